@@ -1,0 +1,1 @@
+"""Stores data, its revisions and model runs. Knows no statistics."""

@@ -1,0 +1,25 @@
+"""Measurements of animals. Their units are the user's, named in the `_unit` columns where known."""
+
+from sqlalchemy import Double, String
+
+from warehouse.schema.base import optional, required, stock_table
+
+sizes = stock_table(
+    "sizes",
+    optional("age", Double),
+    optional("length", Double),
+    optional("length_unit", String),
+    optional("weight", Double),
+    optional("weight_unit", String),
+    optional("sex", String),
+    check="length > 0 AND weight > 0",
+)
+
+length_frequencies = stock_table(
+    "length_frequencies",
+    optional("sample", String),
+    required("length", Double),  # infinity marks an open last class
+    optional("length_unit", String),
+    optional("count", Double),
+    check="length >= 0 AND count >= 0",
+)

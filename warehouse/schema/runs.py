@@ -1,0 +1,75 @@
+"""Model runs: what each was asked, what it read, and what it found. Rows are only ever added."""
+
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy import BigInteger, Boolean, Column, DateTime, Double, Integer, String
+
+from warehouse.schema.base import metadata, optional, required
+
+runs = sa.Table(
+    "runs",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),
+    optional("name", String),
+    required("model", String),
+    required("stock", String),
+    required("status", String),
+    optional("error", String),
+    optional("note", String),
+    required("settings", String),  # JSON, with defaults filled in
+    required("seed", BigInteger),
+    required("data_version", Integer),
+    required("simulated", Boolean),
+    required("packages", String),  # JSON
+    required("run_by", String),
+    required("started_at", DateTime),  # UTC
+    required("finished_at", DateTime),
+    sa.CheckConstraint("status IN ('ok', 'failed')", name="runs_status"),
+)
+
+
+def _part_of_run(name: str, *columns: Any) -> sa.Table:
+    return sa.Table(
+        name,
+        metadata,
+        required("run_id", Integer),
+        required("position", Integer),
+        *columns,
+        # DuckDB finds a run's rows by their order in the file. PostgreSQL needs to be told.
+        sa.Index(f"{name}_run", "run_id").ddl_if(dialect="postgresql"),
+    )
+
+
+def _measured() -> list[Column[Any]]:
+    return [*(optional(name, Double) for name in ("value", "se", "lower", "upper")), optional("unit", String)]
+
+
+run_inputs = _part_of_run("run_inputs", required("view_name", String))
+
+run_upstream = _part_of_run("run_upstream", required("upstream_id", Integer))
+
+run_estimates = _part_of_run("run_estimates", required("name", String), *_measured())
+
+run_series = _part_of_run(
+    "run_series",
+    required("name", String),
+    optional("scenario", String),
+    optional("year", Integer),
+    optional("month", Integer),
+    optional("x", Double),
+    optional("label", String),
+    *_measured(),
+)
+
+run_draws = _part_of_run(
+    "run_draws", required("replicate", Integer), required("name", String), optional("value", Double)
+)
+
+run_checks = _part_of_run(
+    "run_checks",
+    required("name", String),
+    required("status", String),
+    required("message", String),
+    sa.CheckConstraint("status IN ('pass', 'warn', 'fail')", name="run_checks_status"),
+)
