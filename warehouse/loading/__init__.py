@@ -1,0 +1,1 @@
+"""One pipeline for every kind of data: read, name the columns, parse, validate, merge."""

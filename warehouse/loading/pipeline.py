@@ -1,0 +1,143 @@
+"""A load from end to end. Files are staged before the warehouse is locked, and written in one transaction."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import sqlalchemy as sa
+
+from warehouse.audit import broken_rules
+from warehouse.bench import Bench
+from warehouse.database import Database, now, resolve_version, user_name
+from warehouse.engines import LOAD_MEMORY, column_list, duck, explained, scratch, scratch_file
+from warehouse.errors import DataError, UsageError, listed
+from warehouse.loading.drags import DragMerge
+from warehouse.loading.fields import Kind
+from warehouse.loading.incoming import Incoming
+from warehouse.loading.kinds import find_kind
+from warehouse.loading.merge import Change, Merge
+from warehouse.loading.periods import number_periods
+from warehouse.loading.problems import REJECTS, report_problems
+from warehouse.loading.request import LoadOptions, LoadResult
+from warehouse.loading.review import review
+from warehouse.loading.sources import Source, fingerprint, source_name
+from warehouse.loading.staging import Stager
+from warehouse.progress import Progress, silent
+from warehouse.schema.loads import data_versions, rejects
+
+
+def load(
+    database: Database,
+    kind_name: str,
+    sources: Sequence[Source],
+    options: LoadOptions,
+    progress: Progress = silent,
+) -> LoadResult:
+    kind = find_kind(kind_name)
+    if not sources:
+        raise UsageError("Name at least one file to load.")
+    result = LoadResult(kind.name, dry_run=options.dry_run, files=[source_name(each) for each in sources])
+    with explained(database.engine), scratch() as work:
+        duck(work).execute(f"SET memory_limit = '{LOAD_MEMORY}'")
+        stager, hashes = _stage(work, kind, sources, options, result, progress)
+        if not database.engine.exists():
+            database = Database(scratch_file(work, "trial.duckdb")) if options.dry_run else database
+            database.create()
+        progress("Comparing with the warehouse", 0.5)
+        with database.bench(None if options.dry_run else "load", work) as bench:
+            incoming = Incoming(bench, kind, stager.parts, options, result)
+            record = {"sha256": ", ".join(hashes), "file": ", ".join(result.files)}
+            changes = _plan(incoming, record)
+            result.version = resolve_version(bench.warehouse)
+            if (result.added or result.retired) and not options.dry_run:
+                progress(f"Storing {result.added:,} rows", 0.7)
+                _store(incoming, changes, record)
+    return result
+
+
+def _stage(
+    work: sa.Connection,
+    kind: Kind,
+    sources: Sequence[Source],
+    options: LoadOptions,
+    result: LoadResult,
+    progress: Progress,
+) -> tuple[Stager, list[str]]:
+    stager = Stager(work, kind, options, result)
+    hashes: list[str] = []
+    with ThreadPoolExecutor(1) as hasher:
+        for number, source in enumerate(sources):
+            progress(f"Reading {source_name(source)}", 0.5 * number / len(sources))
+            hashed = hasher.submit(fingerprint, source)
+            if number and hashed.result() in hashes:
+                result.note(f"{source_name(source)} is the same as an earlier file, and was read only once.")
+            else:
+                stager.add(number, source)
+            hashes.append(hashed.result())
+    report_problems(stager.database, options.skip_bad_rows, result)
+    return stager, hashes
+
+
+def _plan(incoming: Incoming, record: dict[str, Any]) -> list[Change]:
+    bench, kind, result = incoming.bench, incoming.kind, incoming.result
+    if not bench.duck.execute("FROM incoming LIMIT 1").fetchall():
+        raise DataError(f"{listed(result.files)} has no rows that can be loaded. Check the file and the options.")
+    if kind.name == "periods":
+        number_periods(incoming)
+    merge = (DragMerge if kind.name == "drags" else Merge)(incoming)
+    merge.drop_repeats()
+    changes = merge.plan(seen_before=not incoming.key and _seen_before(incoming, record))
+    result.simulated = merge.exists("FROM incoming WHERE simulated")
+    if broken := broken_rules(bench, {kind.view: changes[0].after}, incoming.stocks.used):
+        lines = []
+        for row_id, message in broken[:5]:
+            n = (row_id or 0) - merge.first_id
+            lines.append(f"  {incoming.place(n)}: {message}" if n >= 0 else f"  {message}")
+        more = f"\n  and {len(broken) - 5:,} more." if len(broken) > 5 else ""
+        heading = f"{listed(result.files)} does not agree with what is held; nothing was loaded.\n"
+        raise DataError(heading + "\n".join(lines) + more)
+    review(incoming, changes)
+    return changes
+
+
+def _seen_before(incoming: Incoming, record: dict[str, Any]) -> bool:
+    """Whether an earlier load had just these rows, in any order."""
+    values = [*incoming.compared(), *(f"catch_{n}" for n in range(len(incoming.catch_stocks)))]
+    [(digest,)] = incoming.duck.execute(f"SELECT sum(hash({', '.join(values)}))::VARCHAR FROM incoming").fetchall()
+    record["rows_digest"] = digest
+    earlier = data_versions.c
+    same = (earlier.rows_digest == digest) | (earlier.sha256 == record["sha256"])
+    query = sa.select(earlier.version).where(earlier.kind == incoming.kind.name, same)
+    return incoming.bench.warehouse.scalar(query.limit(1)) is not None
+
+
+def _store(incoming: Incoming, changes: list[Change], record: dict[str, Any]) -> None:
+    bench, result, options = incoming.bench, incoming.result, incoming.options
+    result.version += 1
+    result.changed = True
+    for change in changes:
+        # The added rows may be drawn from held ones, so they go in before those are retired.
+        rows = f"SELECT {column_list(change.columns)}, {result.version} FROM {change.added}"
+        bench.push(change.table.name, [*change.columns, "added_in"], rows)
+        if result.retired:
+            bench.retire(change.table, f"SELECT row_id FROM {change.retired}", result.version)
+    bench.push(rejects.name, rejects.c.keys(), f"SELECT {result.version}, * FROM ({REJECTS})")
+    incoming.register()
+    record_version(
+        bench,
+        result,
+        stock=", ".join(incoming.stocks.used) or None,
+        fleet=", ".join(incoming.fleets.used) or None,
+        options=json.dumps(options.given(), ensure_ascii=False, default=str),
+        note=options.note,
+        **record,
+    )
+
+
+def record_version(bench: Bench, result: LoadResult, **details: Any) -> None:
+    counts = ("version", "kind", "added", "retired", "unchanged", "rejected", "simulated")
+    row = {name: getattr(result, name) for name in counts} | details
+    bench.warehouse.execute(data_versions.insert().values(**row, loaded_by=user_name(), loaded_at=now()))
