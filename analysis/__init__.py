@@ -1,0 +1,1 @@
+"""Computes things from the warehouse's data. Never writes its tables itself."""

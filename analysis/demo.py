@@ -1,0 +1,43 @@
+"""The published assessments in seed/, applied and reported."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from analysis.applying import Applied, apply
+from analysis.charts import Table
+from analysis.report.pages import report, write_index
+from analysis.report.published import published_tables
+from warehouse.api import Warehouse
+from warehouse.errors import UsageError, choices
+from warehouse.resources import resource
+from warehouse.runs import records
+
+
+@dataclass(frozen=True)
+class Assessment:
+    applied: Applied
+    published: list[Table]
+    report: Path
+
+    def to_dict(self) -> dict[str, Any]:
+        published = {table.title: records(table.frame) for table in self.published}
+        return self.applied.to_dict() | {"published": published, "report": str(self.report)}
+
+
+def demo(warehouse: Warehouse, out: str | os.PathLike[str] = "report", *, only: Sequence[str] = ()) -> list[Assessment]:
+    """Apply every recipe in seed/, or `only` some, and write a report of each into the folder `out`."""
+    recipes = {path.parent.name: path for path in sorted(resource("seed").glob("*/recipe.toml"))}
+    for name in set(only) - recipes.keys():
+        raise UsageError(f'The demo has no assessment "{name}". {choices(name, recipes)}')
+    assessments = []
+    for name in only or recipes:
+        applied = apply(warehouse, recipes[name])
+        page = report(warehouse, applied, Path(out, f"{name}.html"))
+        assessments.append(Assessment(applied, published_tables(applied), page))
+    write_index([(each.applied.recipe, each.report.name) for each in assessments], Path(out, "index.html"))
+    return assessments

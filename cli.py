@@ -1,0 +1,369 @@
+"""The `chokka` command: parse, call the library, print.
+
+Imports are made inside the commands, so that --help starts at once.
+"""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from analysis.options import LazyGroup, example, given, kind_help, pairs, settings_options
+from warehouse.errors import ChokkaError, UsageError, counted
+
+if TYPE_CHECKING:
+    from types import ModuleType
+
+    from warehouse.api import Warehouse
+    from warehouse.runs import Run
+
+Command = Callable[..., Any]
+
+
+class Chokka(click.Group):
+    """Turns errors into a message and an exit status: 1 for bad data or a failure, 2 for wrong usage."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
+            raise
+        except Exception as error:
+            if ctx.params["debug"]:
+                raise
+            message = str(error)
+            if isinstance(error, OSError):
+                message = f"{error.filename or 'A file'} could not be used: {error.strerror or error}."
+            elif not isinstance(error, ChokkaError):
+                message = f"{type(error).__name__}: {error}\nThis is a bug. Please report it, with `chokka --debug`."
+            out().say(f"Error: {message}", aside=True)
+            ctx.exit(2 if isinstance(error, UsageError) else 1)
+
+
+@click.group(cls=Chokka, epilog=example("chokka demo"), context_settings={"help_option_names": ["-h", "--help"]})
+@click.option("--db", metavar="PATH_OR_URL", help="The warehouse; else $CHOKKA_DB, else ./chokka.duckdb.")
+@click.option("--json", "as_json", is_flag=True, hidden=True)
+@click.option("--debug", is_flag=True, help="Show a traceback with any error.")
+@click.version_option(package_name="chokka")
+def main(db: str | None, as_json: bool, debug: bool) -> None:
+    """A stock-assessment data warehouse: load data, run models, and trace every result."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")  # for consoles that cannot show every letter
+
+
+def out() -> ModuleType:
+    from analysis.report import terminal
+
+    return terminal
+
+
+def opened() -> Warehouse:
+    from warehouse.api import Warehouse
+
+    ctx = click.get_current_context()
+    return Warehouse(ctx.find_root().params["db"], progress=ctx.with_resource(out().progress_line()))
+
+
+def _note_json(ctx: click.Context, _: click.Parameter, value: bool) -> None:
+    ctx.find_root().params["as_json"] |= value
+
+
+json_option = click.option("--json", is_flag=True, expose_value=False, callback=_note_json, help="Print JSON.")
+strict_option = click.option("--strict", is_flag=True, help="Exit 1 if any check fails.")
+seed_option = click.option("--seed", type=int, default=0, metavar="N", help="Of the random draws.  [default: 0]")
+as_of_option = click.option("--as-of", type=int, metavar="VERSION", help="Use the data as they were then.")
+
+
+def command(*examples: str) -> Callable[[Command], click.Command]:
+    return lambda function: main.command(epilog=example(*examples))(json_option(function))
+
+
+def wants_json() -> bool:
+    return click.get_current_context().find_root().params["as_json"]
+
+
+def finish(value: Any, show: Callable[[], object], ok: bool = True) -> None:
+    """Print a result as JSON or for reading, and exit 1 unless it is `ok`."""
+    if wants_json():
+        out().print_json(value)
+    else:
+        show()
+    if not ok:
+        click.get_current_context().exit(1)
+
+
+def tell(value: Any, *lines: str, ok: bool = True) -> None:
+    finish(value, lambda: out().say("\n".join(lines)), ok)
+
+
+def finish_frame(frame: Any, empty: str, *hidden: str) -> None:
+    from warehouse.runs import records
+
+    readable = frame.drop(columns=list(hidden)).dropna(axis=1, how="all")
+    finish(records(frame), lambda: out().print_frame(readable, empty))
+
+
+def finish_run(run: Run, strict: bool) -> None:
+    if wants_json():
+        for name, _, message in run.failed_checks.itertuples(index=False):
+            out().say(f"FAIL {name}: {message}", aside=True)
+    finish(run.to_dict(), lambda: out().print_run(run), ok=not (strict and (run.error or len(run.failed_checks))))
+
+
+@command("chokka demo --out report")
+@click.option("--out", "folder", default="report", metavar="DIR", help="For the reports.  [default: report]")
+@click.option("--only", multiple=True, metavar="NAME", help="One assessment, such as sole; may be repeated.")
+def demo(folder: str, only: tuple[str, ...]) -> None:
+    """Reproduce the published assessments, and report them."""
+    from analysis.demo import demo
+
+    done = demo(opened(), folder, only=only)
+    finish(
+        [each.to_dict() for each in done],
+        lambda: out().print_demo(done),
+        all(each.applied.ok for each in done),
+    )
+
+
+@command("chokka --db survey.duckdb init")
+def init() -> None:
+    """Create an empty warehouse."""
+    warehouse = opened()
+    created = warehouse.init()
+    said = f"Created {warehouse.label}." if created else f"{warehouse.label} is a warehouse already."
+    tell({"warehouse": warehouse.label, "created": created}, said)
+
+
+@command("chokka upgrade")
+def upgrade() -> None:
+    """Migrate to the newest format, keeping a backup of a file."""
+    done = opened().upgrade()
+    said = f"Upgraded from format {done.from_format} to {done.to_format}." + f" Backup: {done.backup}" * bool(
+        done.backup
+    )
+    tell(asdict(done), said if done.from_format != done.to_format else f"Already in format {done.to_format}.")
+
+
+@command("chokka check")
+def check() -> None:
+    """Audit the keys and references of everything stored."""
+    audit = opened().check()
+    said = audit.problems or [f"All {audit.checked} rules hold."]
+    tell(asdict(audit) | {"ok": audit.ok}, *said, ok=audit.ok)
+
+
+def _kinds() -> list[str]:
+    from warehouse.loading.kinds import KINDS
+
+    return list(KINDS)
+
+
+def _load_command(name: str) -> click.Command:
+    from warehouse.loading.kinds import find_kind
+
+    kind = find_kind(name)
+    owner = "--stock hake" if kind.name != "vessels" else "--fleet trawl"
+
+    @click.command(name, help=kind_help(kind), epilog=example(f"chokka load {name} {name}.csv {owner} --dry-run"))
+    @click.argument("files", nargs=-1, required=True)
+    @click.option("--stock", metavar="NAME", help="Whose data these are.")
+    @click.option("--fleet", metavar="NAME", help="By default the stock's name.")
+    @click.option("--map", multiple=True, callback=pairs, metavar="FIELD=COLUMN", help="FIELD= leaves it out.")
+    @click.option("--unit", multiple=True, callback=pairs, metavar="FIELD=UNIT", help="Wins over the header's.")
+    @click.option("--set", multiple=True, callback=pairs, metavar="FIELD=VALUE", help="One value for every row.")
+    @click.option("--catch", multiple=True, callback=pairs, metavar="STOCK=COLUMN", help="A further stock's catch.")
+    @click.option("--date-format", metavar="FORMAT", help="dmy, mdy, ymd, excel, or such as %d/%m/%Y.")
+    @click.option("--decimal", metavar="point|comma", help="The decimal mark, where the file leaves it open.")
+    @click.option("--missing", multiple=True, metavar="CODE", help="A code for an unknown value, such as -9.")
+    @click.option("--sheet", metavar="NAME", help="Of a workbook; or its number.")
+    @click.option("--encoding", metavar="NAME", help="If not UTF-8, UTF-16 or Windows-1252.")
+    @click.option("--replace", is_flag=True, help="The files stand for the years that they cover.")
+    @click.option("--append", is_flag=True, help="Rows without a key are further records.")
+    @click.option("--skip-bad-rows", is_flag=True, help="Load the rest, and keep the rejects.")
+    @click.option("--dry-run", is_flag=True, help="Show what would happen, and write nothing.")
+    @click.option("--simulated", is_flag=True, help="Mark the data, and every result from them.")
+    @click.option("--note", help="Kept with the data version.")
+    @json_option
+    def load(files: tuple[str, ...], **options: Any) -> None:
+        result = opened().load(name, *files, **options)
+        out().print_remarks(result)
+        finish(result.to_dict(), lambda: out().print_load(result))
+
+    return load
+
+
+@command("chokka loads")
+def loads() -> None:
+    """List the data versions."""
+    finish_frame(opened().loads(), "Nothing has been loaded.", "sha256", "unchanged")
+
+
+@command('chokka revert 7 --note "wrong units"')
+@click.argument("version", type=int)
+@click.option("--note", help="Kept with the new data version.")
+def revert(version: int, note: str | None) -> None:
+    """Undo a data version by making a new one."""
+    result = opened().revert(version, note=note)
+    out().print_remarks(result)
+    finish(result.to_dict(), lambda: out().print_load(result))
+
+
+def _simulators() -> list[str]:
+    from analysis.registry import SIMULATORS
+
+    return list(SIMULATORS)
+
+
+def _simulate_command(name: str) -> click.Command:
+    from analysis.registry import find_simulator
+    from analysis.simulation import simulate
+
+    simulator = find_simulator(name)
+
+    @click.command(name, help=simulator.summary, epilog=example(simulator.example))
+    @click.option("-o", "--out", "folder", default="simulated", metavar="DIR", help="[default: simulated]")
+    @seed_option
+    @json_option
+    def write(folder: str, seed: int, **settings: Any) -> None:
+        paths = simulate(name, folder, seed=seed, **given(settings))
+        tell(paths, *(f"Wrote simulated {kind} to {path}" for kind, path in paths.items()))
+
+    write.params[:0] = settings_options(simulator.settings)
+    return write
+
+
+def _models() -> list[str]:
+    from analysis.registry import MODELS
+
+    return list(MODELS)
+
+
+def _run_command(name: str) -> click.Command:
+    from analysis import runner
+    from analysis.registry import find_model
+
+    model = find_model(name)
+    builds_on = f"A {' or '.join(model.builds_on)} run to build on; may be repeated."
+
+    @click.command(name, help=model.summary, epilog=example(model.example))
+    @click.option("--stock", metavar="NAME", help="By default, that of --from." if model.builds_on else "")
+    @click.option("--from", "from_runs", multiple=True, metavar="RUN", help=builds_on, hidden=not model.builds_on)
+    @click.option("--name", "run_name", metavar="NAME", help="To call the run by, in place of its id.")
+    @click.option("--note", help="Kept with the run.")
+    @click.option("--config", metavar="FILE.toml", help="Settings; options given here win.")
+    @as_of_option
+    @seed_option
+    @strict_option
+    @json_option
+    def run(run_name: str | None, from_runs: tuple[str, ...], strict: bool, **options: Any) -> None:
+        try:
+            stored = runner.run(opened(), name, name=run_name, from_runs=from_runs, **given(options))
+        except runner.RunFailed as failure:
+            if wants_json():
+                out().print_json(failure.run.to_dict())
+            raise
+        finish_run(stored, strict)
+
+    run.params[2:2] = settings_options(model.settings)
+    return run
+
+
+for _name, _names, _build, _argument, _help, _example in (
+    (
+        "load",
+        _kinds,
+        _load_command,
+        "KIND FILE...",
+        "Load files as one new data version.",
+        "catches c.csv --stock sole",
+    ),
+    ("simulate", _simulators, _simulate_command, "KIND", "Write simulated logbooks.", "drags --seed 1"),
+    ("run", _models, _run_command, "MODEL", "Fit a model, and store the run.", "production --stock sole"),
+):
+    _group = LazyGroup(_names, _build, name=_name, help=_help, subcommand_metavar=f"{_argument} [OPTIONS]")
+    _group.epilog = example(f"chokka {_name} {_example}", f"chokka {_name} {_example.split()[0]} --help")
+    main.add_command(_group)
+
+
+@command("chokka apply hake.toml --jobs 4")
+@click.argument("recipe")
+@click.option("--jobs", type=click.IntRange(1), default=1, metavar="N", help="Fits to compute side by side.")
+@click.option("--scheduler", metavar="ADDRESS", help="Send the fits to this Dask cluster.")
+@click.option("--report", "page", metavar="PATH", help="Also write the recipe's report.")
+@strict_option
+def apply(recipe: str, jobs: int, scheduler: str | None, page: str | None, strict: bool) -> None:
+    """Do a recipe's loads and runs, skipping those that are up to date."""
+    from analysis.applying import apply
+
+    warehouse = opened()
+    applied = apply(warehouse, recipe, jobs=jobs, scheduler=scheduler)
+    if page:
+        from analysis.report.pages import report
+
+        report(warehouse, applied, page)
+    out().print_failures(applied)
+    doubted = strict and any(step.run and len(step.run.failed_checks) for step in applied.runs)
+    finish(applied.to_dict(), lambda: out().print_applied(applied), applied.ok and not doubted)
+
+
+@command("chokka runs --model production --since 2026-01-01")
+@click.option("--model", metavar="MODEL")
+@click.option("--stock", metavar="NAME")
+@click.option("--name", metavar="NAME", help="* stands for any text.")
+@click.option("--status", type=click.Choice(["ok", "failed"]))
+@click.option("--since", type=click.DateTime(["%Y-%m-%d"]), metavar="DATE", help="From this day, in UTC.")
+@click.option("--until", type=click.DateTime(["%Y-%m-%d"]), metavar="DATE", help="Up to and including it.")
+@click.option("--limit", type=click.IntRange(1), metavar="N", help="Only the newest N.")
+def runs(**filters: Any) -> None:
+    """List the stored runs."""
+    finish_frame(opened().runs(**filters), "No runs match.")
+
+
+@command("chokka show sole-productivity")
+@click.argument("run")
+@strict_option
+def show(run: str, strict: bool) -> None:
+    """Print a run, given its id or name."""
+    finish_run(opened().show(run), strict)
+
+
+@command("chokka sql \"SELECT run_name, value FROM estimates WHERE name = 'msy'\"")
+@click.argument("query")
+@click.option("--format", type=click.Choice(["table", "csv", "json"]), default="table")
+@as_of_option
+def sql(query: str, format: str, as_of: int | None) -> None:
+    """Query the data and the runs; - reads the query from standard input."""
+    from warehouse.api import database_of
+    from warehouse.query import query_rows
+
+    answer = query_rows(database_of(opened()), sys.stdin.read() if query == "-" else query, as_of)
+    out().print_answer(answer, "json" if wants_json() else format)
+
+
+@command("chokka report sole-catchability sole-productivity -o sole.html")
+@click.argument("runs", nargs=-1)
+@click.option("-o", "--out", "path", default="report.html", metavar="PATH", help="[default: report.html]")
+def report(runs: tuple[str, ...], path: str) -> None:
+    """Write one HTML file on some runs, or on every named run."""
+    from analysis.report.pages import report
+
+    written = report(opened(), runs, path)
+    tell({"report": written}, f"Wrote {written}")
+
+
+@command("chokka copy postgresql://fish@db.example.org/assessments")
+@click.argument("target")
+def copy(target: str) -> None:
+    """Copy everything, history included, to an empty warehouse."""
+    counts = opened().copy(target)
+    said = f"Copied {counted(sum(counts.values()), 'row')} of {len(counts)} tables. Counts and checksums agree."
+    tell({"verified": True, "rows": counts}, said)
+
+
+if __name__ == "__main__":
+    main()
