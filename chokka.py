@@ -23,10 +23,15 @@ for _package in ("analysis", "warehouse"):
 from analysis.applying import Applied, apply
 from analysis.contract import Context
 from analysis.demo import demo
+from analysis.history.bridge import Bridge, bridge
+from analysis.history.diff import Diff, diff
+from analysis.history.rerun import Rerun, rerun, rerun_all
+from analysis.history.stale import Stale, stale
 from analysis.production.inputs import ProductionData
 from analysis.production.model import fit_production
 from analysis.production.projection import FittedStock, ProjectionSettings, project_production
 from analysis.production.settings import ProductionSettings
+from analysis.report.export import export
 from analysis.report.pages import report
 from analysis.result import Result
 from analysis.runner import RunFailed, run
@@ -39,9 +44,11 @@ from warehouse.runs import Run
 
 __all__ = [
     "Applied",
+    "Bridge",
     "ChokkaError",
     "Context",
     "DataError",
+    "Diff",
     "FitError",
     "FittedStock",
     "LoadResult",
@@ -50,17 +57,25 @@ __all__ = [
     "ProductionSettings",
     "ProjectionSettings",
     "QueryError",
+    "Rerun",
     "Result",
     "Run",
     "RunFailed",
+    "Stale",
     "UsageError",
     "Warehouse",
     "WarehouseError",
     "apply",
+    "bridge",
     "demo",
+    "diff",
+    "export",
     "fit_production",
     "project_production",
     "report",
+    "rerun",
+    "rerun_all",
     "run",
     "simulate",
+    "stale",
 ]

@@ -332,6 +332,76 @@ def show(run: str, strict: bool) -> None:
     finish_run(opened().show(run), strict)
 
 
+@command("chokka diff 12 hake-advice")
+@click.argument("a")
+@click.argument("b")
+def diff(a: str, b: str) -> None:
+    """Show the settings, data, upstream runs and results that differ."""
+    from analysis.history.diff import diff
+    from analysis.report.comparisons import print_diff
+
+    found = diff(opened(), a, b)
+    finish(found.to_dict(), lambda: print_diff(found))
+
+
+@command("chokka bridge 12 hake-advice --estimate msy -o bridge.html")
+@click.argument("a")
+@click.argument("b")
+@click.option("--estimate", "estimates", multiple=True, metavar="NAME", help="To follow; by default the main ones.")
+@click.option("-o", "--out", "path", metavar="PATH", help="Also write it as an HTML report.")
+def bridge(a: str, b: str, estimates: tuple[str, ...], path: str | None) -> None:
+    """Go from run A to run B one change at a time, refitting at each."""
+    from analysis.history.bridge import bridge
+    from analysis.report.comparisons import print_bridge
+    from analysis.report.pages import report
+
+    warehouse = opened()
+    built = bridge(warehouse, a, b, estimates=estimates)
+    if path:
+        out().say(f"Wrote {report(warehouse, built, path)}", aside=True)
+    finish(built.to_dict(), lambda: print_bridge(built))
+
+
+@command("chokka rerun sole-productivity", "chokka rerun --all")
+@click.argument("run", required=False)
+@click.option("--all", "every", is_flag=True, help="Every stored run, as after an upgrade.")
+@click.option("--tolerance", type=click.FloatRange(0), default=1e-6, metavar="X", help="Relative.  [default: 1e-6]")
+def rerun(run: str | None, every: bool, tolerance: float) -> None:
+    """Recompute a run, and compare every result with the stored one."""
+    from analysis.history.rerun import rerun, rerun_all
+    from analysis.report.comparisons import print_reruns
+
+    if every == (run is not None):
+        raise click.UsageError("Name one RUN, or give --all.")
+    done = [rerun(opened(), run, tolerance=tolerance)] if run else rerun_all(opened(), tolerance=tolerance)
+    matches = all(each.matches for each in done)
+    value = done[0].to_dict() if run else {"matches": matches, "runs": [each.to_dict() for each in done]}
+    finish(value, lambda: print_reruns(done), matches)
+
+
+@command("chokka stale")
+@click.option("--all", "every", is_flag=True, help="Also runs that a newer one of their name has replaced.")
+def stale(every: bool) -> None:
+    """List the runs whose inputs have changed, and why."""
+    from analysis.history.stale import stale
+    from analysis.report.comparisons import print_stale
+
+    found = stale(opened(), every=every)
+    finish([vars(each) for each in found], lambda: print_stale(found))
+
+
+@command("chokka export sole-productivity -o sole.xlsx")
+@click.argument("run")
+@click.option("-o", "--out", "path", required=True, metavar="PATH", help="A folder, or a name ending in .xlsx.")
+@click.option("--format", type=click.Choice(["csv", "parquet", "xlsx"]), help="By default from PATH, or else csv.")
+def export(run: str, path: str, format: str | None) -> None:
+    """Write a run's tables as CSV files, Parquet files or a workbook."""
+    from analysis.report.export import export
+
+    written = export(opened(), run, path, format=format)
+    tell({"files": written}, *(f"Wrote {each}" for each in written))
+
+
 @command("chokka sql \"SELECT run_name, value FROM estimates WHERE name = 'msy'\"")
 @click.argument("query")
 @click.option("--format", type=click.Choice(["table", "csv", "json"]), default="table")
@@ -348,11 +418,16 @@ def sql(query: str, format: str, as_of: int | None) -> None:
 @command("chokka report sole-catchability sole-productivity -o sole.html")
 @click.argument("runs", nargs=-1)
 @click.option("-o", "--out", "path", default="report.html", metavar="PATH", help="[default: report.html]")
-def report(runs: tuple[str, ...], path: str) -> None:
+@click.option("--bridge", "as_bridge", is_flag=True, help="Report the bridge from the first run to the second.")
+def report(runs: tuple[str, ...], path: str, as_bridge: bool) -> None:
     """Write one HTML file on some runs, or on every named run."""
+    from analysis.history.bridge import bridge
     from analysis.report.pages import report
 
-    written = report(opened(), runs, path)
+    if as_bridge and len(runs) != 2:
+        raise click.UsageError("--bridge takes two runs.")
+    warehouse = opened()
+    written = report(warehouse, bridge(warehouse, *runs) if as_bridge else runs, path)
     tell({"report": written}, f"Wrote {written}")
 
 

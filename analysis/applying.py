@@ -9,14 +9,14 @@ from collections import deque
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
+from time import monotonic
 from typing import Any, Literal
 
 import sqlalchemy as sa
 
 from analysis.recipes import LoadStep, Recipe, RunStep, read_recipe
-from analysis.runner import Request, compute, prepare, settings_of
+from analysis.runner import Request, prepare, settings_of
 from analysis.simulation import simulated_tables
 from analysis.workers import Workers, workers
 from warehouse.api import Warehouse, database_of
@@ -26,14 +26,19 @@ from warehouse.loading.request import LoadResult
 from warehouse.loading.sources import fingerprint
 from warehouse.portable import fold
 from warehouse.receipts import last_read, record_read
-from warehouse.runs import Run, find_run, newest_named, save_run
+from warehouse.runs import Run, find_run, newest_named, save_runs
 from warehouse.versions import row_changes
+
+Outcome = Literal["loaded", "fitted", "up to date", "failed", "skipped"]
+
+_READ_AHEAD = 6  # runs
+_STORE_EVERY = 1.5  # seconds
 
 
 @dataclass(frozen=True)
 class Step:
     name: str
-    outcome: Literal["loaded", "fitted", "up to date", "failed", "skipped"]
+    outcome: Outcome
     load: LoadResult | None = None
     run: Run | None = None
     reason: str | None = None
@@ -117,59 +122,71 @@ def _digest(value: object) -> str:
 
 
 class _Runs:
-    """Starts runs in the recipe's order and stores them in that order, however many are under way."""
+    """Starts runs in the recipe's order and stores them in that order, however many are under way.
+
+    Opening the warehouse takes longer than a quick fit, so runs are read, and quick ones stored, several at a time.
+    """
 
     def __init__(self, warehouse: Warehouse, recipe: Recipe, pool: Workers) -> None:
         self.database, self.progress = database_of(warehouse), warehouse.progress
         self.recipe, self.pool = recipe, pool
+        self.todo = deque(recipe.run)
+        self.requests: dict[str | None, Request] = {}
+        self.waiting: dict[str, Callable[[], Run]] = {}
         self.done: dict[str, Step] = {}
-        self.waiting: deque[tuple[Request, Callable[[], Run]]] = deque()
 
     def do(self) -> list[Step]:
-        for step in self.recipe.run:
-            while len(self.waiting) >= self.pool.capacity or any(r.name in step.upstream for r, _ in self.waiting):
-                self._finish_oldest()
-            self._start(step)
-        while self.waiting:
-            self._finish_oldest()
+        while self.todo or self.waiting:
+            if self._can_start() and len(self.waiting) <= self.pool.size:
+                with self.database.reading() as connection:
+                    while self._can_start() and len(self.waiting) < self.pool.size + _READ_AHEAD:
+                        self._start(connection, self.todo.popleft())
+            self._finish_some()
         return [self.done[step.name] for step in self.recipe.run]
 
-    def _start(self, step: RunStep) -> None:
+    def _can_start(self) -> bool:
+        return bool(self.todo) and not any(name in self.waiting for name in self.todo[0].upstream)
+
+    def _start(self, connection: sa.Connection, step: RunStep) -> None:
         ours = {name: self.done[name] for name in step.upstream if name in self.done}
         for name in (name for name, each in ours.items() if each.outcome in ("failed", "skipped")):
             self.done[step.name] = Step(step.name, "skipped", reason=f'It builds on "{name}", which has no result.')
             return
-        with self.database.reading() as connection:
+        try:
             upstream = [(name in ours and ours[name].run) or find_run(connection, name) for name in step.upstream]
-            request = Request(
+            request = self.requests[step.name] = Request(
                 **step.model_dump(include={"model", "name", "note", "seed", "as_of"}),
                 settings=step.parsed,
                 stock=step.stock or (upstream[0].stock if upstream else self.recipe.stock),
                 upstream=tuple(upstream),
             )
-            if current := _current_run(request, connection):
+            if current := _current_run(connection, request):
                 self.done[step.name] = Step(step.name, "up to date", run=current)
-                return
-            try:
-                job = prepare(connection, request)
-            except ChokkaError as error:
-                self.done[step.name] = Step(step.name, "failed", reason=str(error))
-                return
-        self.waiting.append((request, partial(compute, job) if job.error else self.pool.start(job)))
+            else:
+                self.waiting[step.name] = self.pool.start(prepare(connection, request))
+        except ChokkaError as error:
+            self.done[step.name] = Step(step.name, "failed", reason=str(error))
 
-    def _finish_oldest(self) -> None:
-        request, wait = self.waiting.popleft()
-        name = str(request.name)
-        self.progress(f"Fitting {name}", len(self.done) / len(self.recipe.run))
+    def _finish_some(self) -> None:
+        finished: list[Run] = []
+        deadline = monotonic() + _STORE_EVERY
         try:
-            computed = wait()
+            while self.waiting and monotonic() < deadline:
+                name = next(iter(self.waiting))
+                self.progress(f"Fitting {name}", (len(self.done) + len(finished)) / len(self.recipe.run))
+                finished.append(self.waiting.pop(name)())
         except Exception as error:  # `compute` raises nothing, so this is the worker or the cluster
             raise _lost_worker(error) from error
-        run = save_run(self.database, computed, partial(_current_run, request))
-        self.done[name] = Step(name, "fitted" if run.status == "ok" else "failed", run=run, reason=run.error)
+        finally:
+            for run in save_runs(self.database, finished, self._twin) if finished else ():
+                outcome: Outcome = "fitted" if run.status == "ok" else "failed"
+                self.done[str(run.name)] = Step(str(run.name), outcome, run=run, reason=run.error)
+
+    def _twin(self, connection: sa.Connection, run: Run) -> Run | None:
+        return _current_run(connection, self.requests[run.name])
 
 
-def _current_run(request: Request, connection: sa.Connection) -> Run | None:
+def _current_run(connection: sa.Connection, request: Request) -> Run | None:
     """The newest run of the request's name, if it asked the same of the same data."""
     if (run_id := newest_named(connection, str(request.name))) is None:
         return None

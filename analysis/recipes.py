@@ -7,9 +7,9 @@ import re
 from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from analysis.registry import find_model
 from analysis.runner import read_toml
@@ -91,6 +91,13 @@ class Overlay(_Section):
     title: str
     runs: list[str]
     labels: list[str] = []
+    figures: list[str] = []  # titles of the only figures to draw
+
+    @model_validator(mode="after")
+    def _a_label_each(self) -> Self:
+        if self.labels and len(self.labels) != len(self.runs):
+            raise ValueError("give one label for each run")
+        return self
 
 
 class Recipe(_Section):

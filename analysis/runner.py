@@ -26,7 +26,7 @@ from warehouse.database import now, resolve_version, user_name
 from warehouse.errors import DataError, FitError, UsageError, listed
 from warehouse.loading.sources import readable
 from warehouse.progress import Progress, silent
-from warehouse.runs import Run, find_run, save_run
+from warehouse.runs import Run, find_run, save_runs
 from warehouse.snapshot import Snapshot, find_stock
 
 RunReference = Run | int | str
@@ -102,7 +102,7 @@ def run(
         )
         job = prepare(connection, request)
     warehouse.progress(f"Fitting {model}", None)
-    stored = save_run(database, compute(job, warehouse.progress))
+    [stored] = save_runs(database, [compute(job, warehouse.progress)])
     if stored.status == "failed":
         raise RunFailed(stored)
     return stored

@@ -22,7 +22,7 @@ from warehouse.runs import Run
 @dataclass(frozen=True)
 class Workers:
     start: Callable[[Job], Callable[[], Run]]  # gives a function that waits for the run
-    capacity: int  # how many jobs to have under way
+    size: int  # how many jobs can be computed at once
 
 
 @contextmanager
@@ -42,7 +42,7 @@ def _processes(jobs: int) -> Iterator[Workers]:
     pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _follow_parent)
     others = set(multiprocessing.active_children())
     try:
-        yield Workers(lambda job: pool.submit(compute, job).result, 2 * jobs)
+        yield Workers(lambda job: pool.submit(compute, job).result, jobs)
     finally:
         # By now every result that is wanted has been taken, so there is nothing to wait for.
         pool.shutdown(wait=False, cancel_futures=True)
@@ -75,4 +75,4 @@ def _cluster(address: str) -> Iterator[Workers]:
         ) from error
     with client:
         threads = sum(client.nthreads().values())
-        yield Workers(lambda job: client.submit(compute, job, pure=False).result, 2 * max(threads, 2))
+        yield Workers(lambda job: client.submit(compute, job, pure=False).result, max(threads, 2))

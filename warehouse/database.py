@@ -36,6 +36,7 @@ class Database:
     def __init__(self, target: str | os.PathLike[str] | None) -> None:
         self.engine: Engine = engine_for(target)
         self.label = self.engine.label
+        self._seen = False  # to be a warehouse in the current format
 
     @contextmanager
     def reading(self) -> Iterator[sa.Connection]:
@@ -50,7 +51,7 @@ class Database:
         self._require()
         with ExitStack() as stack:
             work = staged or stack.enter_context(scratch())
-            if activity and isinstance(self.engine, DuckFile):
+            if activity and not self._seen and isinstance(self.engine, DuckFile):
                 # Opening to write can change a file, so one that is not ours is first seen read-only.
                 with self.engine.connect(False, work) as connection:
                     self._require_current(connection)
@@ -158,6 +159,7 @@ class Database:
             raise WarehouseError(
                 f"{self.label} is in an older format ({found}). Run `chokka upgrade` to bring it up to date."
             )
+        self._seen = True
 
 
 def formats() -> list[str]:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
 from functools import cached_property
@@ -116,24 +117,37 @@ def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
     return frame.astype(object).where(frame.notna(), None).to_dict("records")
 
 
-def save_run(database: Database, run: Run, stored_twin: Callable[[sa.Connection], Run | None] | None = None) -> Run:
-    """Store a run, unless `stored_twin` finds that another process has just stored the same one."""
+def save_runs(
+    database: Database, runs: Sequence[Run], stored_twin: Callable[[sa.Connection, Run], Run | None] | None = None
+) -> list[Run]:
+    """Store runs in one transaction. `stored_twin` finds one that another process has stored meanwhile."""
     import pandas as pd
 
+    saved: list[Run] = []
+    parts: dict[sa.Table, list[pd.DataFrame]] = defaultdict(list)
     with database.bench("run") as bench:
-        if stored_twin and (twin := stored_twin(bench.warehouse)):
-            return twin
-        newest = bench.warehouse.execute(sa.select(sa.func.max(schema.runs.c.id))).scalar()
-        run = replace(run, id=(newest or 0) + 1)
-        record = {column.name: getattr(run, column.name) for column in schema.runs.c}
-        record |= {name: json.dumps(record[name], ensure_ascii=False) for name in ("settings", "packages")}
-        bench.warehouse.execute(schema.runs.insert().values(record))
-        parts = {table: getattr(run, part) for part, table in RESULT_TABLES.items()}
-        parts[schema.run_inputs] = pd.DataFrame({"view_name": run.inputs})
-        parts[schema.run_upstream] = pd.DataFrame({"upstream_id": run.upstream})
-        for table, frame in parts.items():
-            bench.push_frame(table, frame.assign(run_id=run.id, position=range(len(frame))))
-    return run
+        newest = bench.warehouse.scalar(sa.select(sa.func.max(schema.runs.c.id))) or 0
+        twins = [stored_twin(bench.warehouse, run) if stored_twin else None for run in runs]
+        for run, twin in zip(runs, twins, strict=True):
+            newest += twin is None
+            saved.append(twin or replace(run, id=newest))
+            for table, frame in ({} if twin else _rows_of(saved[-1])).items():
+                parts[table].append(frame)
+        for table, frames in parts.items():
+            bench.push_frame(table, pd.concat(frames))
+    return saved
+
+
+def _rows_of(run: Run) -> dict[sa.Table, pd.DataFrame]:
+    import pandas as pd
+
+    record = {column.name: getattr(run, column.name) for column in schema.runs.c}
+    record |= {name: json.dumps(record[name], ensure_ascii=False) for name in ("settings", "packages")}
+    parts = {table: getattr(run, part) for part, table in RESULT_TABLES.items()}
+    parts[schema.run_inputs] = pd.DataFrame({"view_name": run.inputs})
+    parts[schema.run_upstream] = pd.DataFrame({"upstream_id": run.upstream})
+    rows = {table: part.assign(run_id=run.id, position=range(len(part))) for table, part in parts.items() if len(part)}
+    return {schema.runs: pd.DataFrame([record]), **rows}
 
 
 def newest_named(connection: sa.Connection, name: str) -> int | None:

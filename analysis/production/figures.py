@@ -62,7 +62,7 @@ def _production_curve(run: Run) -> Chart:
     depletion = np.linspace(0.005, 1, 120)
     layers = [
         Layer("line", k * depletion, r * k * depletion * surplus(depletion, p), "Surplus production"),
-        Layer("points", run.points("biomass")["value"].iloc[:-1], run.points("catch")["value"], "Catch"),
+        Layer("points", run.points("biomass")["value"].iloc[:-1], run.points("catch")["value"], "Catch", observed=True),
     ]
     caption = "The curve is that before any decline in productivity." * bool(run.settings["productivity_decline"])
     return Chart("Production curve", "Biomass (t)", "Production or catch (t/year)", layers, caption, overlay=True)

@@ -6,7 +6,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from itertools import groupby
+from itertools import accumulate, groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,8 +14,10 @@ import pandas as pd
 
 from analysis.applying import Applied
 from analysis.charts import Chart, Table
+from analysis.history.bridge import Bridge
 from analysis.registry import find_model
 from analysis.report import summary
+from analysis.report.comparisons import bridge_table, waterfalls
 from analysis.report.drawing import Drawing, draw, overlaid_strokes, strokes_of
 from analysis.report.published import published_tables
 from analysis.report.text import SIMULATED, command_for, is_number, shown, visible
@@ -42,14 +44,21 @@ class Group:
     title: str
     runs: list[Run]
     labels: list[str]
+    figures: Sequence[str] = ()  # titles; by default, all
 
 
 def report(
     warehouse: Warehouse,
-    runs: RunReference | Sequence[RunReference] | Applied = (),
+    runs: RunReference | Sequence[RunReference] | Applied | Bridge = (),
     path: str | os.PathLike[str] = "report.html",
 ) -> Path:
-    """Write a report of some runs, or of an applied recipe; by default, of the newest run of each name."""
+    """Write a report of some runs, an applied recipe or a bridge; by default, of the newest run of each name."""
+    if isinstance(runs, Bridge):
+        ends = list({run.id: run for run in (runs.a, runs.b)}.values())
+        simulated = any(step.simulated for step in runs.steps)
+        falls = [draw(chart, strokes_of(chart), simulated) for chart in waterfalls(runs)]
+        title = f"Why the result moved from {runs.a.label} to {runs.b.label}"
+        return runs_page(warehouse, ends, Path(path), title=title, bridge=bridge_table(runs), waterfalls=falls)
     if isinstance(runs, Applied):
         recipe, found = runs.recipe, [step.run for step in runs.runs if step.run]
         page = {"title": recipe.title, "source": recipe.source, "tables": published_tables(runs)}
@@ -127,7 +136,8 @@ def _groups(runs: list[Run], overlays: Sequence[Overlay]) -> list[Group]:
     for overlay in overlays:
         labels = dict(zip(overlay.runs, overlay.labels or overlay.runs, strict=True))
         if chosen := [by_name[name] for name in overlay.runs if name in by_name]:
-            groups.append(Group(overlay.title, chosen, [labels[str(run.name)] for run in chosen]))
+            groups.append(Group(overlay.title, chosen, [labels[str(run.name)] for run in chosen], overlay.figures))
+    asked = len(groups)
     rest = [run for run in runs if not any(run in group.runs for group in groups)]
     for model, stock in dict.fromkeys((run.model, run.stock) for run in rest):
         alike = [run for run in rest if (run.model, run.stock) == (model, stock)]
@@ -138,7 +148,10 @@ def _groups(runs: list[Run], overlays: Sequence[Overlay]) -> list[Group]:
                 some = part[first : first + MOST_OVERLAID]
                 names = [_name(run, runs) for run in some]
                 groups.append(Group(f"{model} of {stock}: {', '.join(names)}", some, names))
-    return sorted(groups, key=lambda group: max(runs.index(run) for run in group.runs))
+    # In the order of their last runs, except that overlays keep the recipe's order among themselves.
+    places = [max(runs.index(run) for run in group.runs) for group in groups]
+    places[:asked] = accumulate(places[:asked], max)
+    return [groups[n] for n in sorted(range(len(groups)), key=places.__getitem__)]
 
 
 def _upstream(run: Run) -> tuple[int, ...]:
@@ -150,13 +163,13 @@ def _drawings(group: Group, charts: dict[int, list[Chart]], drawn: set[int]) -> 
     shared: dict[tuple[str, ...], list[tuple[int, str, Chart]]] = {}
     own = []
     for n, (run, label) in enumerate(zip(group.runs, group.labels, strict=True)):
-        for chart in charts[run.id]:
+        for chart in (c for c in charts[run.id] if not group.figures or c.title in group.figures):
             if chart.overlay and len(group.runs) > 1:
                 shared.setdefault((chart.title, chart.x_label, chart.y_label), []).append((n, label, chart))
             elif run.id not in drawn:
                 suffix = f" ({label})" * (len(group.runs) > 1)
                 own.append(draw(replace(chart, title=chart.title + suffix), strokes_of(chart), run.simulated))
-        drawn.add(run.id)
+        drawn |= set() if group.figures else {run.id}
     together = []
     for each in shared.values():
         chart, simulated = each[0][2], any(group.runs[n].simulated for n, _, _ in each)

@@ -1,0 +1,1 @@
+"""Recomputing and comparing runs, through the model contract alone."""
