@@ -5,7 +5,9 @@ import sys
 import benchmarks
 
 NAMES = [
-    module.name for module in pkgutil.iter_modules(benchmarks.__path__) if module.name not in ("__main__", "tools")
+    module.name
+    for module in pkgutil.iter_modules(benchmarks.__path__)
+    if module.name not in ("__main__", "tools", "logbook")
 ]
 
 if __name__ == "__main__":

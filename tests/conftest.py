@@ -1,6 +1,7 @@
 import json
 import os
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -8,7 +9,9 @@ from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
 import cli as command_line
+from analysis.runner import run
 from tests.postgres import Server
+from tests.processes import CHOKKA
 from warehouse.api import Warehouse
 
 ROOT = Path(__file__).parent.parent
@@ -92,3 +95,40 @@ def write(tmp_path):
         return path
 
     return save
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """A folder that holds the demo's warehouse, reports and output. It is made once, for all test processes."""
+    from filelock import FileLock
+
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "demo"
+    with FileLock(f"{folder}.lock"):
+        if not (folder / "output.txt").exists():
+            folder.mkdir(exist_ok=True)
+            done = subprocess.run(
+                [*CHOKKA, "--db", "chokka.duckdb", "demo"], cwd=folder, capture_output=True, text=True
+            )
+            assert done.returncode == 0, done.stderr
+            (folder / "output.txt").write_text(done.stdout)
+    return folder
+
+
+@pytest.fixture
+def demo_copy(demo, tmp_path):
+    """The demo's warehouse, as the default one of the test's own folder."""
+    return Warehouse(shutil.copy(demo / "chokka.duckdb", tmp_path))
+
+
+@pytest.fixture
+def stock(seed):
+    """Loads a small stock that a production model can fit, and returns a function that runs one."""
+
+    def load(warehouse, name="sole", **options):
+        for kind in ("catches", "indices"):
+            warehouse.load(kind, seed / "sole" / "table1.csv", stock=name, **options)
+        usual = {"stock": name, "msy": 800, "initial_depletion": 0.5, "productivity_decline": "2008-2013:0.3"}
+        return lambda **settings: run(warehouse, "production", **usual | settings)
+
+    return load

@@ -56,7 +56,7 @@ class Evidence:
 
     @property
     def numeric(self) -> bool:
-        return self.numbers > 0 and self.numbers >= 0.5 * self.filled
+        return self.numbers >= 0.5 * self.filled
 
     @property
     def mark(self) -> Mark | None:

@@ -45,6 +45,8 @@ class Stager:
         self.scratch, self.kind, self.options, self.result = scratch, kind, options, result
         self.database: Duck = duck(scratch)
         self.parts: list[Part] = []
+        # Both would lift the slow, careful branch of a CASE out of it, and compute that for every cell.
+        self.database.execute("SET disabled_optimizers = 'common_subexpressions,in_clause'")
         self.database.execute(
             "CREATE TEMP TABLE problems (source INTEGER, file VARCHAR, place VARCHAR, line BIGINT, "
             "column_name VARCHAR, value VARCHAR, cause VARCHAR, remedy VARCHAR, row_loaded BOOLEAN, "

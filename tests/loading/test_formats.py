@@ -1,0 +1,171 @@
+"""The same table, saved in many ways, gives the same rows."""
+
+import codecs
+import datetime as dt
+import gzip
+import zipfile
+
+import duckdb
+import pandas as pd
+import pytest
+import xlsxwriter
+import xlwt
+from odf import opendocument, table, text
+
+from chokka import DataError
+from warehouse.loading import delimited
+
+HEADER = ["vessel", "date", "crew", "hours", "catch"]
+ROWS = [["Émile", "1995-12-31", 12, 8.5, 1060.5], ["007", "1996-01-02", 9, 10, 0]]
+TEXT = "".join(",".join(map(str, row)) + "\n" for row in [HEADER, *ROWS])
+
+
+def stored(warehouse):
+    query = "SELECT vessel, date::VARCHAR, crew, hours, catch_kg FROM jig_days ORDER BY date"
+    return warehouse.sql(query).to_numpy().tolist()
+
+
+@pytest.fixture(params=["small", "large"])
+def either_reader(request, monkeypatch):
+    """Large files go straight to DuckDB's reader, and small ones through Python's."""
+    if request.param == "large":
+        monkeypatch.setattr(delimited, "LARGE_FILE", 0)
+
+
+DIALECTS = {
+    "csv": TEXT.encode(),
+    "tsv": TEXT.replace(",", "\t").encode(),
+    "semicolons": TEXT.replace(",", ";").replace(".", ",").encode(),
+    "pipes": TEXT.replace(",", "|").encode(),
+    "spaces": TEXT.replace(",", "  ").encode(),
+    "gzip": gzip.compress(TEXT.encode()),
+    "bom": codecs.BOM_UTF8 + TEXT.encode(),
+    "utf-16": TEXT.encode("utf-16"),
+    "utf-16 without a mark": TEXT.encode("utf-16-le"),
+    "cp1252": TEXT.encode("cp1252"),
+    "cr": TEXT.replace("\n", "\r").encode(),
+    "mixed ends": TEXT.replace("\n", "\r\n", 1).replace("5\n", "5\r").encode(),
+    "title": f"Jig logbooks, by vessel and date\n\n{TEXT}".encode(),
+    "empty rows": TEXT.replace("\n", "\n,,,,\n\n").encode(),
+    "row numbers": "".join(f"{n or ''},{line}\n" for n, line in enumerate(TEXT.splitlines())).encode(),
+    "row numbers from R": "".join(f"{n},{line}\n" for n, line in enumerate(TEXT.splitlines()))[2:].encode(),
+    "trailing columns": TEXT.replace("\n", ",,\n").encode(),
+    "styled headers": TEXT.replace(",".join(HEADER), " VESSEL , Dâte,CREW ,Hours,Catch (KG)").encode(),
+    "total": f"{TEXT}Total,,21,18.5,1060.5\n".encode(),
+}
+
+
+@pytest.mark.parametrize("dialect", DIALECTS)
+def test_text_files(warehouse, write, dialect, either_reader):
+    result = warehouse.load("jig-days", write(DIALECTS[dialect]), stock="squid")
+    assert stored(warehouse) == ROWS
+    assert not result.warnings
+    assert any("Total" in note for note in result.notes) == (dialect == "total")
+
+
+@pytest.mark.parametrize("name", ['my "best" log\'s.csv', "log[1]*.csv", "log.xlsx"])
+def test_any_file_name(warehouse, write, name, either_reader):
+    warehouse.load("jig-days", write(TEXT, name), stock="squid")
+    assert stored(warehouse) == ROWS
+    assert warehouse.loads()["file"].item() == name
+
+
+def test_another_encoding_can_be_named(warehouse, write):
+    warehouse.load("jig-days", write(TEXT.replace("Émile", "Сокол"), encoding="cp1251"), stock="s", encoding="cp1251")
+    assert stored(warehouse)[0][0] == "Сокол"
+
+
+def save_xlsx(path, sheets=("log",)):
+    with xlsxwriter.Workbook(path, {"default_date_format": "dd/mm/yy"}) as book:
+        book.add_worksheet("notes").write(0, 0, "Collected on the quay")
+        for name in sheets:
+            sheet = book.add_worksheet(name)
+            sheet.write_row(2, 1, HEADER)
+            for n, row in enumerate(ROWS, 3):
+                sheet.write_row(n, 1, [row[0], dt.date.fromisoformat(row[1]), *row[2:]])
+
+
+def save_xls(path):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("log")
+    for n, row in enumerate([HEADER, *ROWS]):
+        for place, cell in enumerate(row):
+            sheet.write(n, place, cell)
+    book.save(path)
+
+
+def save_ods(path):
+    book, sheet = opendocument.OpenDocumentSpreadsheet(), table.Table(name="log")
+    for row in [HEADER, *ROWS]:
+        sheet.addElement(line := table.TableRow())
+        for value in row:
+            typed = {"valuetype": "string"} if isinstance(value, str) else {"valuetype": "float", "value": value}
+            line.addElement(cell := table.TableCell(**typed))
+            cell.addElement(text.P(text=str(value)))
+    book.spreadsheet.addElement(sheet)
+    book.save(path)
+
+
+def frame():
+    return pd.DataFrame(ROWS, columns=HEADER).astype({"date": "datetime64[s]"})
+
+
+def save_parquet(path):
+    with duckdb.connect() as database:
+        database.from_df(frame()).write_parquet(path)
+
+
+@pytest.mark.parametrize("save", [save_xlsx, save_xls, save_ods, save_parquet])
+def test_workbooks_and_parquet(warehouse, save):
+    save("log")
+    warehouse.load("jig-days", "log", stock="squid")
+    assert stored(warehouse) == ROWS
+
+
+def test_a_dataframe_with_its_index(warehouse):
+    warehouse.load("jig-days", frame().set_index("vessel"), stock="squid")
+    assert stored(warehouse) == ROWS
+
+
+def test_two_likely_sheets_need_naming(warehouse):
+    save_xlsx("log.xlsx", ["1995", "1996"])
+    with pytest.raises(DataError, match=r"1995, 1996.*--sheet"):
+        warehouse.load("jig-days", "log.xlsx", stock="squid")
+    assert warehouse.load("jig-days", "log.xlsx", stock="squid", sheet="1996").added == 2
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"", "is empty"),
+        (b"year,catch\n", "header but no rows"),
+        (b"\x89PNG\r\n\x1a\n" + bytes(range(256)), "binary file"),
+        (b"year,catch\n2000," + b"9" * 1_100_000, "line 2 is over 1 MB"),
+        (b",".join(b"c%d" % n for n in range(2001)) + b"\n1\n", "over 2,000 columns"),
+        (gzip.compress(b"year,catch\n" + b"2000,1\n" * 500)[:-20], "damaged or unfinished gzip"),
+        (b"PK\x03\x04 not really", "not a workbook"),
+        (b'year,catch,note\n2000,1,"big\n2001,2,small\n', "line 2: a cell opens with a quote"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_plain_refusals(warehouse, write, content, message, either_reader):
+    with pytest.raises(DataError, match=message):
+        warehouse.load("catches", write(content), stock="sole")
+    assert warehouse.version == 0
+
+
+def test_a_workbook_that_unpacks_past_two_gigabytes(warehouse):
+    with zipfile.ZipFile("big.xlsx", "w") as archive:
+        archive.writestr("xl/worksheets/sheet1.xml", " ")
+        archive.infolist()[0].file_size = 3 << 30  # as the directory will declare it
+    with pytest.raises(DataError, match="over 2 GB"):
+        warehouse.load("catches", "big.xlsx", stock="sole")
+
+
+def test_a_stray_cell_in_the_far_corner(warehouse):
+    with xlsxwriter.Workbook("far.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["year", "catch"])
+        sheet.write(1_000_000, 1500, "x")
+    with pytest.raises(DataError, match="stray cell"):
+        warehouse.load("catches", "far.xlsx", stock="sole")

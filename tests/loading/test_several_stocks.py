@@ -1,0 +1,87 @@
+"""One drag catches several stocks, and zero is not unknown."""
+
+import pytest
+
+from chokka import DataError
+
+WIDE = "date,effort,Hake,Sole,Skipper\n2000-01-01,1,10,,Ann\n2000-01-01,1,20,0,Bo\n2000-01-02,2,30,3,\n"
+LONG = "drag_id,date,effort,species,catch\n1,2000-01-01,1,Hake,10\n1,2000-01-01,1,sole,\n2,2000-01-02,2,HAKE,30\n"
+
+
+def catches(warehouse, stock, by="attributes ->> 'Skipper'"):
+    found = warehouse.sql(
+        f"SELECT d.{by} AS k, c.catch_kg FROM drag_catches c JOIN drags d USING (drag) WHERE lower(stock) = '{stock}'"
+    ).astype(object)
+    return dict(found.where(found.notna(), None).to_numpy())
+
+
+def test_a_column_for_each_stock(either, write):
+    either.load("drags", write(WIDE), fleet="trawl", catch={"hake": "Hake", "sole": "Sole"})
+    assert catches(either, "hake") == {"Ann": 10, "Bo": 20, None: 30}
+    assert catches(either, "sole") == {"Ann": None, "Bo": 0, None: 3}
+    assert len(either.sql("SELECT * FROM drags")) == 3
+
+
+def test_a_second_stock_from_the_same_logbook_finds_its_drags(either, write):
+    file = write(WIDE)
+    for stock in ("hake", "sole", "hake"):
+        either.load("drags", file, stock=stock, fleet="trawl", map={"catch": stock})
+    assert either.version == 2
+    assert catches(either, "hake") == {"Ann": 10, "Bo": 20, None: 30}
+    assert catches(either, "sole") == {"Ann": None, "Bo": 0, None: 3}
+    assert either.sql("SELECT max(added_in), count(*) FROM drags").to_numpy().tolist() == [[1, 3]]
+
+
+def test_replacing_one_stocks_catch_leaves_the_others(warehouse, write):
+    warehouse.load("drags", write(WIDE), fleet="trawl", catch={"hake": "Hake", "sole": "Sole"})
+    fixed, options = write(WIDE.replace(",20,", ",25,")), {"fleet": "trawl", "catch": {"hake": "Hake"}}
+    with pytest.raises(DataError, match="--replace"):
+        warehouse.load("drags", fixed, **options)
+    result = warehouse.load("drags", fixed, replace=True, **options)
+    assert (result.added, result.retired, result.unchanged) == (1, 1, 2)
+    assert catches(warehouse, "hake")["Bo"] == 25
+    assert catches(warehouse, "sole") == {"Ann": None, "Bo": 0, None: 3}
+    result = warehouse.load("drags", write(WIDE.replace("02,2,", "02,4,")), replace=True, **options)
+    assert "1 retired drag also had a catch of sole" in result.warnings[0]
+    assert warehouse.check().ok
+
+
+def test_a_row_for_each_stock_caught(either, write):
+    either.load("drags", write(LONG), fleet="trawl")
+    assert catches(either, "hake", "drag_id") == {"1": 10, "2": 30}
+    assert catches(either, "sole", "drag_id") == {"1": None, "2": 0}
+    later = "drag_id,date,effort,stock,catch\n3,2001-01-01,1,kingklip,7\n4,2001-01-02,1,,\n"
+    result = either.load("drags", write(later), fleet="trawl")
+    assert catches(either, "sole", "drag_id") == {"1": None, "2": 0, "3": 0, "4": 0}
+    assert catches(either, "kingklip", "drag_id") == {"3": 7, "4": 0}
+    assert "kingklip is unknown for 2 drags" in result.notes[-1]
+    assert not either.load("drags", write(later), fleet="trawl").changed
+
+
+def test_rows_by_stock_need_their_drag(warehouse, write):
+    with pytest.raises(DataError, match="no drag_id"):
+        warehouse.load("drags", write(LONG), fleet="trawl", map={"drag_id": ""})
+    with pytest.raises(DataError, match=r"drag_id 1: .*line 2 and .*line 3"):
+        warehouse.load("drags", write(LONG.replace("1,sole", "9,sole")), fleet="trawl")
+
+
+def test_a_corrected_drag_keeps_its_other_columns_and_catches(either, write):
+    first = "drag_id,date,effort,depth,hake,sole,Skipper\n1,2000-01-01,1,80,10,2,Ann\n"
+    either.load("drags", write(first), fleet="trawl", catch={"hake": "hake", "sole": "sole"})
+    fix = write("drag_id,date,effort,catch,Wind\n1,2000-01-01,3,11,SE\n")
+    result = either.load("drags", fix, stock="hake", fleet="trawl")
+    assert [(each["of"], each["after"]) for each in result.moved] == [("trawl effort", 3), ("hake", 11)]
+    assert (catches(either, "hake"), catches(either, "sole")) == ({"Ann": 11}, {"Ann": 2})
+    assert either.sql("SELECT depth_m, attributes ->> 'Wind' FROM drags").to_numpy().tolist() == [[80, "SE"]]
+    assert not either.load("drags", fix, stock="hake", fleet="trawl").changed
+    either.revert(2)
+    assert catches(either, "hake") == {"Ann": 10}
+
+
+def test_drags_with_ids_do_not_double_those_without(warehouse, write):
+    warehouse.load("drags", write("date,effort,catch\n2000-01-01,1,5\n"), stock="hake")
+    keyed = write("drag_id,date,effort,catch\n1,2000-01-01,1,5\n")
+    with pytest.raises(DataError, match="--replace"):
+        warehouse.load("drags", keyed, stock="hake")
+    warehouse.load("drags", keyed, stock="hake", replace=True)
+    assert catches(warehouse, "hake", "drag_id") == {"1": 5}

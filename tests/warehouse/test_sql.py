@@ -1,0 +1,45 @@
+import json
+
+import pytest
+
+from chokka import QueryError
+
+WRITES = [
+    "DELETE FROM catches_versions",
+    "DROP VIEW catches",
+    "CREATE TABLE mine AS SELECT 1",
+    "SELECT 1; DELETE FROM catches_versions",
+    "COMMIT; DELETE FROM catches_versions; COMMIT",
+    "WITH gone AS (DELETE FROM catches_versions RETURNING 1) SELECT * FROM gone",
+    "EXPLAIN ANALYZE DELETE FROM catches_versions",
+    "COPY catches TO 'copied.csv'",
+    "ATTACH 'other.duckdb'",
+    "SELEC 1",
+    "",
+]
+
+
+def test_sql_cannot_change_anything(either, stock, tmp_path):
+    stock(either)
+    for query in WRITES:
+        with pytest.raises(QueryError):
+            either.sql(query)
+    assert either.sql("SELECT count(*) FROM catches WHERE stock LIKE 's%';").iat[0, 0] == 14
+    assert not list(tmp_path.iterdir())
+
+
+def test_runs_can_be_queried_alike_on_both_engines(either, stock):
+    stock(either)(name="fit")
+    query = """
+        SELECT h.name, h.settings ->> 'shape', e.value FROM run_history h JOIN estimates e ON e.run_id = h.id
+        WHERE e.name = 'r'"""
+    assert either.sql(query).iloc[0].tolist() == ["fit", "schaefer", pytest.approx(0.440875, rel=1e-5)]
+
+
+def test_formats(cli, warehouse):
+    query = "SELECT 2000 AS year, NULL::INTEGER AS n, 0.5 AS x, DATE '2000-01-02' AS d, 'nan'::DOUBLE AS x"
+    expected = [{"year": 2000, "n": None, "x": 0.5, "d": "2000-01-02", "x_1": None}]
+    assert json.loads(cli("sql", query, "--format", "json").stdout) == cli("--json", "sql", query).json == expected
+    assert cli("sql", query, "--format", "csv").stdout == "year,n,x,d,x\n2000,,0.5,2000-01-02,nan\n"
+    assert cli("sql", query).stdout.splitlines()[2].split() == ["2000", "0.5", "2000-01-02"]
+    assert "no data version 7" in cli("sql", query, "--as-of", 7, status=1).stderr
