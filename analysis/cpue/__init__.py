@@ -1,0 +1,1 @@
+"""CPUE standardisation of trawl logbooks, after Roel, Cochrane & Field (2000)."""
