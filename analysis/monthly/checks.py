@@ -38,6 +38,14 @@ def check_months(result: Result, calendar: Calendar) -> None:
         result.add_check("effort_scale", "warn", message)
 
 
+def check_pattern_years(result: Result, calendar: Calendar, years: tuple[int, ...]) -> None:
+    if absent := sorted(set(years) - set(calendar.year)):
+        message = (
+            f"There are no data for {listed(absent)}, so the pattern is of the other years. Correct --pattern-years."
+        )
+        result.add_check("pattern_years", "warn", message)
+
+
 def check_signs(result: Result, q: float, immigration: float, steps: int) -> None:
     remedy = "Try another --g or --immigration-months, or a span of years with more contrast in the catches."
     if q > 0:

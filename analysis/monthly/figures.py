@@ -75,10 +75,10 @@ def projection_figures(run: Run) -> Iterator[Chart]:
     layers = [series(run.points("yield", scenario="closed"), x="x"), judged]
     caption = f"With the closed season. The band holds 95% of the trajectories. {_like(11)}"
     yield Chart("Yield and its spread", x_label, "Catch (t/year)", layers, caption, overlay=True)
-    layers = [
-        Layer("line", *(run.points(name, scenario=scenario)["value"] for name in ("depletion", "final_yield")), label)
-        for scenario, label in _scenarios(run).items()
-    ]
+    layers = []
+    for scenario, label in _scenarios(run).items():
+        depletion, catch = (run.points(name, scenario=scenario)["value"] for name in ("depletion", "final_yield"))
+        layers.append(Layer("line", depletion, catch, label))
     caption = f"Medians in the last year, at each effort. {_like(9)}"
     yield Chart(
         "Yield against biomass", "Spawning biomass (share of pristine)", "Catch (t/year)", layers, caption, True

@@ -116,7 +116,7 @@ def _from_logbooks(rows: pd.DataFrame, settings: MonthlySettings) -> MonthlyData
         )
     months = months.reindex(span)
     months.loc[idle, ["catch_t", "effort"]] = 0.0
-    return MonthlyData(_dated(months), "man-h", warnings)
+    return MonthlyData(_dated(months), "h", warnings)
 
 
 def _from_totals(rows: pd.DataFrame) -> MonthlyData:

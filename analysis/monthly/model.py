@@ -55,6 +55,7 @@ def fit_monthly(data: MonthlyData, settings: MonthlySettings | None = None, cont
             checks.check_residuals(result, calendar, residual)
             _add_profile(result, calendar, seasons, data.effort_unit)
         checks.check_months(result, calendar)
+        checks.check_pattern_years(result, calendar, settings.pattern_years)
     for name, message in data.warnings.items():
         result.add_check(name, "warn", message)
     return result

@@ -78,9 +78,9 @@ class Calendar:
 
     def effort_pattern(self, years: tuple[int, ...]) -> Array:
         """λ: mean effort in each month of the year, over that of the peak month."""
-        if absent := sorted(set(years) - set(self.year)):
+        if years and set(years).isdisjoint(self.year):
             raise DataError(
-                f"--pattern-years names {listed(absent)}, but the data run from {self.year[0]} to {self.year[-1]}. "
+                f"--pattern-years names {listed(years)}, but the data run from {self.year[0]} to {self.year[-1]}. "
                 "Choose years within those."
             )
         chosen = np.isin(self.year, years or list(self.annual_effort.index) or self.year)

@@ -71,6 +71,8 @@ def project_monthly(
     advice.add_advice(result, scan, settings.risk_target, unit)
     result.add_estimate("trajectories", len(rows))
     _check_start(result, fit, when, settings.years)
+    if settings.effort:
+        _check_effort(result, fit, current, unit)
     _check_assumptions(result, fit, settings, patterns["closed"], min(draws, len(rows)))
     return result
 
@@ -146,6 +148,17 @@ def _check_start(result: Result, fit: MonthlyFit, start: int, years: int) -> Non
         result.add_check("start", "warn", message)
     else:
         result.add_check("start", "pass", said)
+
+
+def _check_effort(result: Result, fit: MonthlyFit, effort: float, unit: str) -> None:
+    """Catches a year's effort given for a month's, and a slip in the units."""
+    greatest = fit.points("effort")["value"].max()
+    if effort and not greatest / 100 < effort < 4 * greatest:
+        message = (
+            f"--effort is that of the peak month, and {effort:,.0f} {unit} is far from the greatest month fished "
+            f"({greatest:,.0f} {unit}). Check that it is meant."
+        )
+        result.add_check("effort", "warn", message)
 
 
 def _check_assumptions(

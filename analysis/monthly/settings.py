@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, TypeAdapter, model_validator
+from pydantic import AfterValidator, BeforeValidator, TypeAdapter, model_validator
 
 from analysis.settings import Integers, Months, Names, Numbers, Settings, Span, setting
 
@@ -77,6 +78,12 @@ def _closure(entries: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(entry.replace(" ", "") for entry in entries)
 
 
+def _no_thousands(text: object) -> object:
+    if isinstance(text, str) and re.search(r"\d,0\d\d(?!\d)", text):
+        raise ValueError("commas separate efforts, so write each without any, as in 520000")
+    return text
+
+
 def _efforts(efforts: tuple[float, ...]) -> tuple[float, ...]:
     if min(efforts, default=0) < 0:
         raise ValueError("effort cannot be negative")
@@ -89,7 +96,7 @@ def _pattern(pattern: tuple[float, ...]) -> tuple[float, ...]:
     return pattern
 
 
-_Efforts = Annotated[Numbers, AfterValidator(_efforts)]
+_Efforts = Annotated[Numbers, BeforeValidator(_no_thousands), AfterValidator(_efforts)]
 
 
 class MonthlyProjectionSettings(Settings):
