@@ -81,18 +81,19 @@ def fit_growth(data: GrowthData, settings: GrowthSettings | None = None, context
     if not known.any():
         raise DataError("No row has both an age and a length. Load sizes that do.")
     with np.errstate(all="ignore"):
-        groups = by_age(age[known], length[known])
-        curve = fit_curve(age[known], length[known], groups)
+        ages, lengths = (age, length) if known.all() else (age[known], length[known])
+        groups = by_age(ages, lengths)
+        curve = fit_curve(ages, lengths, groups)
         _add_parameters(result, curve, data.length_unit)
         result.add_estimate("sigma", np.sqrt(curve.squares / curve.df), data.length_unit)
         result.add_estimate("n", known.sum())
         _add_lengths(result, curve, groups, data.length_unit)
-        result.add_series("age_range", [age[known].min(), age[known].max()], "age", label=["youngest", "oldest"])
+        result.add_series("age_range", [ages.min(), ages.max()], "age", label=["youngest", "oldest"])
         _check_curve(result, curve, groups)
         if "weight" in sizes:
             _add_weights(result, length, sizes["weight"].to_numpy(float, na_value=np.nan), data.weight_unit)
         if "sex" in sizes and (sexes := _sexes(sizes)[known]).nunique() > 1:
-            _compare_sexes(result, age[known], length[known], sexes, data.length_unit)
+            _compare_sexes(result, ages, lengths, sexes, data.length_unit)
     if not known.all():
         message = f"Rows without an age or a length were left out of the curve: {(~known).sum():,}. Load them if known."
         result.add_check("incomplete", "warn", message)

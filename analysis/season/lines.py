@@ -13,6 +13,11 @@ from analysis.contract import Array
 Regression = Literal["geometric-mean", "ols"]
 
 
+def dot(a: Array, b: Array) -> float:
+    """On one thread: BLAS shares out a long product, which on a busy machine takes many times longer."""
+    return np.einsum("i,i", a, b)
+
+
 def t_95(df: float) -> float:
     return float(stdtrit(df, 0.975))
 
@@ -69,7 +74,7 @@ class Line:
         return abs(self.t) > t_95(self.n - 2)
 
     @property
-    def slope_interval(self) -> dict[str, float]:
+    def slope_interval(self) -> dict[str, Any]:
         return {"se": self.slope_se, "lower": self.limits[0], "upper": self.limits[1]}
 
     def at(self, x: Any) -> Any:
@@ -87,7 +92,7 @@ def fit_line(x: Array, y: Array, regression: Regression = "geometric-mean") -> L
     """
     x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
     n, dx, dy = len(x), x - x.mean(), (y - y.mean()) * varies(y)
-    sxx, syy, sxy = dx @ dx, dy @ dy, dx @ dy
+    sxx, syy, sxy = dot(dx, dx), dot(dy, dy), dot(dx, dy)
     r = float(np.clip(sxy / np.sqrt(sxx * syy), -1, 1)) if syy else 0.0
     se = float(np.sqrt(syy / sxx * (1 - r**2) / (n - 2)))
     reach = t_95(n - 2) * se
@@ -105,7 +110,7 @@ def varies(values: Array) -> bool:
 
 def covariance(jacobian: Array, variance: float = 1.0) -> Array:
     """variance × (J'J)⁻¹. A direction that the data do not determine gets a huge variance, not an error."""
-    information = jacobian.T @ jacobian
+    information = np.einsum("ni,nj->ij", jacobian, jacobian)
     scale = np.sqrt(np.maximum(np.diag(information), 1e-100))
     scales = np.outer(scale, scale)
     values, vectors = np.linalg.eigh(information / scales)

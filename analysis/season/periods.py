@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -68,7 +69,7 @@ class Season:
         if not len(known) or (end := known[-1] + 1) == len(self.period):
             return self
         message = f"The catch is unknown in {named(self.period[end:])}, so the season ends before that. Load it."
-        arrays = {name: value[:end] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        arrays: Any = {name: value[:end] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
         return replace(self, **arrays, doubts=self.doubts | {"latest": message})
 
     def among(self, chosen: Sequence[int], option: str) -> Array:

@@ -40,26 +40,27 @@ def yields(g: Array, m: float, f: Array) -> Array:
 
 def reference_points(g: Array, m: float, onsets: Array) -> tuple[Array, Array]:
     """Fmax and F0.1 for each onset. Fmax is NaN where yield rises with F without end."""
-    each, last = np.arange(len(onsets)), len(_SEARCHED) - 1
 
     def slopes(f: Array) -> Array:
         up, down = f * (1 + 1e-5), f * (1 - 1e-5)
-        return (up * _biomass_fished(g, m, up) - down * _biomass_fished(g, m, down))[onsets] / (up - down)
+        above, below = np.hsplit(_biomass_fished(g, m, np.concatenate([up, down])), 2)
+        return (up * above - down * below) / (up - down)
 
     curves = (_SEARCHED * _biomass_fished(g, m, _SEARCHED))[onsets]
-    top = curves.argmax(axis=1)
-    fmax = _bisect(lambda f: slopes(f)[each, each], np.maximum(top - 1, 0), np.minimum(top + 1, last))
+    top = np.clip(curves.argmax(axis=1), 1, len(_SEARCHED) - 2)
     peaks = curves.max(axis=1) > np.maximum(curves[:, -1], 1) * (1 + 1e-9)  # an endless F catches the unit, no more
-
     tenth = 0.1 * _biomass_fished(g, m, np.zeros(1))[onsets, 0]
-    under = (slopes(_SEARCHED) < tenth[:, None]).argmax(axis=1)
-    f01 = _bisect(lambda f: slopes(f)[each, each] - tenth, np.maximum(under - 1, 0), under)
+    under = (slopes(_SEARCHED)[onsets] < tenth[:, None]).argmax(axis=1)
+
+    # Both are where the slope falls to a given value, so one search serves.
+    rows, wanted = np.tile(onsets, 2), np.concatenate([np.zeros(len(onsets)), tenth])
+    low, high = _SEARCHED[np.concatenate([top - 1, under - 1])], _SEARCHED[np.concatenate([top + 1, under])]
+    fmax, f01 = np.split(_bisect(lambda f: slopes(f)[rows, np.arange(len(rows))] - wanted, low, high), 2)
     return np.where(peaks, fmax, np.nan), np.where(under > 0, f01, np.nan)
 
 
-def _bisect(falling: Callable[[Array], Array], below: Array, above: Array) -> Array:
-    low, high = _SEARCHED[below], _SEARCHED[above]
-    for _ in range(26):
+def _bisect(falling: Callable[[Array], Array], low: Array, high: Array) -> Array:
+    for _ in range(24):
         middle = (low + high) / 2
         positive = falling(middle) > 0
         low, high = np.where(positive, middle, low), np.where(positive, high, middle)

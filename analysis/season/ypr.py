@@ -128,7 +128,7 @@ def fit_ypr(data: YprData, settings: YprSettings | None = None, context: Context
     for m in mortalities:
         grid = settings.biomass * yields(g, m, f)[onsets]
         fmax, f01 = reference_points(g, m, onsets)
-        place = {"x": np.tile(f, len(onsets)), "label": np.repeat(opening.astype(str), len(f))}
+        place = {"x": np.tile(f, len(onsets)), "label": np.repeat(opening.astype(str).astype(object), len(f))}
         result.add_series("yield", grid.ravel(), "kg", scenario=scenario(m), **place)
         result.add_series("fmax", fmax, "1/period", x=opening, scenario=scenario(m))
         result.add_series("f01", f01, "1/period", x=opening, scenario=scenario(m))

@@ -1,0 +1,93 @@
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import chokka
+from analysis.season.frequencies import ModesData
+from analysis.season.mixture import Mixture
+from analysis.season.modes import MODEL, ModesSettings, fit_modes
+from tests.season.simulated import doubts, length_sample, points, said
+
+
+def fit(frequencies, **settings):
+    return fit_modes(ModesData(frequencies), ModesSettings(**settings))
+
+
+def each(result, name):
+    return [result.value(f"{name}_{n + 1}") for n in range(int(result.value("components")))]
+
+
+@pytest.fixture
+def pike(cases):
+    return pd.read_csv(cases / "pike-lengths.csv").rename(columns={"freq": "count"})
+
+
+def test_pike(pike):
+    result = fit(pike, components=5, class_mark="upper")
+    assert each(result, "mean") == approx([22.7487, 32.9675, 39.7800, 48.6285, 60.1262], rel=1e-4)
+    assert result.value("deviance") == approx(11.2852, rel=1e-4)
+    assert points(result, "fitted")["value"].sum() == approx(523)
+
+
+def test_pike_with_free_spreads_warns(pike):
+    message = said(fit(pike, components=5, class_mark="upper", spread="free"), "separation")
+    assert message.startswith("warn") and "--spread constant-cv" in message
+
+
+def test_an_open_last_class_suggests_upper_edges(pike):
+    assert "--class-mark upper" in said(fit(pike), "class_mark")
+
+
+@pytest.mark.parametrize("spread", ["constant-cv", "free"])
+def test_simulated_modes_and_their_count_are_recovered(spread):
+    result = fit(length_sample([20, 32, 45], [0.5, 0.3, 0.2], n=5000), spread=spread)
+    assert each(result, "mean") == approx([20, 32, 45], rel=0.01)
+    assert each(result, "sd") == approx([1.6, 2.56, 3.6], rel=0.06)
+    assert each(result, "proportion") == approx([0.5, 0.3, 0.2], abs=0.02)
+    assert "separation" not in doubts(result)
+
+
+def test_one_mode_has_the_error_of_a_mean():
+    result = fit(length_sample([100], [1], n=2500), components=1, spread="equal")
+    assert result.estimates.at["mean_1", "se"] == approx(result.value("sd_1") / 50, rel=0.01)
+
+
+def test_class_marks_shift_the_means_by_half_a_class():
+    sample = length_sample([20, 32], [0.5, 0.5])
+    mid, lower, upper = (
+        each(fit(sample, components=2, spread="equal", class_mark=m), "mean") for m in ("mid", "lower", "upper")
+    )
+    assert np.subtract(lower, mid) == approx(0.5, abs=1e-5) and np.subtract(upper, mid) == approx(-0.5, abs=1e-5)
+
+
+def test_empty_classes_may_be_left_out_and_rows_shuffled():
+    sample = length_sample([15, 40], [0.5, 0.5], n=400)
+    sparse = fit(sample[sample["count"] > 0].sample(frac=1, random_state=1))
+    assert each(sparse, "mean") == each(fit(sample), "mean") and "classes" in doubts(sparse)
+
+
+@pytest.mark.parametrize("spread", ["constant-cv", "equal", "free"])
+def test_slopes_equal_finite_differences(spread):
+    mixture = Mixture(np.arange(10.0, 40), np.ones(31), 3, spread)
+    theta = mixture.pack(np.array([15.0, 22, 33]), np.array([2.0, 3, 4]), np.array([0.2, 0.5, 0.3]))[None]
+    up, down = (mixture.classes(theta + step * np.eye(theta.size))[0].sum(axis=2) for step in (1e-6, -1e-6))
+    assert mixture.classes(theta)[1][0] == approx((up - down).T / 2e-6, abs=1e-8)
+
+
+def test_too_many_components_or_too_few():
+    sample = length_sample([20, 32], [0.5, 0.5])
+    assert "try --components 2" in said(fit(sample, components=5), "components")
+    assert "too few" in said(fit(sample, components=1), "components")
+    with pytest.raises(chokka.DataError, match="--components 3 or fewer"):
+        fit(sample[:8], components=4)
+    with pytest.raises(chokka.DataError, match="larger sample"):
+        fit(sample[:3])
+
+
+def test_samples_on_either_engine(either):
+    early, late = length_sample([20], [1]).assign(sample="May"), length_sample([32], [1]).assign(sample="July")
+    either.load("length-frequencies", pd.concat([early, late]), stock="s")
+    run = chokka.run(either, "modes", stock="s", sample="JULY ")
+    assert each(run, "mean") == approx([32], rel=0.01) and len(list(MODEL.figures(run))) == 2
+    assert "--sample" in said(chokka.run(either, "modes", stock="s"), "samples")
