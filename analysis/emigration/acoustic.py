@@ -151,7 +151,7 @@ def _check_inputs(result: Result, parts: pd.DataFrame, workup: Workup, settings:
         message = f"Transect {listed(workup.blank)} has no reading and is left out. Load 0 if nothing was heard."
         result.add_check("blank_transects", "warn", message)
     if workup.conflicts:
-        result.add_check("agreement", "warn", f"Survey {listed(workup.conflicts, 4)}. Check the figures and units.")
+        result.add_check("agreement", "warn", workup.disagreement)
 
 
 def _warn(result: Result, doubts: dict[str, tuple[pd.DataFrame, str]]) -> bool:

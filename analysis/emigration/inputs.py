@@ -10,7 +10,7 @@ import sqlalchemy as sa
 
 from analysis.emigration.frames import keys, natural, respelled, tidy
 from analysis.emigration.settings import AcousticSettings, EmigrationSettings
-from analysis.emigration.surveys import AcousticData, read_tables, tidy_surveys, work_up
+from analysis.emigration.surveys import Workup, from_summary, read_tables, tidy_surveys
 from warehouse.errors import DataError, choices, counted, listed
 from warehouse.portable import fold
 from warehouse.runs import Run
@@ -188,7 +188,10 @@ def _check_counts(experiment: Experiment) -> None:
 
 def _match_surveys(experiment: Experiment) -> None:
     surveys, samples = experiment.surveys, experiment.samples
-    numbers = {part.survey: part.abundance for part in work_up(AcousticData(surveys), AcousticSettings()).parts}
+    workup = Workup()
+    numbers = {row.survey: from_summary(workup, row, AcousticSettings()).abundance for row in surveys.itertuples()}
+    if workup.conflicts:
+        experiment.warnings["agreement"] = workup.disagreement
     spelled = dict(zip(keys(samples["sample"]), samples["sample"], strict=True))
     rows, guessed, unused = [], [], []
     for survey in sorted(surveys.itertuples(), key=lambda row: natural(row.survey)):

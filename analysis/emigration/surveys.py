@@ -62,6 +62,10 @@ class Workup:
     conflicts: list[str] = field(default_factory=list)
     blank: list[str] = field(default_factory=list)  # transects with no reading
 
+    @property
+    def disagreement(self) -> str:
+        return f"Survey {listed(self.conflicts, 4)}. Check the figures and their units."
+
     def compare(self, survey: str, what: str, stated: float, computed: float, used: str) -> None:
         if abs(stated - computed) > TOLERANCE * max(stated, computed):
             self.conflicts.append(
@@ -105,7 +109,7 @@ def work_up(data: AcousticData, settings: AcousticSettings, ts_db: float = nan) 
         if summary.survey in lines:
             _from_transects(workup, summary, lines[summary.survey], settings, ts_db)
         else:
-            _from_summary(workup, summary, settings)
+            workup.parts.append(from_summary(workup, summary, settings))
     return workup
 
 
@@ -128,7 +132,8 @@ def _survey_area(summary: Any) -> float:
     return _first(summary.area_km2, echoes.grid_area(*(getattr(summary, name) for name in _GRID.split())))
 
 
-def _from_summary(workup: Workup, summary: Any, settings: AcousticSettings) -> None:
+def from_summary(workup: Workup, summary: Any, settings: AcousticSettings) -> Part:
+    """A stated abundance wins, unless the settings give another mean weight."""
     area, grams = _survey_area(summary), _first(settings.mean_weight, summary.mean_weight_g)
     measured = summary.density_g_m2 * area
     counted = measured * 1e6 / grams
@@ -139,7 +144,7 @@ def _from_summary(workup: Workup, summary: Any, settings: AcousticSettings) -> N
         workup.compare(summary.survey, "an abundance", summary.abundance, counted, "stated")
     biomass = _first(measured, abundance * grams / 1e6)
     density = _first(summary.density_g_m2, biomass / area)
-    workup.parts.append(Part(summary.survey, None, density, summary.cv, np.inf, area, biomass, abundance))
+    return Part(summary.survey, None, density, summary.cv, np.inf, area, biomass, abundance)
 
 
 def _from_transects(workup: Workup, summary: Any, rows: pd.DataFrame, settings: AcousticSettings, ts_db: float) -> None:
