@@ -152,6 +152,7 @@ class _Runs:
         for name in (name for name, each in ours.items() if each.outcome in ("failed", "skipped")):
             self.done[step.name] = Step(step.name, "skipped", reason=f'It builds on "{name}", which has no result.')
             return
+        self.progress(f"Preparing {step.name}", len(self.done) / len(self.recipe.run))
         try:
             upstream = [(name in ours and ours[name].run) or find_run(connection, name) for name in step.upstream]
             request = self.requests[step.name] = Request(

@@ -38,3 +38,16 @@ def bare_read(file: Path, database: Path) -> list[object]:
 def pandas_to_sql(file: Path, database: Path) -> list[object]:
     engine = "sqlalchemy.create_engine('duckdb:///' + a[1])"
     return python(f"import pandas, sqlalchemy; pandas.read_csv(a[0]).to_sql('t', {engine})", file, database)
+
+
+def bare_copy(file: Path, address: str) -> list[object]:
+    columns = (
+        "drag_id text, vessel text, date date, effort float, catch_kg float, total_catch_kg float, "
+        "latitude float, longitude float, depth_m float, mesh_mm float, target text"
+    )
+    code = f"""import psycopg, shutil
+with psycopg.connect(a[1]) as c, open(a[0], 'rb') as file:
+    c.execute('CREATE TABLE t ({columns})')
+    with c.cursor().copy('COPY t FROM STDIN (FORMAT csv, HEADER)') as copy:
+        shutil.copyfileobj(file, copy, 1 << 20)"""
+    return python(code, file, address)

@@ -98,7 +98,8 @@ window.onload = () => document.body.textContent = "RESULT" + JSON.stringify(fram
   const page = frame.contentDocument, drawn = svg => svg.getBoundingClientRect().height > 100
     && [...svg.querySelectorAll("[clip-path]")].some(mark => mark.getBBox().width + mark.getBBox().height > 0
        && !/#e8e8e8/.test(mark.getAttribute("style")));
-  return {figures: page.querySelectorAll("figure").length, drawn: [...page.querySelectorAll("figure > svg")].filter(drawn).length,
+  return {figures: page.querySelectorAll("figure").length,
+    drawn: [...page.querySelectorAll("figure > svg")].filter(drawn).length,
     requests: frame.contentWindow.performance.getEntriesByType("resource").length,
     overflow: page.documentElement.scrollWidth > frame.contentWindow.innerWidth};
 }));
