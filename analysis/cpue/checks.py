@@ -48,7 +48,7 @@ def require_years(fitted: Fitted, before: Fitted | None) -> None:
 
 
 def _levels(design: Design, chosen: Array) -> list[str]:
-    return [factor.named(level) for factor in design.factors for level in np.flatnonzero(chosen[design.slots(factor)])]
+    return [each.named(int(level)) for each in design.factors for level in np.flatnonzero(chosen[design.slots(each)])]
 
 
 def check_aliasing(result: Result, fitted: Fitted) -> None:
@@ -57,7 +57,7 @@ def check_aliasing(result: Result, fitted: Fitted) -> None:
     ):
         message = (
             f"Dropped {counted(len(terms), 'aliased term')}, which other factors already account for: "
-            f"{listed(terms, 20)}. Those factors' coefficients and influence include them. Leave one of the factors out."
+            f"{listed(terms, 20)}. Those factors' coefficients and influence include them. Leave one factor out."
         )
         result.add_check("aliasing", "warn", message)
     else:

@@ -132,5 +132,5 @@ def _independent(gram: Array, sizes: Array, wanted: Array) -> Array:
         left = gram[j, j:] - earlier[:, 0] @ earlier
         if left[0] > _ALIASED * sizes[j]:
             root[len(kept), j:] = left / np.sqrt(left[0])
-            kept.append(j)
+            kept.append(int(j))
     return np.array(kept, dtype=np.intp)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -93,7 +94,7 @@ def _add_estimates(result: Result, fitted: Fitted) -> None:
     result.add_estimate("zero_share", 1 - cells["positives"].sum() / cells["n"].sum(), "fraction")
 
 
-def _interval(series: Yearly, t: float, shift: float = 0.0) -> dict[str, Array]:
+def _interval(series: Yearly, t: float, shift: float = 0.0) -> dict[str, Any]:
     """Symmetric in the logarithm of value + shift."""
     se, level = series.se, series.value + shift
     factor = np.where(level > 0, np.exp(t * se / level), np.nan)

@@ -173,22 +173,21 @@ class Records:
         # Drags that tie on time, id and length are put in order by their levels, so that row order never counts.
         keys = (drag.time, _padded(drag.drag_id), drag.effort, drag.catch, *levels)
         order = [(key.collate("C") if isinstance(key.type, sa.String) else key).desc().nulls_last() for key in keys]
-        day: Any = {"partition_by": list(drag[_DAY]), "order_by": order}
-        pooled = {name: sa.func.sum for name in self._sums(drags)}  # noqa: C420
+        day = list(drag[_DAY])
+        pooled: dict[str, Any] = dict.fromkeys(self._sums(drags), sa.func.sum)
         pooled |= {f"f{n}": _POOLED[each.field] for n, each in enumerate(self.sources) if each.field in _POOLED}
         single = self._single(drags)
         columns = [
-            pooled[column.name](column).over(**day, rows=(None, None)).label(column.name)
-            if column.name in pooled
-            else column
+            pooled[column.name](column).over(partition_by=day).label(column.name) if column.name in pooled else column
             for column in single.selected_columns
         ]
-        ranked = sa.select(*columns, sa.func.row_number().over(**day).label("place")).where(joins).subquery()
+        place = sa.func.row_number().over(partition_by=day, order_by=order)
+        ranked = sa.select(*columns, place.label("place")).where(joins).subquery()
         return sa.union_all(single.where(~joins), self._single(ranked).where(ranked.c.place == 1)).subquery()
 
     def _levelled(self, records: sa.Subquery, complete: bool) -> sa.Subquery:
         record = records.c
-        removals = [(record.rule > whole(0), record.rule)]
+        removals: list[tuple[Expression, Expression]] = [(record.rule > whole(0), record.rule)]
         for n, source in enumerate(self.sources):
             if complete and source.field != "year":
                 what = f"no number for {source.term.name}" if source.term.banded else f"no {source.term.name}"

@@ -118,7 +118,7 @@ def _newton(design: Design, likelihood: Likelihood, effects: Array, ridge: float
             return effects, inverse
         gradient = design.totals(score) - ridge * effects
         step = inverse.times(gradient)
-        settled = gradient @ step < 1e-10
+        settled = bool(gradient @ step < 1e-10)
         highest = loss + ridge * (effects @ effects) / 2 + 1e-12 * design.n.sum()
         for halvings in range(60):
             trial = effects + step / 2**halvings

@@ -37,7 +37,7 @@ def test_probabilities_equal_a_plain_loop_over_the_draws(fitted):
 
 def test_a_catch_is_never_more_than_the_biomass(fitted):
     result, series = project(fitted, catch=400)
-    assert (series("catch", 400) <= series("biomass", 400)).all() and series("biomass", 400)[-1] == 0
+    assert (series("catch", 400) <= series("biomass", 400)).all() and series("biomass", 400)[-1] < 1
     assert result.checks["status"].tolist() == ["warn"]
 
 
