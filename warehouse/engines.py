@@ -97,6 +97,9 @@ class DuckFile:
             )
         # The oldest storage format, so that older DuckDB clients, such as R's, can open the file.
         options = "READ_ONLY" if not write else "STORAGE_VERSION 'v1.0.0'"
+        # DuckDB replays bulk rows from a half-written log though their transaction never committed (duckdb#25931).
+        # So commit by checkpoint, which takes effect in one write of the file's header, and use no log.
+        database.execute("SET checkpoint_threshold = '0B'; SET auto_checkpoint_skip_wal_threshold = 0")
         wait = lock_wait()
         deadline = time.monotonic() + wait
         while True:
@@ -120,7 +123,7 @@ class DuckFile:
         try:
             database.execute("USE memory; DETACH warehouse")
         except duckdb.Error:
-            # What was committed is in the write-ahead log, and closing the connection frees the lock.
+            # What was committed is in the file, and closing the connection frees the lock.
             return
 
     def _is_duckdb(self) -> bool:
@@ -222,6 +225,8 @@ def explained(engine: Engine) -> Iterator[None]:
         raise
     except Exception as error:
         cause = getattr(error, "orig", None) or error
+        if isinstance(cause, RuntimeError) and str(cause) == "Query interrupted":  # DuckDB's word for Ctrl-C
+            raise KeyboardInterrupt from None
         from_server = type(cause).__module__.startswith("psycopg")
         if not (from_server or isinstance(cause, duckdb.Error | OSError)):
             raise

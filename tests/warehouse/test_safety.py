@@ -39,7 +39,7 @@ def test_a_load_killed_at_any_point(old, tmp_path):
         "reading": lambda db, process: any(f.path.endswith("new.csv") for f in process.open_files()),
         "comparing": lambda db, process: any(f.path == str(db) and f.mode != "r" for f in process.open_files()),
         "writing": lambda db, process: db.stat().st_size > size,
-        "committing": lambda db, process: Path(f"{db}.wal").exists(),
+        "committing": lambda db, process: db.stat().st_size > size + 1_000_000,
     }
     found = {}
     for name, reached in moments.items():
@@ -54,6 +54,12 @@ def test_a_load_killed_at_any_point(old, tmp_path):
     assert set(found.values()) <= {OLD, NEW}
     Warehouse(db).load("drags", "new.csv", stock="hake")
     assert state(Warehouse(db)) == NEW
+
+
+def test_a_load_writes_no_log_that_a_kill_could_tear(old, tmp_path):
+    Path(f"{old.label}.wal").symlink_to(tmp_path / "absent" / "log")
+    old.load("drags", "new.csv", stock="hake")
+    assert state(old) == NEW
 
 
 def test_a_load_that_runs_out_of_disk(old):

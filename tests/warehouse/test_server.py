@@ -1,6 +1,7 @@
 """What only matters on PostgreSQL: many users, a server that stops, and passwords."""
 
 import re
+from contextlib import closing
 
 import pytest
 
@@ -58,7 +59,7 @@ def test_a_server_stopped_in_mid_load():
         import psycopg
 
         # The load writes its drags, then waits here to write their catches.
-        with psycopg.connect(url, autocommit=True) as blocker:
+        with closing(psycopg.connect(url, autocommit=True)) as blocker:
             blocker.execute("BEGIN; LOCK drag_catches_versions IN SHARE MODE")
             load = start(url, "load", "drags", write_drags("new.csv", 5000, catch=2), "--stock", "hake")
             wait_for(lambda: server.execute("SELECT 1 FROM pg_locks WHERE NOT granted"))
