@@ -143,9 +143,8 @@ def init() -> None:
 def upgrade() -> None:
     """Migrate to the newest format, keeping a backup of a file."""
     done = opened().upgrade()
-    said = f"Upgraded from format {done.from_format} to {done.to_format}." + f" Backup: {done.backup}" * bool(
-        done.backup
-    )
+    backup = f" Backup: {done.backup}" if done.backup else ""
+    said = f"Upgraded from format {done.from_format} to {done.to_format}.{backup}"
     tell(asdict(done), said if done.from_format != done.to_format else f"Already in format {done.to_format}.")
 
 

@@ -1,4 +1,4 @@
-"""The bootstrap's refits against a loop over scipy, and how often intervals hold the true MSY of a simulated stock."""
+"""The bootstrap's refits against a loop over scipy."""
 
 from collections.abc import Iterator
 from math import exp, log
@@ -17,7 +17,6 @@ from benchmarks.tools import Figure, best_times
 from tests.production import plain
 
 REPLICATES = 1000
-STOCKS = 500
 
 
 def _nll(ln_r_and_k: Array, catches: list[float], log_index: Array) -> float:
@@ -28,7 +27,7 @@ def _nll(ln_r_and_k: Array, catches: list[float], log_index: Array) -> float:
     return len(path) / 2 * (log((log_index - np.log(path)).var()) + 1)
 
 
-def _bootstrap() -> Iterator[Figure]:
+def measure() -> Iterator[Figure]:
     data, settings = plain.table(plain.simulated(0)), chokka.ProductionSettings()
     setup = set_up(*checked(chokka.ProductionData(data, data), settings), settings)
     theta = search(setup.problem)[0].theta
@@ -45,18 +44,3 @@ def _bootstrap() -> Iterator[Figure]:
         what, times = f"{REPLICATES:,} bootstrap replicates", f"{fast:.3f} s, {slow:.1f} s"
         yield Figure(what, slow / fast, f"× as fast as scipy's {method}", times, at_least=30)
         yield Figure("most that any optimum is worse", float((ours.nll - theirs).max()), "nll", at_most=1e-8)
-
-
-def _coverage() -> Iterator[Figure]:
-    hits = np.zeros(2)
-    for seed in range(STOCKS):
-        result = plain.fit(plain.table(plain.simulated(seed)), seed, bootstrap=500, peels=0)
-        profile = result.series.query("name == 'profile_interval' and label == 'msy'").iloc[0]
-        hits += [row["lower"] <= 100 <= row["upper"] for row in (profile, result.estimates.loc["msy"])]
-    for interval, count in zip(("profile", "bootstrap"), hits, strict=True):
-        yield Figure(f"{interval} intervals that hold the true MSY", 100 * count / STOCKS, "%", f"of {STOCKS}")
-
-
-def measure() -> Iterator[Figure]:
-    yield from _bootstrap()
-    yield from _coverage()

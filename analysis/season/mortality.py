@@ -138,7 +138,7 @@ def _cohort_f(result: Result, season: Season, chosen: Array, z: float, settings:
     result.add_estimate("n0", numbers[0], season.unit)
     result.add_estimate("final_f", final_f, RATE)
     result.add_series("abundance", numbers, season.unit, x=season.period)
-    moved = cohort_analysis(catch, m, final_f / 2)[0][0] / numbers[0] - 1
+    moved = float(cohort_analysis(catch, m, final_f / 2)[0][0] / numbers[0] - 1)
     said = f"Halving the final F of {final_f:.3g} raises the starting stock by {moved:.0%}."
     if settings.final_f is None:
         result.add_check("cohort", "warn", f"The final F was set so that mean F = Z − M. {said} Compare a --final-f.")

@@ -1,4 +1,4 @@
-"""Bias and coverage on simulated data. Run this file as a script for the table in the docs."""
+"""Bias and coverage on simulated data."""
 
 import numpy as np
 import pandas as pd
@@ -85,8 +85,3 @@ def test_the_joint_estimate_has_little_bias_and_its_interval_covers(design, repl
 
 def test_a_surveys_interval_covers():
     assert survey_coverage(20, 2000) == pytest.approx(0.95, abs=0.02)
-
-
-if __name__ == "__main__":
-    print(pd.DataFrame({name: performance(design, 1000) for name, design in DESIGNS.items()}).T.round(4).to_string())
-    print({transects: survey_coverage(transects, 10_000) for transects in (3, 5, 10, 20)})

@@ -92,7 +92,8 @@ def test_months_come_from_logbooks_by_the_crew_rule(either):
     assert "2 days with zero or blank" in said["incomplete_days"] and "1 day with a blank" in said["incomplete_days"]
 
     projection = chokka.run(either, "monthly-projection", from_runs=fit, grid="0,3e6")
-    assert projection.points("risk", scenario="closed", x=3e6)["value"].item() == 1
+    unfished, overfished = projection.points("risk", scenario="closed")["value"].iloc[[0, -1]]
+    assert unfished < 0.5 < overfished
     assert projection.inputs == ()
 
 

@@ -14,8 +14,8 @@ from tests.season.simulated import baranov_season, doubts, points, said
 F = [0.05, 0.1, 0.2, 0.3, 0.25, 0.15, 0.2, 0.3, 0.35, 0.2]
 
 
-def fit(periods, **settings):
-    return fit_mortality(SeasonData(periods), MortalitySettings(**settings))
+def fit(rows, **settings):
+    return fit_mortality(SeasonData(rows), MortalitySettings(**settings))
 
 
 def test_cabezon(cases):
