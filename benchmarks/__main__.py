@@ -1,4 +1,5 @@
 import importlib
+import logging
 import pkgutil
 import sys
 
@@ -11,6 +12,7 @@ NAMES = [
 ]
 
 if __name__ == "__main__":
+    logging.disable(logging.INFO)  # importing pyfixest turns on every library's log
     met = True
     for name in sys.argv[1:] or NAMES:
         print(f"\n{name}")

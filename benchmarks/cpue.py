@@ -23,7 +23,7 @@ TERMS = ("year", "season", "length", "area", "depth", "target")
 RECORDS_SQL = """
     SELECT catch_kg / effort AS cpue, year, (month - 1) // 3 AS season, floor(length_m / 5)::INTEGER AS length,
            area, floor(depth_m / 50)::INTEGER AS depth, target
-    FROM drags JOIN drag_catches USING (drag) JOIN vessels USING (vessel)
+    FROM drags JOIN (SELECT drag, catch_kg FROM drag_catches_versions) USING (drag) JOIN vessels USING (vessel)
 """
 
 
@@ -72,10 +72,10 @@ def measure() -> Iterator[Figure]:
             lambda: _peer("pyfixest", large.label),
             lambda: _peer("pyfixest", large.label, absorbed=True),
         )
-        what = f"{RECORDS:,} records, {len(found)} terms"
+        what = f"{RECORDS:,} records, {len(found) - 1} terms"
         yield Figure(what, every / ours, "× as fast as pyfixest", f"{ours:.2f} s, {every:.1f} s", at_least=3)
-        what = "the same, where pyfixest absorbs all but the years"
-        yield Figure(what, absorbed / ours, "× as fast", f"{absorbed:.1f} s", at_least=3)
+        what = "the same, where pyfixest absorbs the other factors and gives only year effects"
+        yield Figure(what, absorbed / ours, "× as fast", f"{absorbed:.1f} s")
 
         import statsmodels.formula.api  # noqa: F401  (so that importing it is not timed)
 

@@ -84,6 +84,14 @@ class Snapshot:
             raise UsageError(f"--from names {len(runs)} {' or '.join(models)} runs. Give only one.")
         return runs[0] if runs else None
 
+    def has_daily_returns(self) -> bool:
+        """Most warehouses have none, which shows without joining the drags to their catches."""
+        daily = self._rows("drags").where(FACTS["drags"].c.daily)
+        if not self._any(daily):
+            return False
+        drags = self._drags()
+        return self._any(sa.select(drags.c.drag).where(drags.c.daily))
+
     def attributes(self, kind: str = "drags") -> list[str]:
         """Headers of the columns that were kept when this kind of data was loaded, for any fleet."""
         kept = extra_columns.c

@@ -80,9 +80,6 @@ class Logbook:
             self.vessels, (vessel.fleet == drag.fleet) & (folded(vessel.vessel) == folded(drag.vessel))
         )
 
-    def any(self, condition: Expression) -> bool:
-        return not self.snapshot.frame(sa.select(self.drags.c.year).where(condition).limit(1)).empty
-
     def distinct(self, value: Expression) -> list[str]:
         query = sa.select(value.label("name")).distinct().where(value.is_not(None))
         return sorted(self.snapshot.frame(query)["name"])

@@ -59,7 +59,7 @@ class Records:
         self, logbook: Logbook, sources: Sequence[Source], *, complete: bool, share: float | None = None
     ) -> None:
         self.logbook, self.settings, self.sources, self.share = logbook, logbook.settings, sources, share
-        self.has_daily = logbook.any(logbook.drags.c.daily)
+        self.has_daily = logbook.snapshot.has_daily_returns()
         self.pools = self.has_daily or self.settings.pool == "vessel-day"
         self.rules = [*rules.filters(logbook), *rules.exclusions(logbook), *rules.gaps(logbook, self.pools)]
         self.rules += rules.errors(logbook)
