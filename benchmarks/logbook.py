@@ -6,11 +6,12 @@ from pathlib import Path
 import duckdb
 
 
-def write_logbook(path: Path, rows: int, changed: float = 0) -> Path:
+def write_logbook(path: Path, rows: int, changed: float = 0, text_ids: bool = False) -> Path:
     """Eleven columns. `changed` is the share of rows whose catch is altered."""
+    drag_id = "'H' || lpad(i::VARCHAR, 7, '0')" if text_ids else "i"
     with duckdb.connect() as database:
         database.execute(
-            f"""COPY (SELECT i AS drag_id, 'V' || hash(i, 1) % 300 AS vessel,
+            f"""COPY (SELECT {drag_id} AS drag_id, 'V' || hash(i, 1) % 300 AS vessel,
                 DATE '1980-01-01' + (i * 14000 // {rows})::INTEGER AS date,
                 (60 + hash(i, 2) % 330) / 50 AS effort,
                 hash(i, 3) % 2000 / 10 + (hash(i, 4) % 10000 < {changed * 10000})::INTEGER AS catch_kg,

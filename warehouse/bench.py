@@ -27,6 +27,13 @@ class Bench:
     def duck(self) -> Duck:
         return duck(self.scratch)
 
+    def execute(self, statement: sa.Select[Any] | sa.Insert) -> sa.CursorResult[Any]:
+        """On DuckDB the values are quoted into the SQL, as binding one would make a load wait for pandas to import."""
+        if is_postgres(self.warehouse):
+            return self.warehouse.execute(statement)
+        text = statement.compile(self.warehouse, compile_kwargs={"literal_binds": True})
+        return self.warehouse.exec_driver_sql(str(text))
+
     def pull(self, name: str, table: sa.Table, where: str = "true") -> None:
         """Make a table's rows readable in the scratch database as `name`."""
         query = f"SELECT {column_list(table.c.keys())} FROM {table.name} WHERE {where}"

@@ -11,7 +11,7 @@ from warehouse.engines import fetch, make_repeatable
 from warehouse.errors import NotFoundError, UsageError, choices
 from warehouse.portable import fold, folded
 from warehouse.runs import Run
-from warehouse.schema import FACTS
+from warehouse.schema import FACTS, loads
 from warehouse.schema.base import content, current_at
 from warehouse.schema.loads import data_versions, extra_columns, stocks
 from warehouse.schema.views import data_views
@@ -61,7 +61,7 @@ class Snapshot:
         """This stock's rows of a view, such as `catches` or `tags_at_large`, from every fleet.
 
         `drags` are those for which the stock was loaded, each with its `catch_kg`. `vessels` has one row for
-        each of their fleets and each vessel known to it: join on `fleet` and on `folded(vessel)`.
+        each fleet and each vessel known to it: join on `fleet` and on `folded(vessel)`.
         """
         if view == "drags":
             return self._drags()
@@ -124,7 +124,7 @@ class Snapshot:
 
     def _vessels(self) -> sa.Subquery:
         register = self._rows("vessels").subquery()
-        fleets = sa.select(self.table("drag_catches").c.fleet).distinct().subquery()
+        fleets = sa.select(loads.fleets.c.name.label("fleet")).subquery()
         own_first = sa.func.row_number().over(
             partition_by=[fleets.c.fleet, folded(register.c.vessel)], order_by=register.c.fleet.nulls_last()
         )

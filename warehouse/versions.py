@@ -121,7 +121,7 @@ def rows_only_at(connection: sa.Connection, view: str, stock: str, version: int,
     query = sa.select(rows)
     if view == "drag_catches":
         drags = FACTS["drags"]
-        described = drags.c["drag_id", "vessel", "date", "year"]
+        described = drags.c["fleet", "drag_id", "vessel", "date", "year"]
         query = sa.select(*described, rows).join_from(
             rows, drags, (drags.c.drag == rows.c.drag) & current_at(drags, version)
         )

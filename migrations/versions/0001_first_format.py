@@ -16,10 +16,24 @@ def upgrade() -> None:
     create_run_tables()
     for name, query in VIEWS.items():
         op.execute(f"CREATE VIEW {name} AS {query.format(json=json_type())}")
+    create_run_sources()
 
 
 def json_type() -> str:
     return "JSONB" if op.get_bind().dialect.name == "postgresql" else "JSON"
+
+
+class Text(sa.types.UserDefinedType[str]):
+    """VARCHAR for the largest tables. DuckDB is told how to compress it, as trying each way slows a load."""
+
+    cache_ok = True
+
+    def __init__(self, compression: str = "dictionary") -> None:
+        self.compression = compression
+
+    def get_col_spec(self, **_: Any) -> str:
+        on_server = op.get_bind().dialect.name == "postgresql"
+        return "VARCHAR" if on_server else f"VARCHAR USING COMPRESSION {self.compression}"
 
 
 def must(name: str, kind: Any) -> sa.Column[Any]:
@@ -53,6 +67,32 @@ def create_versioned(name: str, *columns: sa.Column[Any], check: str) -> None:
         op.execute(
             f"CREATE VIEW {name} AS SELECT {shown}, simulated, added_in FROM {name}_versions WHERE retired_in IS NULL"
         )
+
+
+def create_run_sources() -> None:
+    """The loads whose rows each run read. A revert brings rows back, but they came from the load that added them."""
+    of_stocks = """catches indices monthly_effort periods drag_catches jig_days sizes length_frequencies tag_releases
+        tag_samples tag_recaptures survival_trials acoustic_surveys acoustic_transects target_strengths"""
+    stocks = "(SELECT DISTINCT stock, drag FROM drag_catches_versions) c"
+    joins = dict.fromkeys(of_stocks.split(), "") | {
+        "drags": f"JOIN {stocks} ON c.drag = t.drag",
+        "vessels": f"""
+            JOIN (SELECT DISTINCT stock, fleet, vessel FROM drags_versions d JOIN {stocks} ON c.drag = d.drag) u
+            ON lower(replace(u.vessel, ' ', '')) = lower(replace(t.vessel, ' ', ''))
+               AND coalesce(t.fleet, u.fleet) = u.fleet""",
+    }
+    spells = " UNION ALL ".join(
+        f"SELECT DISTINCT '{name}' AS view_name, stock, added_in, retired_in, "
+        f"min(added_in) OVER (PARTITION BY row_id) AS version FROM {name}_versions t {join}"
+        for name, join in joins.items()
+    )
+    op.execute(f"""
+        CREATE VIEW run_sources AS
+        SELECT DISTINCT r.id AS run_id, r.name AS run_name, i.view_name, v.version, v.file, v.sha256
+        FROM runs r JOIN run_inputs i ON i.run_id = r.id
+        JOIN ({spells}) s ON s.view_name = i.view_name AND s.stock = r.stock
+            AND s.added_in <= r.data_version AND coalesce(s.retired_in, r.data_version + 1) > r.data_version
+        JOIN data_versions v ON v.version = s.version""")
 
 
 def create_part_of_run(name: str, *columns: Any) -> None:
@@ -187,24 +227,24 @@ def create_data_tables() -> None:
     )
     create_versioned(
         "drags",
-        must("fleet", String),
+        must("fleet", Text()),
         must("drag", BigInteger),
-        may("drag_id", String),
-        may("vessel", String),
+        may("drag_id", Text("fsst")),
+        may("vessel", Text()),
         may("date", Date),
         may("time", Time),
         must("year", Integer),
         may("month", Integer),
         may("effort", Double),
-        must("effort_unit", String),
+        must("effort_unit", Text()),
         may("total_catch_kg", Double),
         may("latitude", Double),
         may("longitude", Double),
         may("depth_m", Double),
-        may("grid", String),
-        may("area", String),
+        may("grid", Text()),
+        may("area", Text()),
         may("mesh_mm", Double),
-        may("target", String),
+        may("target", Text()),
         may("landing_date", Date),
         may("daily", Boolean),
         may("attributes", String),
@@ -212,8 +252,7 @@ def create_data_tables() -> None:
     )
     create_versioned(
         "drag_catches",
-        must("stock", String),
-        must("fleet", String),
+        must("stock", Text()),
         must("drag", BigInteger),
         may("catch_kg", Double),
         check="catch_kg >= 0",
@@ -377,7 +416,7 @@ def create_run_tables() -> None:
 
 VIEWS = {
     "drag_catches": """
-        SELECT c.stock, c.fleet, c.drag, d.drag_id, d.vessel, d.date, d.year, d.month,
+        SELECT c.stock, d.fleet, c.drag, d.drag_id, d.vessel, d.date, d.year, d.month,
                c.catch_kg, c.simulated, c.added_in
         FROM drag_catches_versions c JOIN drags_versions d ON c.drag = d.drag
         WHERE c.retired_in IS NULL AND d.retired_in IS NULL""",

@@ -4,6 +4,7 @@ import pytest
 from pytest import approx
 
 from chokka import DataError, UsageError
+from warehouse.loading import delimited
 
 
 @pytest.fixture
@@ -57,8 +58,10 @@ def test_another_column_settles_the_decimal_mark(warehouse, write):
     assert warehouse.sql("SELECT catch_t FROM catches").iat[0, 0] == 1060
 
 
+@pytest.mark.parametrize("large", [False, True])
 @pytest.mark.parametrize("text", ["1_000", "+-1", "inf", "12 t", "0x10", "1.2.3", "1 2"])
-def test_what_is_not_a_number(catches, text):
+def test_what_is_not_a_number(catches, text, large, monkeypatch):
+    monkeypatch.setattr(delimited, "LARGE_FILE", 0 if large else 10**9)
     with pytest.raises(DataError, match=r'line 3, column "catch".*is not a number'):
         catches("1.5", text, separator=",")
 

@@ -19,6 +19,7 @@ SAMPLE_ROWS = 5000
 UNKNOWN = ("", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "-", "--", "–", "—", ".")
 _YES, _NO = "('1', '1.0', 'y', 'yes', 't', 'true')", "('0', '0.0', 'n', 'no', 'f', 'false')"
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
+_LARGEST = 1e100
 _SPACE = "' \t\r\n\u00a0'"
 
 
@@ -36,7 +37,7 @@ class Fault:
 
 @dataclass(frozen=True)
 class Reader:
-    """`parsed` reads the text as `p<n>`; `value` makes of that `v<n>`, in the stored unit."""
+    """`parsed` reads the text as `p<n>`; `value` makes of that `v<n>`, in the stored unit; `faulty` is `f<n>`."""
 
     number: int
     column: Column
@@ -45,6 +46,7 @@ class Reader:
     dates: DateStyle = YMD
     scale: float = 1.0
     may_be_blank: bool = False
+    castable: bool = False
 
     @property
     def cell(self) -> str:
@@ -54,7 +56,7 @@ class Reader:
     def parsed(self) -> str:
         cell, field = self.cell, self.column.field
         if field.numeric:
-            return number_sql(f"rtrim({cell}, '% ')" if self._is_share else cell, self.mark)
+            return number_sql(f"rtrim({cell}, '% ')" if self._is_share else cell, self.mark, self.castable)
         if field.type in ("date", "timestamp"):
             return self.dates.sql(cell)
         if field.type == "time":
@@ -129,14 +131,20 @@ class Reader:
             cause = f"is not between {field.low:g} and {field.high:g}"
             limits.append((f"{value} NOT BETWEEN {field.low} AND {field.high}", cause, f"Correct it.{percent}"))
         elif not field.infinite:
-            limits.append((f"{value} > {2e9 if field.type == 'integer' else 1e100}", "is too large", code))
+            limits.append((f"{value} > {2e9 if field.type == 'integer' else _LARGEST}", "is too large", code))
         if field.type != "number":
             limits.append((f"{value} <> trunc({value})", "is not a whole number", "Correct it."))
         return limits
 
     @property
     def faulty(self) -> str:
-        return " OR ".join(fault.test for fault in self.faults) or "false"
+        """Whether the cell has any fault. One test clears most numbers, and the others are tried in full."""
+        field, tests = self.column.field, " OR ".join(fault.test for fault in self.faults) or "false"
+        if field.type != "number" or field.low is None:
+            return tests
+        low = max(field.low, 1e-100) if field.positive else field.low
+        high = _LARGEST if field.high is None else field.high
+        return f"CASE WHEN v{self.number} BETWEEN {low:e} AND {high:e} THEN false ELSE {tests} END"
 
     def describe(self) -> str:
         field, unit = self.column.field, self.column.unit
@@ -168,8 +176,10 @@ def cell_sql(column: Column) -> str:
 
 def text_sql(cell: str, options: LoadOptions) -> str:
     """Trimmed text, or NULL. Most cells need neither test, and the first branch shows that cheaply."""
-    edges = f"ascii({cell}) BETWEEN 48 AND 122 AND ascii(right({cell}, 1)) BETWEEN 33 AND 126"
-    quick = f"WHEN {edges} AND (strlen({cell}) > 4 OR ascii({cell}) NOT IN (60, 78, 110)) THEN {cell} "
+    padded = " OR ".join(f"suffix({cell}, '{space}')" for space in _SPACE.strip("'"))
+    like_unknown = " OR ".join(f"prefix({cell}, '{letter}')" for letter in "nN<")
+    plain = f"{cell} >= '0' AND {cell} < '{{' AND NOT ({padded}) AND (strlen({cell}) > 4 OR NOT ({like_unknown}))"
+    quick = f"WHEN {plain} THEN {cell} "
     careful = f"WHEN NOT {is_missing(cell, options)} THEN trim({cell}, {_SPACE})"
     return f"CASE {'' if options.missing_codes else quick}{careful} END"
 
@@ -225,7 +235,8 @@ class Styles:
             signs = self.evidence(cell_sql(column), whole=True)
             scale *= -1 if signs.below_zero and not signs.above_zero else 1
         mark = self._mark(column, read_through)
-        return Reader(number, column, self.options, mark, scale=scale, may_be_blank=lenient)
+        castable = self.grid.castable and column.place is not None
+        return Reader(number, column, self.options, mark, scale=scale, may_be_blank=lenient, castable=castable)
 
     def _mark(self, column: Column, read_through: bool) -> Mark:
         if column.place is None:

@@ -182,7 +182,18 @@ def _in_place(file: TextFile, head: list[Record], recognise: Recognise) -> Grid 
         _tail(file),
         notes=notes,
         unchecked=True,
+        castable=not file.gzipped and _lacks(file, line, b"_+"),
     )
+
+
+def _lacks(file: TextFile, header_line: int, characters: bytes) -> bool:
+    """Whether the rows have none of these, which is far quicker to see in the file than cell by cell."""
+    with file.open() as opened:
+        # Where lines end in CR alone this would skip rows too.
+        if any(b"\r" in opened.readline(MAX_LINE).rstrip() for _ in range(header_line)):
+            return False
+        blocks = iter(lambda: opened.read(1 << 18), b"")
+        return not any(character in block for block in blocks for character in characters)
 
 
 def _tail(file: TextFile) -> list[list[str]]:

@@ -1,6 +1,6 @@
 """Merges drags together with their catches, which are rows of their own."""
 
-from warehouse.engines import text_literal
+from warehouse.engines import is_postgres, text_literal
 from warehouse.errors import counted, listed
 from warehouse.loading.incoming import Incoming, one_of
 from warehouse.loading.merge import Change, Merge
@@ -12,8 +12,11 @@ class DragMerge(Merge):
 
     def __init__(self, incoming: Incoming) -> None:
         super().__init__(incoming)
-        fleets = one_of("fleet", incoming.fleet_names)
-        incoming.bench.pull("held_catches", drag_catches, f"retired_in IS NULL AND {fleets}")
+        # Every use joins these to the held drags, so other fleets' are left out only where they would be copied.
+        current = "retired_in IS NULL"
+        if is_postgres(incoming.bench.warehouse):
+            current += f" AND drag IN (SELECT drag FROM drags_versions WHERE {one_of('fleet', incoming.fleet_names)})"
+        incoming.bench.pull("held_catches", drag_catches, current)
 
     def drop_repeats(self) -> None:
         incoming = self.incoming
@@ -26,7 +29,7 @@ class DragMerge(Merge):
         self.duck.execute(
             "CREATE TEMP VIEW caught AS "
             + " UNION ALL ".join(
-                f"SELECT n, fleet, {text_literal(stock)} AS stock, {catch} AS catch_kg, simulated FROM incoming"
+                f"SELECT n, {text_literal(stock)} AS stock, {catch} AS catch_kg, simulated FROM incoming"
                 for stock, catch in zip(incoming.catch_stocks, catches, strict=True)
             )
         )
@@ -40,11 +43,11 @@ class DragMerge(Merge):
         incoming.drop_repeats(key, incoming.compared(), quietly=True)
         self.duck.execute(
             "CREATE TEMP TABLE fleet_stocks AS SELECT fleet, stock, bool_or(old) AS old FROM ("
-            "SELECT DISTINCT fleet, stock, true AS old FROM held_catches UNION ALL "
+            "SELECT DISTINCT fleet, stock, true AS old FROM held_catches JOIN held USING (drag) UNION ALL "
             f"SELECT DISTINCT fleet, stock, false FROM {rows} WHERE stock IS NOT NULL) GROUP BY ALL"
         )
         self.duck.execute(
-            "CREATE TEMP TABLE caught AS SELECT i.n, fleet, stock, i.simulated, "
+            "CREATE TEMP TABLE caught AS SELECT i.n, stock, i.simulated, "
             "CASE WHEN r.n IS NULL THEN 0 ELSE r.catch_kg END AS catch_kg "
             "FROM (SELECT n, fleet, drag_id, simulated FROM incoming) i JOIN fleet_stocks USING (fleet) "
             f"LEFT JOIN {rows} r USING (fleet, drag_id, stock)"
@@ -102,7 +105,7 @@ class DragMerge(Merge):
     def changes(self) -> list[Change]:
         [drags] = super().changes()
         self._pair_catches()
-        columns = "stock, fleet, catch_kg, simulated"
+        columns = "stock, catch_kg, simulated"
         unpaired = "caught ANTI JOIN pairs USING (n)" if self.exists("FROM pairs") else "caught"
         stocks = [stock for (stock,) in self.duck.execute("SELECT DISTINCT stock FROM caught ORDER BY 1").fetchall()]
         place = f"list_position([{', '.join(map(text_literal, stocks))}]::VARCHAR[], stock) - 1"

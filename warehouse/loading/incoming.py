@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -70,7 +71,7 @@ class Incoming:
         if "stock" in self.kind.owners:
             scope += f" AND {one_of('stock', self.stocks.used)}"
         self.bench.pull("held", self.kind.table, f"retired_in IS NULL AND {scope}")
-        known = self.bench.warehouse.execute(sa.select(extra_columns).where(extra_columns.c.kind == self.kind.name))
+        known = self.bench.execute(sa.select(extra_columns).where(extra_columns.c.kind == self.kind.name))
         self.extra = [row for row in known if row.fleet in self.fleet_names]
         self.held_kept = sorted({row.header for row in self.extra if not row.is_catch})
         selects = [self._select(part, owner) for part, owner in zip(self.parts, owners, strict=True)]
@@ -239,9 +240,10 @@ class Incoming:
 
     def drop_repeats(self, key: list[str], values: list[str], quietly: bool = False) -> None:
         """Load identical rows under one key once, and refuse different ones."""
-        [(rows, keys)] = self.duck.execute(
-            f"SELECT count(*), count(DISTINCT hash({', '.join(key)})) FROM incoming"
-        ).fetchall()
+        # Sorting the hashes takes a fifth of the time of count(DISTINCT), and less memory.
+        hashes: Any = self.duck.execute(f"SELECT hash({', '.join(key)}) AS h FROM incoming").fetchnumpy()["h"]
+        hashes.sort()
+        rows, keys = len(hashes), len(hashes) - int((hashes[1:] == hashes[:-1]).sum())
         if rows == keys:
             return
         groups = f"groups_{self._generation}"
@@ -277,10 +279,9 @@ class Incoming:
 
     def register(self) -> None:
         """Record the stocks, fleets and extra columns that are new."""
-        connection = self.bench.warehouse
         for names in (self.stocks, self.fleets):
             for name in names.new:
-                connection.execute(names.table.insert().values(name=name))
+                self.bench.execute(names.table.insert().values(name=name))
         catches = {column.header for part in self.parts for column in part.layout.catches.values()}
         wanted = {(header, False) for header in self.kept if header} | {(header, True) for header in catches}
         known = {(row.fleet, row.header, row.is_catch) for row in self.extra}
@@ -288,7 +289,7 @@ class Incoming:
             for header, is_catch in sorted(wanted):
                 if (fleet, header, is_catch) not in known:
                     row = {"kind": self.kind.name, "fleet": fleet, "header": header, "is_catch": is_catch}
-                    connection.execute(extra_columns.insert().values(row))
+                    self.bench.execute(extra_columns.insert().values(row))
 
 
 def _position(names: list[str], name: str) -> int:

@@ -111,7 +111,7 @@ def _seen_before(incoming: Incoming, record: dict[str, Any]) -> bool:
     earlier = data_versions.c
     same = (earlier.rows_digest == digest) | (earlier.sha256 == record["sha256"])
     query = sa.select(earlier.version).where(earlier.kind == incoming.kind.name, same)
-    return incoming.bench.warehouse.scalar(query.limit(1)) is not None
+    return incoming.bench.execute(query.limit(1)).first() is not None
 
 
 def _store(incoming: Incoming, changes: list[Change], record: dict[str, Any]) -> None:
@@ -140,4 +140,4 @@ def _store(incoming: Incoming, changes: list[Change], record: dict[str, Any]) ->
 def record_version(bench: Bench, result: LoadResult, **details: Any) -> None:
     counts = ("version", "kind", "added", "retired", "unchanged", "rejected", "simulated")
     row = {name: getattr(result, name) for name in counts} | details
-    bench.warehouse.execute(data_versions.insert().values(**row, loaded_by=user_name(), loaded_at=now()))
+    bench.execute(data_versions.insert().values(**row, loaded_by=user_name(), loaded_at=now()))

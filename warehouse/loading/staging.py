@@ -98,7 +98,7 @@ class Stager:
         stored |= {f"kept_{place}": text_sql(f"c{place}", self.options) for place in part.layout.kept}
         cells = ", ".join(f"c{place}" for place in range(len(part.grid.headers)))
         empty = " AND ".join(f"v{r.number} IS NULL" for r in readers if r.column.place is not None) or "true"
-        tests = [*(r.faulty for r in readers), *(f.test for _, f in self._row_faults(readers)), f"({empty})"]
+        tests = [*(f"f{r.number}" for r in readers), *(f.test for _, f in self._row_faults(readers)), f"({empty})"]
         rows = _valued(part.grid.relation, readers, stored)
         self.database.execute(
             f"CREATE OR REPLACE TEMP TABLE {part.table} AS SELECT {_names(stored)}, "
@@ -113,7 +113,7 @@ class Stager:
         for reader in readers:
             field, value = reader.column.field, f"v{reader.number}"
             if field.descriptive:
-                value = f"CASE WHEN NOT ({reader.faulty}) THEN {value} END"
+                value = f"CASE WHEN NOT f{reader.number} THEN {value} END"
             if field.type in _SQL_TYPES:
                 value = f"try_cast({value} AS {_SQL_TYPES[field.type]})"
             extra = reader.number - len(layout.columns)
@@ -196,7 +196,7 @@ class Stager:
         rows = _valued("odd", readers, self._stored(part.layout, readers))
         database.execute(f"CREATE OR REPLACE TEMP TABLE judged AS FROM {rows}")
         row_faults = self._row_faults(readers)
-        sound = f"NOT ({' OR '.join(r.faulty for r in readers if not r.column.field.descriptive)})"
+        sound = f"NOT ({' OR '.join(f'f{r.number}' for r in readers if not r.column.field.descriptive)})"
         for reader in readers:
             faults = reader.faults + [
                 Fault(f"{sound} AND {f.test}", f.cause, f.remedy) for blamed, f in row_faults if blamed is reader
@@ -258,9 +258,10 @@ def _names(columns: dict[str, str]) -> str:
 
 
 def _valued(relation: str, readers: list[Reader], stored: dict[str, str]) -> str:
-    """Rows with their text, then what it parses as, then its value, then the columns to store."""
-    parsed = ", ".join(f"{reader.parsed} AS p{reader.number}" for reader in readers)
-    values = ", ".join(f"{reader.value} AS v{reader.number}" for reader in readers)
+    """Rows with their text, then what it parses as, its value, whether that is faulty, and the columns to store."""
+    for letter, step in (("p", "parsed"), ("v", "value"), ("f", "faulty")):
+        added = ", ".join(f"{getattr(reader, step)} AS {letter}{reader.number}" for reader in readers)
+        relation = f"(SELECT *, {added} FROM {relation})"
     columns = [f'{sql} AS "{name}"' for name, sql in stored.items()]
     columns += [f'NULL AS "{name}"' for name in ("sample", "date") if name not in stored]  # for the row rules
-    return f"(SELECT *, {', '.join(columns)} FROM (SELECT *, {values} FROM (SELECT *, {parsed} FROM {relation})))"
+    return f"(SELECT *, {', '.join(columns)} FROM {relation})"

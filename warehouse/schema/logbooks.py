@@ -47,8 +47,9 @@ drags = fact_table(
     check="effort >= 0",
 )
 
-drag_catches = stock_table(
+drag_catches = fact_table(
     "drag_catches",
+    required("stock", String),
     required("drag", BigInteger),
     optional("catch_kg", Double),
     check="catch_kg >= 0",

@@ -30,7 +30,9 @@ def _drag_catches(version: int | None) -> sa.Select[Any]:
     catch, drag = FACTS["drag_catches"].alias("c"), FACTS["drags"].alias("d")
     return (
         sa.select(
-            *catch.c["stock", "fleet", "drag"],
+            catch.c.stock,
+            drag.c.fleet,
+            catch.c.drag,
             *drag.c["drag_id", "vessel", "date", "year", "month"],
             *catch.c["catch_kg", "simulated", "added_in"],
         )
