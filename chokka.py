@@ -40,7 +40,7 @@ from analysis.monthly.projection import MonthlyFit, project_monthly
 from analysis.monthly.settings import MonthlyProjectionSettings, MonthlySettings
 from analysis.production.inputs import ProductionData
 from analysis.production.model import fit_production
-from analysis.production.projection import FittedStock, ProjectionSettings, project_production
+from analysis.production.projection import ProductionFit, ProductionProjectionSettings, project_production
 from analysis.production.settings import ProductionSettings
 from analysis.report.export import export
 from analysis.report.pages import report
@@ -77,7 +77,6 @@ __all__ = [
     "EmigrationData",
     "EmigrationSettings",
     "FitError",
-    "FittedStock",
     "GrowthData",
     "GrowthSettings",
     "LoadResult",
@@ -90,8 +89,9 @@ __all__ = [
     "MortalitySettings",
     "NotFoundError",
     "ProductionData",
+    "ProductionFit",
+    "ProductionProjectionSettings",
     "ProductionSettings",
-    "ProjectionSettings",
     "QueryError",
     "Rerun",
     "Result",

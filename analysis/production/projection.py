@@ -22,7 +22,7 @@ from warehouse.portable import fold
 from warehouse.snapshot import Snapshot
 
 
-class ProjectionSettings(Settings):
+class ProductionProjectionSettings(Settings):
     years: int = setting(20, "How long to project.", "years", ge=1, le=200)
     effort_cut: Numbers = setting(
         (), "Cut effort by this share of its last level a year, from the second year; a list tries each."
@@ -51,7 +51,7 @@ class ProjectionSettings(Settings):
 
 
 @dataclass(frozen=True)
-class FittedStock:
+class ProductionFit:
     """What a projection needs of a production fit."""
 
     settings: ProductionSettings
@@ -60,10 +60,10 @@ class FittedStock:
     draws: pd.DataFrame
 
 
-def read(snapshot: Snapshot, settings: ProjectionSettings) -> FittedStock:
+def read(snapshot: Snapshot, settings: ProductionProjectionSettings) -> ProductionFit:
     run = snapshot.run("production")
     assert run
-    return FittedStock(ProductionSettings.parse(run.settings), run.estimates, run.series, run.draws)
+    return ProductionFit(ProductionSettings.parse(run.settings), run.estimates, run.series, run.draws)
 
 
 @dataclass(frozen=True)
@@ -83,10 +83,10 @@ class _Start:
 
 
 def project_production(
-    fitted: FittedStock, settings: ProjectionSettings | None = None, context: Context | None = None
+    fitted: ProductionFit, settings: ProductionProjectionSettings | None = None, context: Context | None = None
 ) -> Result:
     """Project the estimate, and any bootstrap draws, without process error."""
-    settings, result = settings or ProjectionSettings(), Result()
+    settings, result = settings or ProductionProjectionSettings(), Result()
     start = _start(fitted, settings)
     years = start.year + np.arange(settings.years)
     left = np.ones((len(years), 1))  # the share of each decline that remains
@@ -119,7 +119,7 @@ def project_production(
     return result
 
 
-def _start(fitted: FittedStock, settings: ProjectionSettings) -> _Start:
+def _start(fitted: ProductionFit, settings: ProductionProjectionSettings) -> _Start:
     draws = fitted.draws.pivot(index="replicate", columns="name", values="value")
     values = pd.concat([fitted.estimates[["value"]].T, draws])
 
@@ -210,7 +210,7 @@ MODEL = Model(
     name="production-projection",
     summary="Project a production fit under future efforts or catches.",
     example="chokka run production-projection --from sole-fox --catch 400,600,800 --years 10",
-    settings=ProjectionSettings,
+    settings=ProductionProjectionSettings,
     read=read,
     fit=project_production,
     figures=figures.projection_figures,

@@ -88,7 +88,9 @@ def test_passwords_reach_no_message_run_or_report(server, stock, cli, tmp_path):
 def test_the_manuals_read_only_role(server, stock, write):
     url = server.new_warehouse()
     fit = stock(Warehouse(url))()
-    [grants] = re.findall(r"```sql\n(CREATE ROLE.*?)```", (ROOT / "docs" / "teams.md").read_text(), re.DOTALL)
+    [grants] = re.findall(
+        r"```sql postgresql\n(CREATE ROLE.*?)```", (ROOT / "docs" / "teams.md").read_text(), re.DOTALL
+    )
     server.execute(grants.replace("choose one", PASSWORD), url)
     analyst = Warehouse(url.replace("fish:", "analyst:"))
     assert analyst.sql("SELECT count(*) FROM catches", as_of=1).iat[0, 0] == 14
