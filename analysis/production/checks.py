@@ -91,6 +91,16 @@ def check_determined(result: Result, setup: Setup, profiles: list[Profile]) -> N
     result.add_check("determined", "fail" if status == "fail" else "warn", message)
 
 
+def check_reference_points(result: Result, setup: Setup) -> None:
+    if "productivity" in setup.settings.declines and result.value("current_msy") < 0.99 * result.value("msy"):
+        message = (
+            f"The decline takes MSY from {result.value('msy'):.4g} t to {result.value('current_msy'):.4g} t. b_bmsy "
+            "and f_fmsy are against the reduced values, and msy, bmsy, fmsy and depletion are from before it. "
+            "Use current_msy unless the stock is expected to recover."
+        )
+        result.add_check("reference_points", "warn", message)
+
+
 def check_residuals(result: Result, setup: Setup, fit: Evaluation) -> None:
     for index, span in enumerate(setup.problem.spans):
         residual, of = fit.residual[span, 0], f'the residuals of "{setup.names[index]}"'

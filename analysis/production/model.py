@@ -55,6 +55,7 @@ def _assess(setup: Setup, best: Optima, every: Optima, gaps: list[str], context:
 
     checks.check_optimum(result, setup, best, every, fit)
     checks.check_determined(result, setup, profiled)
+    checks.check_reference_points(result, setup)
     checks.check_residuals(result, setup, fit)
     checks.check_retrospective(result, setup, retro)
     if draws:

@@ -27,6 +27,9 @@ UNITS = {
     "msy": "t/year",
     "bmsy": "t",
     "fmsy": "1/year",
+    "current_msy": "t/year",
+    "current_bmsy": "t",
+    "current_fmsy": "1/year",
     "depletion": "of K",
     "initial_depletion": "of K",
     "final_biomass": "t",
@@ -89,6 +92,9 @@ class Setup:
             "b_bmsy": by_year["b_bmsy"][-1],
             "f_fmsy": by_year["f_fmsy"][-1],
         }
+        if "productivity" in self.settings.declines:
+            now = {"msy": bmsy * fmsy * u[-1] ** 2, "bmsy": bmsy * u[-1], "fmsy": fmsy * u[-1]}
+            single |= {f"current_{name}": value for name, value in now.items()}
         single["initial_depletion"] = np.exp(theta[LN_DEPLETION])
         if self.settings.shape == "pella":
             single["p"] = p

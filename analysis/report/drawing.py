@@ -49,6 +49,15 @@ class Stroke:
     dashes: tuple[float, ...] = ()
     marker: str = "o"
 
+    @property
+    def fill(self) -> str:
+        return "#999999" if self.layer.mark == "bars" and self.colour == INK else self.colour
+
+    @property
+    def symbol(self) -> str:
+        """Its marker as text, for the legend."""
+        return "●■▲◆▼◄►✚"[_MARKERS.index(self.marker)]
+
 
 @dataclass(frozen=True)
 class Drawing:
@@ -143,6 +152,7 @@ def _floats(values: Any) -> Array:
 
 def _plot(axes: Axes, chart: Chart, strokes: Sequence[Stroke], categories: list[str]) -> None:
     bars = [stroke for stroke in strokes if stroke.layer.mark == "bars"]
+    places = np.unique([] if categories else [x for stroke in bars for x in _floats(stroke.layer.x)])
     stack: dict[float, float] = {}
     for stroke in strokes:
         layer, colour = stroke.layer, stroke.colour
@@ -160,14 +170,14 @@ def _plot(axes: Axes, chart: Chart, strokes: Sequence[Stroke], categories: list[
             continue
         y = _floats(layer.y)
         if layer.mark == "bars" and len(x):
-            width = 0.8 * (np.diff(np.unique(x)).min() if len(set(x)) > 1 and not categories else 1)
+            width = 0.8 * (np.diff(places).min() if len(places) > 1 else 1)
             base = _floats(layer.base) if layer.base is not None else np.array([stack.get(at, 0.0) for at in x])
             if chart.stacked:
                 stack |= dict(zip(x, base + np.nan_to_num(y), strict=True))
             elif layer.base is None:
                 width /= len(bars)
                 x = x + width * (next(n for n, b in enumerate(bars) if b is stroke) - (len(bars) - 1) / 2)
-            _bars(axes, x, base, base + y, width, "#999999" if colour == INK else colour)
+            _bars(axes, x, base, base + y, width, stroke.fill)
         else:
             dots = {"marker": stroke.marker, "markersize": 4.5 if len(x) < 60 else 2.5}
             look = {"line": line, "linepoints": line | dots, "points": line | dots | {"linestyle": "none"}}

@@ -38,6 +38,24 @@ def test_rerun_catches_an_altered_result(cli, warehouse, stock, change, part):
     assert "DOES NOT MATCH" in cli("rerun", 1, status=1).stdout
 
 
+def test_run_sources_are_the_loads_whose_rows_a_run_read(either, stock):
+    fit = stock(either)
+    stock(either, "hake")
+    fit()
+    fix(either, 2010, 900)
+    fit()
+    either.revert(5)
+    fit()
+    found = either.sql("SELECT run_id, version FROM run_sources ORDER BY 1, 2").groupby("run_id")["version"].agg(list)
+    assert found.to_dict() == {1: [1, 2], 2: [1, 2, 5], 3: [1, 2]}
+
+
+def test_run_sources_follow_drags_to_their_vessels(demo_copy):
+    query = "SELECT view_name, file FROM run_sources WHERE run_name = 'trawl-index' ORDER BY 1"
+    drags, vessels = "simulated drags, seed 1", "simulated vessels, seed 1"
+    assert dict(demo_copy.sql(query).to_numpy()) == {"drag_catches": drags, "drags": drags, "vessels": vessels}
+
+
 def test_what_goes_stale(either, stock):
     fit, other = stock(either), stock(either, "hake")
     fit(name="fit"), fit(name="fit"), fit(), other()

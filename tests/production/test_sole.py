@@ -1,5 +1,7 @@
 """Butterworth & Glazer (2014), through the demo's recipe. Expected values are an independent calculation."""
 
+from math import exp
+
 import pytest
 from pytest import approx
 
@@ -25,6 +27,14 @@ def test_fits(sole, name, r, k, q, sigma, nll, biomass):
     assert [run.value(each) for each in ("r", "k", "q", "sigma", "nll")] == approx([r, k, q, sigma, nll], rel=5e-6)
     assert run.points("biomass", year=2014)["value"].item() == approx(biomass, abs=0.01)
     assert (run.checks.set_index("name").at["bounds", "status"] == "warn") == (r == 0.4)
+
+
+def test_reference_points_after_a_fall_in_productivity_are_given_and_explained(sole):
+    run, left = sole["sole-productivity"], exp(-0.3 * 6)
+    assert [run.value("current_msy"), run.value("b_bmsy")] == approx(
+        [800 * left**2, 1743.60 / (7258.30 * left / 2)], 1e-5
+    )
+    assert run.checks.set_index("name").at["reference_points", "status"] == "warn"
 
 
 @pytest.mark.parametrize(
