@@ -96,7 +96,7 @@ def overlaid_strokes(charts: Sequence[tuple[int, str, Chart]]) -> list[Stroke]:
                 continue
             own = layer.label if layer.observed or len(labels) > 1 else ""
             style = 1 if layer.dashed else labels.index(layer.label) if len(labels) > 1 and not layer.observed else n
-            label = f"{name}: {own}" if own else "" if layer.observed else name
+            label = f"{name}: {own}" if own else "" if layer.observed and layer.mark != "bars" else name
             dashes = DASHES[style % len(DASHES)]
             strokes.append(Stroke(layer, label, COLOURS[n % len(COLOURS)], dashes, _MARKERS[n % len(_MARKERS)]))
     return strokes
@@ -214,7 +214,7 @@ def _frame(axes: Axes, chart: Chart, strokes: Sequence[Stroke], categories: list
     axes.set_title("", y=1)  # a stated place spares matplotlib from measuring every label
     axes.grid(axis="y", color="#e8e8e8", linewidth=0.7)
     axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
-    axes.yaxis.set_major_formatter(FuncFormatter(_tick))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value, axes.get_ylim()[1])))
     along = np.concatenate([[], *(_floats(s.layer.x) for s in strokes if not categories and s.layer.x is not None)])
     whole = bool((along[np.isfinite(along)] % 1 == 0).all())
     if categories:
@@ -229,15 +229,15 @@ def _frame(axes: Axes, chart: Chart, strokes: Sequence[Stroke], categories: list
         else:
             integer = whole or chart.x_label == "Year"
             axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=integer))
-        axes.xaxis.set_major_formatter(FuncFormatter(_tick))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value, axes.get_xlim()[1])))
     if chart.from_zero and axes.dataLim.y0 >= 0:
         axes.set_ylim(0, 1.06 * axes.dataLim.y1 or 1)
     _shade(axes, chart)
 
 
-def _tick(value: float, _: object) -> str:
+def _tick(value: float, axis_end: float) -> str:
     for size, letter in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
-        if abs(value) >= max(size, 1e5):
+        if abs(value) >= size and max(abs(value), axis_end) >= 1e5:
             return f"{value / size:.6g}{letter}"
     return f"{value + 0:.6g}" if abs(value) > 1e-14 else "0"
 
