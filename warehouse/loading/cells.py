@@ -68,7 +68,7 @@ class Reader:
             names = [name[:length] for length in (9, 3, 4) for name in _MONTHS]
             by_name = f"(list_position({names}, rtrim({word}, '.')) - 1) % 12 + 1"
             return f"coalesce({number_sql(cell, 'either')}, {by_name})"
-        return text_sql(cell, self.options)
+        return text_sql(cell, self.options, code=True)
 
     @property
     def value(self) -> str:
@@ -174,13 +174,19 @@ def cell_sql(column: Column) -> str:
     return f"c{column.place}" if column.place is not None else text_literal(column.constant)
 
 
-def text_sql(cell: str, options: LoadOptions) -> str:
-    """Trimmed text, or NULL. Most cells need neither test, and the first branch shows that cheaply."""
-    padded = " OR ".join(f"suffix({cell}, '{space}')" for space in _SPACE.strip("'"))
+def text_sql(cell: str, options: LoadOptions, code: bool = False) -> str:
+    """Trimmed text with plain spaces, or NULL. The first branch shows cheaply that most cells need nothing done.
+
+    A `code` such as vessel 7 loses the ".0" that it gains in a column of floats, which would make it another vessel.
+    """
+    endings = [" ", "\t", "\r", "\n", *[".0"] * code]
+    untidy = " OR ".join([*(f"suffix({cell}, '{end}')" for end in endings), f"contains({cell}, '\u00a0')"])
+    tidy = f"replace(trim({cell}, {_SPACE}), '\u00a0', ' ')"
+    tidy = rf"regexp_replace({tidy}, '^([1-9]\d*|0)\.0$', '\1')" if code else tidy
     like_unknown = " OR ".join(f"prefix({cell}, '{letter}')" for letter in "nN<")
-    plain = f"{cell} >= '0' AND {cell} < '{{' AND NOT ({padded}) AND (strlen({cell}) > 4 OR NOT ({like_unknown}))"
+    plain = f"{cell} >= '0' AND {cell} < '{{' AND NOT ({untidy}) AND (strlen({cell}) > 4 OR NOT ({like_unknown}))"
     quick = f"WHEN {plain} THEN {cell} "
-    careful = f"WHEN NOT {is_missing(cell, options)} THEN trim({cell}, {_SPACE})"
+    careful = f"WHEN NOT {is_missing(cell, options)} THEN {tidy}"
     return f"CASE {'' if options.missing_codes else quick}{careful} END"
 
 
