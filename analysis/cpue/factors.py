@@ -6,12 +6,12 @@ import re
 from dataclasses import dataclass
 from itertools import pairwise
 from math import isfinite
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from analysis.contract import Array
+from analysis.names import natural
 from analysis.settings import as_text
 from warehouse.errors import DataError, choices
 from warehouse.portable import fold
@@ -117,17 +117,10 @@ def coded(term: Term, values: pd.Series, order: tuple[str, ...] = (), fleets: pd
         names = [f"{fleet_names[pair // len(names)]}/{names[pair % len(names)]}" for pair in pairs]
     spelling = {fold(name): name for name in sorted(names, reverse=True)}
     first = [fold(name) for name in order]
-    keys = sorted(spelling, key=lambda key: (first.index(key) if key in first else len(first), _natural(key)))
+    keys = sorted(spelling, key=lambda key: (first.index(key) if key in first else len(first), natural(key)))
     place = {key: n for n, key in enumerate(keys)}
     return Factor(term, tuple(spelling[key] for key in keys), np.array([place[fold(name)] for name in names])[code])
 
 
 def _name(value: object) -> str:
     return as_text(value).strip()
-
-
-def _natural(name: str) -> tuple[Any, ...]:
-    """Sorts numbers by size, and vessel 9 before vessel 10."""
-    if isfinite(number := _number(name)):
-        return (0, number, name)
-    return (1, re.sub(r"\d+", lambda digits: digits[0].zfill(20), name), name)

@@ -10,9 +10,10 @@ import sqlalchemy as sa
 
 from analysis.contract import Context, Model
 from analysis.emigration import echoes, survey_figures
-from analysis.emigration.frames import keys, natural, tidy
+from analysis.emigration.frames import keys, tidy
 from analysis.emigration.settings import AcousticSettings
 from analysis.emigration.surveys import AcousticData, Workup, read_tables, work_up
+from analysis.names import natural
 from analysis.result import Result
 from warehouse.errors import DataError, choices, listed
 from warehouse.portable import fold

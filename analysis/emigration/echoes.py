@@ -10,8 +10,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from analysis.contract import Array
-
-NAUTICAL_MILE = 1852.0  # m
+from warehouse.loading.units import NAUTICAL_MILE
 
 
 @dataclass(frozen=True)

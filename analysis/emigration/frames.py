@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import re
-
 import numpy as np
 import pandas as pd
 
@@ -52,8 +50,3 @@ def respelled(names: pd.Series, known: pd.Series) -> pd.Series:
     """Names as another table spells them, where it has them."""
     spelling = {fold(name): name for name in known.tolist()}
     return pd.Series([spelling.get(fold(name), name) for name in names.tolist()], names.index, dtype=str)
-
-
-def natural(name: str) -> list[str]:
-    """A sort key that puts 2 before 10."""
-    return [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", fold(name))]

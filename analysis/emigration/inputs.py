@@ -8,9 +8,10 @@ from typing import Any
 import pandas as pd
 import sqlalchemy as sa
 
-from analysis.emigration.frames import keys, natural, respelled, tidy
+from analysis.emigration.frames import keys, respelled, tidy
 from analysis.emigration.settings import AcousticSettings, EmigrationSettings
 from analysis.emigration.surveys import Workup, from_summary, read_tables, tidy_surveys
+from analysis.names import natural
 from warehouse.errors import DataError, choices, counted, listed
 from warehouse.portable import fold
 from warehouse.runs import Run

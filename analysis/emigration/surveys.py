@@ -12,8 +12,9 @@ import sqlalchemy as sa
 
 from analysis.emigration import echoes
 from analysis.emigration.echoes import Density
-from analysis.emigration.frames import keys, natural, respelled, tidy
+from analysis.emigration.frames import keys, respelled, tidy
 from analysis.emigration.settings import AcousticSettings
+from analysis.names import natural
 from warehouse.errors import DataError, choices, listed
 from warehouse.portable import fold
 from warehouse.snapshot import Snapshot
