@@ -141,7 +141,7 @@ def test_a_failed_upgrade_leaves_the_original_whole(either, stock, trial_migrati
         ("INSERT INTO catches_versions FROM catches_versions LIMIT 1", "catches has 2 rows for stock sole"),
         ("DELETE FROM runs", "run_estimates has"),
         ("DELETE FROM data_versions WHERE version = 1", "catches_versions has 14 rows with data versions"),
-        ("INSERT INTO drag_catches_versions VALUES ('sole', 'sole', 9, 1, false, 1, 1, NULL)", "drag 9"),
+        ("INSERT INTO drag_catches_versions VALUES ('sole', 9, 1, false, 1, 1, NULL)", "drag 9"),
     ],
 )
 def test_check_finds_damage(cli, warehouse, stock, damage, message):
