@@ -16,7 +16,7 @@ SWEEP = """
 name = "risk"
 model = "monthly-projection"
 from = "fit"
-settings = { trajectories = 20000 }
+settings = { trajectories = 50000 }
 sweep = { threshold = [0.1, 0.2, 0.3, 0.4], seed = [1, 2] }
 """
 
