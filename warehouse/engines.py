@@ -24,6 +24,7 @@ Duck = duckdb.DuckDBPyConnection
 DEFAULT_PATH = "chokka.duckdb"
 LOCK_WAIT_SECONDS = 30.0
 LOAD_MEMORY = "800MB"
+STORE_MEMORY = "1050MB"  # writing keeps within its limit, where joins overrun theirs
 
 _DUCKDB = sa.create_engine(
     "duckdb:///:memory:",

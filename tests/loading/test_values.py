@@ -207,6 +207,8 @@ def test_a_thousandfold_slip_is_loaded_with_a_warning(warehouse, write):
     assert "units" in result.warnings[0]
 
 
-def test_a_code_is_the_same_after_a_float_column_or_a_web_page(drags):
-    codes = drags("vessel", "vessel", "7.0", "07.0", "7.10", "A7.0", "Sea\u00a0Hawk")
-    assert codes == ["7", "07.0", "7.10", "A7.0", "Sea Hawk"]
+@pytest.mark.parametrize("large", [False, True])
+def test_a_code_is_the_same_after_a_float_column_or_a_web_page(drags, large, monkeypatch):
+    monkeypatch.setattr(delimited, "LARGE_FILE", 0 if large else 10**9)
+    codes = drags("vessel", "vessel", "7.0", "07.0", "7.10", "A7.0", "Sea\u00a0Hawk", "B\t", "C\n")
+    assert codes == ["7", "07.0", "7.10", "A7.0", "Sea Hawk", "B", "C"]

@@ -46,7 +46,7 @@ class Reader:
     dates: DateStyle = YMD
     scale: float = 1.0
     may_be_blank: bool = False
-    castable: bool = False
+    absent: str = ""
 
     @property
     def cell(self) -> str:
@@ -56,7 +56,7 @@ class Reader:
     def parsed(self) -> str:
         cell, field = self.cell, self.column.field
         if field.numeric:
-            return number_sql(f"rtrim({cell}, '% ')" if self._is_share else cell, self.mark, self.castable)
+            return number_sql(f"rtrim({cell}, '% ')" if self._is_share else cell, self.mark, self.absent)
         if field.type in ("date", "timestamp"):
             return self.dates.sql(cell)
         if field.type == "time":
@@ -68,7 +68,7 @@ class Reader:
             names = [name[:length] for length in (9, 3, 4) for name in _MONTHS]
             by_name = f"(list_position({names}, rtrim({word}, '.')) - 1) % 12 + 1"
             return f"coalesce({number_sql(cell, 'either')}, {by_name})"
-        return text_sql(cell, self.options, code=True)
+        return text_sql(cell, self.options, self.absent, code=True)
 
     @property
     def value(self) -> str:
@@ -174,13 +174,13 @@ def cell_sql(column: Column) -> str:
     return f"c{column.place}" if column.place is not None else text_literal(column.constant)
 
 
-def text_sql(cell: str, options: LoadOptions, code: bool = False) -> str:
+def text_sql(cell: str, options: LoadOptions, absent: str, code: bool = False) -> str:
     """Trimmed text with plain spaces, or NULL. The first branch shows cheaply that most cells need nothing done.
 
     A `code` such as vessel 7 loses the ".0" that it gains in a column of floats, which would make it another vessel.
     """
-    endings = [" ", "\t", "\r", "\n", *[".0"] * code]
-    untidy = " OR ".join([*(f"suffix({cell}, '{end}')" for end in endings), f"contains({cell}, '\u00a0')"])
+    tests = dict.fromkeys((" ", "\t", "\r", "\n", *([".0"] * code)), "suffix") | {"\u00a0": "contains"}
+    untidy = " OR ".join(f"{test}({cell}, '{text}')" for text, test in tests.items() if text not in absent)
     tidy = f"replace(trim({cell}, {_SPACE}), '\u00a0', ' ')"
     tidy = rf"regexp_replace({tidy}, '^([1-9]\d*|0)\.0$', '\1')" if code else tidy
     like_unknown = " OR ".join(f"prefix({cell}, '{letter}')" for letter in "nN<")
@@ -232,8 +232,9 @@ class Styles:
             return Reader(number, column, self.options, dates=self._dates(column))
         # A drag may be known by its year alone, and one that caught nothing names no stock.
         lenient = self.kind.calendar == "any" and field.name in ("month", "day", "stock")
+        absent = "" if column.place is None else self.grid.absent
         if not field.numeric:
-            return Reader(number, column, self.options, may_be_blank=lenient)
+            return Reader(number, column, self.options, may_be_blank=lenient, absent=absent)
         scale = _scale(column)
         if field.name == "cpue" and column.unit is None:
             scale = _scale(layout.columns["catch"]) / _scale(layout.columns["effort"])
@@ -241,8 +242,7 @@ class Styles:
             signs = self.evidence(cell_sql(column), whole=True)
             scale *= -1 if signs.below_zero and not signs.above_zero else 1
         mark = self._mark(column, read_through)
-        castable = self.grid.castable and column.place is not None
-        return Reader(number, column, self.options, mark, scale=scale, may_be_blank=lenient, castable=castable)
+        return Reader(number, column, self.options, mark, scale=scale, may_be_blank=lenient, absent=absent)
 
     def _mark(self, column: Column, read_through: bool) -> Mark:
         if column.place is None:

@@ -182,18 +182,20 @@ def _in_place(file: TextFile, head: list[Record], recognise: Recognise) -> Grid 
         _tail(file),
         notes=notes,
         unchecked=True,
-        castable=not file.gzipped and _lacks(file, line, b"_+"),
+        absent=_absent(file, line),
     )
 
 
-def _lacks(file: TextFile, header_line: int, characters: bytes) -> bool:
-    """Whether the rows have none of these, which is far quicker to see in the file than cell by cell."""
+def _absent(file: TextFile, header_line: int) -> str:
+    """Which troublesome characters the rows lack. That is far quicker to see in the file than cell by cell."""
+    # Each is known by a byte that it needs. Only a quoted cell can hold the end of a line.
+    signs = {"_": b"_", "+": b"+", "\t": b"\t", "\u00a0": b"\xa0", "\r\n": b'"'}
     with file.open() as opened:
-        # Where lines end in CR alone this would skip rows too.
-        if any(b"\r" in opened.readline(MAX_LINE).rstrip() for _ in range(header_line)):
-            return False
-        blocks = iter(lambda: opened.read(1 << 18), b"")
-        return not any(character in block for block in blocks for character in characters)
+        if file.gzipped or any(b"\r" in opened.readline(MAX_LINE).rstrip() for _ in range(header_line)):
+            return ""  # too slow to read twice; or lines end in CR alone, and rows would be skipped
+        while signs and (block := opened.read(1 << 18)):
+            signs = {characters: sign for characters, sign in signs.items() if sign not in block}
+    return "".join(signs)
 
 
 def _tail(file: TextFile) -> list[list[str]]:

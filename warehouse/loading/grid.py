@@ -40,7 +40,7 @@ class Grid:
     too_short: list[int] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     unchecked: bool = False  # DuckDB reads the file itself, and may find it needs rewriting
-    castable: bool = False  # no cell holds an underscore or a plus sign, so numbers need no test for them
+    absent: str = ""  # characters that are known to be in no cell, so that none need be tested for them
 
     def foot(self) -> list[list[str]]:
         """The last rows, from the first that is a total or a footnote rather than data."""

@@ -25,13 +25,13 @@ def _tidy(cell: str) -> str:
     return f"trim(translate({cell}, '\u2212\u00a0\u202f\u2009\u2019\t', '-   '' '))"
 
 
-def number_sql(cell: str, mark: Mark, castable: bool = False) -> str:
-    """A double, or NULL. The cast alone is fast, but would take 1_000 and +-1; `castable` says there are none."""
+def number_sql(cell: str, mark: Mark, absent: str = "") -> str:
+    """A double, or NULL. The cast alone is fast, but would take 1_000 and +-1 unless those signs are `absent`."""
     if mark == "either":
         comma, point = number_sql(cell, "comma"), number_sql(cell, "plain")
         return f"CASE WHEN contains({cell}, ',') THEN {comma} ELSE {point} END"
-    tidy, simple = _tidy(cell), f"NOT contains({cell}, '_') AND NOT prefix({cell}, '+')"
-    simple = "true" if castable else simple
+    tests = {"_": f"NOT contains({cell}, '_')", "+": f"NOT prefix({cell}, '+')"}
+    tidy, simple = _tidy(cell), " AND ".join(test for sign, test in tests.items() if sign not in absent) or "true"
     if mark == "comma":
         shape, bare = _COMMA, f"translate({tidy}, ',. ''', '.')"
         quick = f"WHEN {simple} AND NOT contains({cell}, '.') THEN try_cast(replace({cell}, ',', '.') AS DOUBLE)"

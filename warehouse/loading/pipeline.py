@@ -12,7 +12,7 @@ import sqlalchemy as sa
 from warehouse.audit import broken_rules
 from warehouse.bench import Bench
 from warehouse.database import Database, now, resolve_version, user_name
-from warehouse.engines import LOAD_MEMORY, column_list, duck, explained, scratch, scratch_file
+from warehouse.engines import LOAD_MEMORY, STORE_MEMORY, column_list, duck, explained, scratch, scratch_file
 from warehouse.errors import DataError, UsageError, listed
 from warehouse.loading.drags import DragMerge
 from warehouse.loading.fields import Kind
@@ -118,6 +118,7 @@ def _store(incoming: Incoming, changes: list[Change], record: dict[str, Any]) ->
     bench, result, options = incoming.bench, incoming.result, incoming.options
     result.version += 1
     result.changed = True
+    bench.duck.execute(f"SET memory_limit = '{STORE_MEMORY}'")
     for change in changes:
         # The added rows may be drawn from held ones, so they go in before those are retired.
         rows = f"SELECT {column_list(change.columns)}, {result.version} FROM {change.added}"

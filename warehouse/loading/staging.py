@@ -95,7 +95,7 @@ class Stager:
 
     def _fill(self, part: Part, readers: list[Reader]) -> None:
         stored = self._stored(part.layout, readers)
-        stored |= {f"kept_{place}": text_sql(f"c{place}", self.options) for place in part.layout.kept}
+        stored |= {f"kept_{place}": text_sql(f"c{place}", self.options, part.grid.absent) for place in part.layout.kept}
         cells = ", ".join(f"c{place}" for place in range(len(part.grid.headers)))
         empty = " AND ".join(f"v{r.number} IS NULL" for r in readers if r.column.place is not None) or "true"
         tests = [*(f"f{r.number}" for r in readers), *(f.test for _, f in self._row_faults(readers)), f"({empty})"]
