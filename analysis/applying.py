@@ -130,22 +130,22 @@ class _Runs:
     def __init__(self, warehouse: Warehouse, recipe: Recipe, pool: Workers) -> None:
         self.database, self.progress = database_of(warehouse), warehouse.progress
         self.recipe, self.pool = recipe, pool
-        self.todo = deque(recipe.run)
+        self.queued = deque(recipe.run)
         self.requests: dict[str | None, Request] = {}
         self.waiting: dict[str, Callable[[], Run]] = {}
         self.done: dict[str, Step] = {}
 
     def do(self) -> list[Step]:
-        while self.todo or self.waiting:
+        while self.queued or self.waiting:
             if self._can_start() and len(self.waiting) <= self.pool.size:
                 with self.database.reading() as connection:
                     while self._can_start() and len(self.waiting) < self.pool.size + _READ_AHEAD:
-                        self._start(connection, self.todo.popleft())
+                        self._start(connection, self.queued.popleft())
             self._finish_some()
         return [self.done[step.name] for step in self.recipe.run]
 
     def _can_start(self) -> bool:
-        return bool(self.todo) and not any(name in self.waiting for name in self.todo[0].upstream)
+        return bool(self.queued) and not any(name in self.waiting for name in self.queued[0].upstream)
 
     def _start(self, connection: sa.Connection, step: RunStep) -> None:
         ours = {name: self.done[name] for name in step.upstream if name in self.done}
