@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 from itertools import pairwise
 from math import isfinite
@@ -11,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.contract import Array
-from analysis.names import natural
+from analysis.names import natural, number_in, spellings
 from analysis.settings import as_text
 from warehouse.errors import DataError, choices
 from warehouse.portable import fold
@@ -34,7 +33,7 @@ class Term:
         name, colon, bands = (part.strip() for part in text.rpartition(":"))
         if not colon:
             return cls(bands)
-        numbers = [_number(part) for part in bands.split("/") if part.strip()]
+        numbers = [number_in(part) for part in bands.split("/") if part.strip()]
         if not name or not numbers or not all(map(isfinite, numbers)):
             raise ValueError(f'write "{text}" as NAME:WIDTH or NAME:EDGE/EDGE, as in depth:50 or depth:150/200')
         if "/" in bands:
@@ -69,10 +68,6 @@ def _between(low: float, high: float) -> str:
     return f"{low + 0:.10g}{' to ' if low < 0 else '-'}{high + 0:.10g}"
 
 
-def _number(text: str) -> float:
-    return float(text) if re.fullmatch(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*", text) else np.nan
-
-
 @dataclass(frozen=True)
 class Factor:
     """A factor's levels in order, and the level of each cell."""
@@ -94,7 +89,7 @@ class Factor:
     def find(self, wanted: str, option: str) -> int:
         """The level with this name, or the band that holds this number."""
         known, label = [fold(level) for level in self.levels], wanted
-        if self.term.banded and isfinite(number := _number(wanted)):
+        if self.term.banded and isfinite(number := number_in(wanted)):
             label = self.term.label(self.term.band(np.array([number]))[0])
         if fold(label) not in known:
             raise DataError(f'{option}: no record has {self.name} "{wanted}". {choices(wanted, self.levels)}')
@@ -115,7 +110,7 @@ def coded(term: Term, values: pd.Series, order: tuple[str, ...] = (), fleets: pd
         fleet, fleet_names = pd.factorize(fleets)
         code, pairs = pd.factorize(fleet * len(names) + code)
         names = [f"{fleet_names[pair // len(names)]}/{names[pair % len(names)]}" for pair in pairs]
-    spelling = {fold(name): name for name in sorted(names, reverse=True)}
+    spelling = spellings(names)
     first = [fold(name) for name in order]
     keys = sorted(spelling, key=lambda key: (first.index(key) if key in first else len(first), natural(key)))
     place = {key: n for n, key in enumerate(keys)}

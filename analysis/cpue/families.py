@@ -144,12 +144,3 @@ def influence(rate: Regression, factor: Factor) -> Array:
     n, year = rate.design.n, rate.design.factors[0]
     effect = n * rate.effects[rate.design.slots(factor)][factor.code]
     return np.exp(year.totals(effect) / year.totals(n) - effect.sum() / n.sum())
-
-
-def trend(years: Array, values: Array) -> tuple[float, float]:
-    """The slope of ln value on year, and its standard error from the scatter about that line."""
-    if not (values > 0).all():
-        return np.nan, np.nan
-    x, y = years - years.mean(), np.log(values) - np.log(values).mean()
-    slope = x @ y / (x @ x)
-    return slope, np.sqrt(((y - slope * x) ** 2).sum() / (len(x) - 2) / (x @ x)) if len(x) > 2 else np.nan

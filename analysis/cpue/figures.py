@@ -9,7 +9,7 @@ import pandas as pd
 from analysis.charts import Chart, Layer, Table, hline, series
 from warehouse.runs import Run
 
-_MOST_LAYERS = 8
+MOST_LAYERS = 8
 _MOST_LEVELS = 60  # of a factor, in a figure or table
 
 
@@ -25,10 +25,10 @@ def cpue_figures(run: Run) -> Iterator[Chart]:
         steps = list(run.points("step").groupby("label", sort=False))
         layers = [series(rows, f"+ {name}" if n else "year alone") for n, (name, rows) in enumerate(steps)]
         caption = "The index as each factor joins the model."
-        yield Chart("Steps", "Year", "Index (mean of 1)", [layers[0], *layers[1:][1 - _MOST_LAYERS :]], caption)
+        yield Chart("Steps", "Year", "Index (mean of 1)", [layers[0], *layers[1:][1 - MOST_LAYERS :]], caption)
         layers = [series(rows, str(name), "linepoints") for name, rows in influence.groupby("label", sort=False)]
         caption = "Above 1, that year's mix of levels raised nominal CPUE, and the index takes it out."
-        yield Chart("Influence", "Year", "Multiplier", [hline(1), *layers[:_MOST_LAYERS]], caption, from_zero=False)
+        yield Chart("Influence", "Year", "Multiplier", [hline(1), *layers[:MOST_LAYERS]], caption, from_zero=False)
     yield from _effects(run)
     yield from _residuals(run)
 

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from analysis.contract import Array, Context, Model
 from analysis.cpue import checks, figures
 from analysis.cpue.cells import Cells, cells_of, read
 from analysis.cpue.diagnostics import add_diagnostics
 from analysis.cpue.factors import Factor
-from analysis.cpue.families import Delta, Fitted, Yearly, fit_family, influence, trend
+from analysis.cpue.families import Delta, Fitted, Yearly, fit_family, influence
 from analysis.cpue.regression import Regression
 from analysis.cpue.settings import CpueSettings
+from analysis.lines import fit_line
 from analysis.result import Result
 from analysis.settings import flag
 from warehouse.errors import DataError, FitError
@@ -102,10 +102,14 @@ def _interval(series: Yearly, t: float, shift: float = 0.0) -> dict[str, Any]:
 
 
 def _add_trend(result: Result, name: str, years: Array, values: Array) -> None:
-    slope, se = trend(years, values)
-    reach = stdtrit(len(years) - 2, 0.975) * se
-    limits = {"lower": np.expm1(slope - reach), "upper": np.expm1(slope + reach)}
-    result.add_estimate(name, np.expm1(slope), "1/year", se=np.exp(slope) * se, **limits)
+    """From the slope of ln value on year. Its error is that of the scatter about the line."""
+    if not (values > 0).all():
+        result.add_estimate(name, np.nan, "1/year")
+        return
+    line = fit_line(years, np.log(values), "ols")
+    lower, upper = np.expm1(line.limits)
+    se = np.exp(line.slope) * line.slope_se
+    result.add_estimate(name, np.expm1(line.slope), "1/year", se=se, lower=lower, upper=upper)
 
 
 def _add_index(result: Result, fitted: Fitted) -> Yearly:

@@ -13,7 +13,7 @@ import sqlalchemy as sa
 from analysis.charts import Chart, Table, hline, series
 from analysis.contract import Context, Model
 from analysis.cpue.factors import ROUNDING, Term
-from analysis.cpue.figures import cleaning_table
+from analysis.cpue.figures import MOST_LAYERS, cleaning_table
 from analysis.cpue.logbook import Logbook, real, whole
 from analysis.cpue.records import Records, Tally, total
 from analysis.cpue.settings import PatternSettings
@@ -24,7 +24,6 @@ from warehouse.snapshot import Snapshot
 
 _SUMS = ("drags", "catch", "effort", "cpue", "judged_drags", "judged_catch", "directed_drags", "directed_catch")
 _PLACES = ("area", "depth")
-_MOST_LAYERS = 8
 _MOST_LEVELS = 24
 
 
@@ -143,10 +142,10 @@ def _busiest(run: Run, place: str, most: int) -> list[str]:
 def pattern_figures(run: Run) -> Iterator[Chart]:
     unit = run.points("nominal")["unit"].iloc[0]
     depth = "Depth (m)" if run.settings["depth_factor"].partition(":")[0] == "depth" else run.settings["depth_factor"]
-    if areas := _busiest(run, "area", _MOST_LAYERS):
+    if areas := _busiest(run, "area", MOST_LAYERS):
         layers = [series(run.points("area_share", label=area), area, "linepoints") for area in areas]
         yield Chart("Drags by area", "Year", "Share of the year's drags", layers)
-    if bands := _busiest(run, "depth", _MOST_LAYERS):
+    if bands := _busiest(run, "depth", MOST_LAYERS):
         yield Chart("Drags by depth", depth, "Drags", [series(run.points("depth_drags"), mark="bars", x="label")])
         layers = [hline(0), *(series(run.points("depth_anomaly", label=band), band) for band in bands)]
         yield Chart("Shifts in depth", "Year", "Share of drags, less its mean", layers, from_zero=False)

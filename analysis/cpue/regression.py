@@ -6,10 +6,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, stdtrit, xlogy
+from scipy.special import expit, xlogy
 
 from analysis.contract import Array
 from analysis.cpue.design import Design, Inverse
+from analysis.lines import t_95
 from warehouse.errors import DataError, FitError, counted
 
 # The negative log-likelihood, and for each cell its score and curvature, at a linear predictor.
@@ -37,8 +38,7 @@ class Regression:
 
     @property
     def t(self) -> float:
-        """Standard errors on each side of a 95% interval."""
-        return float(stdtrit(min(self.freedom, 1e12), 0.975))
+        return float(t_95(min(self.freedom, 1e12)))
 
     def variance(self, gradients: Array) -> Array:
         return self.dispersion * self.inverse.variance(gradients)

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from math import inf, log10, nan, pi, sqrt
 
 import numpy as np
-from scipy.special import stdtrit
 
 from analysis.contract import Array
+from analysis.lines import t_95
 from warehouse.loading.units import NAUTICAL_MILE
 
 
@@ -71,4 +71,4 @@ def log_variance(cv: Array) -> Array:
 
 def interval_factor(cv: Array, freedom: Array) -> Array:
     """Divide and multiply an estimate by this for its lognormal 95% interval."""
-    return np.exp(stdtrit(freedom, 0.975) * np.sqrt(log_variance(cv)))
+    return np.exp(t_95(freedom) * np.sqrt(log_variance(cv)))

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.contract import Array
+from analysis.names import spellings
 from warehouse.errors import DataError, listed
 from warehouse.portable import fold
 
@@ -32,7 +33,7 @@ def tidy(frame: pd.DataFrame | None, what: str, required: str, optional: str = "
 def _typed(values: Array, name: str) -> Array:
     if name in _NAMES:
         texts = [str(value) for value in np.where(pd.isna(values), "", values.astype(object))]
-        spelling = {fold(text): text for text in sorted(set(texts), reverse=True)}
+        spelling = spellings(texts)
         return np.array([spelling[fold(text)] for text in texts], dtype=str)
     if name == "date":
         return pd.to_datetime(values, format="ISO8601").tz_localize(None).to_numpy().astype("datetime64[us]")

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import stdtrit
 
 from analysis.contract import Array
+from analysis.lines import t_95
 from analysis.production.dynamics import LN_DEPLETION, LN_R, LN_SCALE, P, ln_msy_over_rk
 from analysis.production.likelihood import Problem, evaluate
 from analysis.production.optimise import from_starts, minimise
@@ -32,7 +32,7 @@ def cutoff(setup: Setup) -> float:
 
     From the F distribution, as σ is estimated from few points. It falls to the usual 1.92 as they grow.
     """
-    return setup.observations / 2 * np.log1p(stdtrit(setup.freedom, 0.975) ** 2 / setup.freedom)
+    return setup.observations / 2 * np.log1p(t_95(setup.freedom) ** 2 / setup.freedom)
 
 
 def profiles(setup: Setup, theta: Array, nll: float) -> list[Profile]:

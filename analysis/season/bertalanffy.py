@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.optimize import brentq
 
 from analysis.contract import Array
-from analysis.season.lines import covariance, dot, spread_of
+from analysis.lines import covariance, dot, spread_of
 from warehouse.errors import DataError
 
 _SEARCHED = np.geomspace(1e-3, 300, 133)  # K × the span of ages

@@ -10,9 +10,9 @@ from pydantic import field_validator, model_validator
 
 from analysis.charts import Chart, Layer, hline, series, vline
 from analysis.contract import Array, Context, Model
+from analysis.lines import interval, varies
 from analysis.residuals import lag_one
 from analysis.result import Result
-from analysis.season.lines import interval, varies
 from analysis.season.periods import FleetSettings, Season, SeasonData, add_doubts, named, one_season, read_periods
 from analysis.season.removals import DepletionFit, Removals, delury, leslie, most_m, open_model
 from analysis.settings import Integers, setting

@@ -12,9 +12,9 @@ from pydantic import field_validator, model_validator
 
 from analysis.charts import Chart, Layer, series
 from analysis.contract import Array, Context, Model
+from analysis.lines import Regression, fit_line, ratio_interval
 from analysis.result import Result
 from analysis.season.cohort import exploitation, f_for
-from analysis.season.lines import Regression, fit_line, ratio_interval
 from analysis.season.periods import named
 from analysis.season.ricker import growth_rates, reference_points, yields
 from analysis.season.ypr import natural_mortality, positions

@@ -12,10 +12,10 @@ from scipy.special import fdtrc
 
 from analysis.charts import Chart, Layer, hline, series
 from analysis.contract import Array, Context, Model
+from analysis.lines import fit_line, interval, varies
 from analysis.residuals import runs_test
 from analysis.result import Result, Status
 from analysis.season.bertalanffy import AgeGroups, Curve, by_age, fit_curve, length_at
-from analysis.season.lines import fit_line, interval, varies
 from analysis.season.measurements import in_one_unit
 from analysis.settings import Settings, setting
 from warehouse.errors import DataError, UsageError, choices, listed

@@ -11,9 +11,9 @@ from scipy.special import chdtrc
 
 from analysis.charts import Chart, Layer, Table, series
 from analysis.contract import Array, Context, Model
+from analysis.lines import covariance, interval, spread_of
 from analysis.result import Result
 from analysis.season.frequencies import ClassMark, ModesData, classes_of, of_sample
-from analysis.season.lines import covariance, interval, spread_of
 from analysis.season.measurements import in_one_unit
 from analysis.season.mixture import Mixture, MixtureFit, Spread, fit_mixture
 from analysis.season.periods import add_doubts

@@ -11,9 +11,9 @@ from pydantic import model_validator
 
 from analysis.charts import Chart, Layer, Table, series
 from analysis.contract import Array, Context, Model
+from analysis.lines import Line, Regression, fit_line, varies
 from analysis.result import Result
 from analysis.season.cohort import cohort_analysis, final_f_for
-from analysis.season.lines import Line, Regression, fit_line, varies
 from analysis.season.periods import FleetSettings, Season, SeasonData, add_doubts, named, one_season, read_periods
 from analysis.settings import Integers, setting
 from warehouse.errors import DataError

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.optimize import least_squares, minimize_scalar
 
 from analysis.contract import Array
-from analysis.season.lines import covariance, fit_line, ratio_interval
+from analysis.lines import covariance, fit_line, ratio_interval
 
 
 @dataclass(frozen=True)

@@ -18,8 +18,9 @@ def dot(a: Array, b: Array) -> float:
     return np.einsum("i,i", a, b)
 
 
-def t_95(df: float) -> float:
-    return float(stdtrit(df, 0.975))
+def t_95(df: Any) -> Any:
+    """Standard errors on each side of a 95% interval."""
+    return stdtrit(df, 0.975)
 
 
 def interval(value: Any, se: Any, df: float = np.inf) -> dict[str, Any]:
@@ -71,7 +72,7 @@ class Line:
 
     @property
     def significant(self) -> bool:
-        return abs(self.t) > t_95(self.n - 2)
+        return bool(abs(self.t) > t_95(self.n - 2))
 
     @property
     def slope_interval(self) -> dict[str, Any]:
