@@ -34,9 +34,12 @@ class Bench:
         text = statement.compile(self.warehouse, compile_kwargs={"literal_binds": True})
         return self.warehouse.exec_driver_sql(str(text))
 
-    def pull(self, name: str, table: sa.Table, where: str = "true") -> None:
-        """Make a table's rows readable in the scratch database as `name`."""
-        query = f"SELECT {column_list(table.c.keys())} FROM {table.name} WHERE {where}"
+    def pull(self, name: str, table: sa.Table, where: str = "true", needed: str = "true") -> None:
+        """Make a table's rows readable in the scratch database as `name`.
+
+        `needed` only spares copying: rows that fail it may be there too.
+        """
+        query = f"SELECT {column_list(table.c.keys())} FROM {table.name} WHERE ({where})"
         if not is_postgres(self.warehouse):
             self.duck.execute(f"CREATE OR REPLACE TEMP VIEW {name} AS {query}")
             return
@@ -44,7 +47,7 @@ class Bench:
         columns = ", ".join(f'"{column}" {kind}' for column, kind in types.items())
         self.duck.execute(f"CREATE OR REPLACE TEMP TABLE {name} ({columns})")
         path = scratch_file(self.scratch, "pulled.csv")
-        with path.open("wb") as file, self._copy(f"COPY ({query}) TO STDOUT (FORMAT csv)") as copy:
+        with path.open("wb") as file, self._copy(f"COPY ({query} AND {needed}) TO STDOUT (FORMAT csv)") as copy:
             file.writelines(copy)
         if path.stat().st_size:
             self.duck.execute(

@@ -1,6 +1,6 @@
 """Merges drags together with their catches, which are rows of their own."""
 
-from warehouse.engines import is_postgres, text_literal
+from warehouse.engines import text_literal
 from warehouse.errors import counted, listed
 from warehouse.loading.incoming import Incoming, one_of
 from warehouse.loading.merge import Change, Merge
@@ -12,11 +12,9 @@ class DragMerge(Merge):
 
     def __init__(self, incoming: Incoming) -> None:
         super().__init__(incoming)
-        # Every use joins these to the held drags, so other fleets' are left out only where they would be copied.
-        current = "retired_in IS NULL"
-        if is_postgres(incoming.bench.warehouse):
-            current += f" AND drag IN (SELECT drag FROM drags_versions WHERE {one_of('fleet', incoming.fleet_names)})"
-        incoming.bench.pull("held_catches", drag_catches, current)
+        # Every use joins these to the held drags, so other fleets' catches do no harm.
+        of_fleets = f"drag IN (SELECT drag FROM drags_versions WHERE {one_of('fleet', incoming.fleet_names)})"
+        incoming.bench.pull("held_catches", drag_catches, "retired_in IS NULL", needed=of_fleets)
 
     def drop_repeats(self) -> None:
         incoming = self.incoming

@@ -240,7 +240,7 @@ class Incoming:
 
     def drop_repeats(self, key: list[str], values: list[str], quietly: bool = False) -> None:
         """Load identical rows under one key once, and refuse different ones."""
-        # Sorting the hashes takes a fifth of the time of count(DISTINCT), and less memory.
+        # Sorting the hashes takes half the work of count(DISTINCT).
         hashes: Any = self.duck.execute(f"SELECT hash({', '.join(key)}) AS h FROM incoming").fetchnumpy()["h"]
         hashes.sort()
         rows, keys = len(hashes), len(hashes) - int((hashes[1:] == hashes[:-1]).sum())

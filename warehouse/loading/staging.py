@@ -259,9 +259,11 @@ def _names(columns: dict[str, str]) -> str:
 
 def _valued(relation: str, readers: list[Reader], stored: dict[str, str]) -> str:
     """Rows with their text, then what it parses as, its value, whether that is faulty, and the columns to store."""
-    for letter, step in (("p", "parsed"), ("v", "value"), ("f", "faulty")):
-        added = ", ".join(f"{getattr(reader, step)} AS {letter}{reader.number}" for reader in readers)
-        relation = f"(SELECT *, {added} FROM {relation})"
+    parsed = [f"{reader.parsed} AS p{reader.number}" for reader in readers]
+    values = [f"{reader.value} AS v{reader.number}" for reader in readers]
+    faulty = [f"{reader.faulty} AS f{reader.number}" for reader in readers]
     columns = [f'{sql} AS "{name}"' for name, sql in stored.items()]
     columns += [f'NULL AS "{name}"' for name in ("sample", "date") if name not in stored]  # for the row rules
-    return f"(SELECT *, {', '.join(columns)} FROM {relation})"
+    for added in (parsed, values, faulty, columns):
+        relation = f"(SELECT *, {', '.join(added)} FROM {relation})"
+    return relation
