@@ -13,7 +13,7 @@ from scipy import stats
 import chokka
 from analysis.cpue import cells, table3
 from analysis.cpue.simulation import DragSimulation, simulate_drags
-from tests.cpue.test_answers import by_year
+from tests.results import by_year
 
 FACTORS = "year,season,depth:100,target"
 FORMULA = "C(year) + C(quarter) + C(band) + C(target)"

@@ -8,12 +8,9 @@ from pytest import approx
 import chokka
 from analysis.cpue import table3
 from analysis.cpue.regression import f_statistic
+from tests.results import by_year
 
 BANDS = "year,depth:150/200/300,latitude:-33/-31"
-
-
-def by_year(run, name, column="value"):
-    return run.series[run.series["name"] == name].set_index("year")[column]
 
 
 @pytest.fixture(scope="module")

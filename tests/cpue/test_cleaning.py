@@ -7,7 +7,7 @@ from pytest import approx
 
 import chokka
 from analysis.cpue.simulation import DragSimulation, simulate_drags
-from tests.cpue.test_answers import by_year
+from tests.results import by_year, said
 
 USUAL = {"effort": 2, "catch": 10, "total_catch": 100, "depth": 120, "latitude": -35, "mesh": 75, "target": "hake"}
 REGISTER = pd.DataFrame({"vessel": ["A", "B", "F"], "length": [20, 40, 40], "foreign": [False, False, True]})
@@ -32,10 +32,6 @@ def fit(warehouse, rows, model="cpue", **settings):
 
 def removed(run):
     return {label: count for label, count in run.points("removed")[["label", "value"]].to_numpy() if count}
-
-
-def check(run, name):
-    return " ".join(run.checks.set_index("name").loc[name])
 
 
 def test_each_rule_counts_what_it_removed_in_order(either):
@@ -133,12 +129,12 @@ def test_patterns(warehouse):
     assert by_year(run, "directed_drags").tolist() == [1 / 15, 0]
     assert by_year(run, "directed_catch")[2001] == approx(60 / (66 + 90))
     assert (run.points("cpue_class", scenario="2001")["value"] * 15).tolist() == approx([1, 6, 7, 0, 1, 0])
-    assert "no area for 24" in check(run, "known")
+    assert "no area for 24" in said(run, "known")
 
 
 def test_aliased_terms_are_named_and_change_nothing(warehouse):
     both, one = (fit(warehouse, drags(), factors=each) for each in ("vessel,vessel_length", "vessel"))
-    assert check(both, "aliasing").startswith("warn") and "vessel_length=40" in check(both, "aliasing")
+    assert said(both, "aliasing").startswith("warn") and "vessel_length=40" in said(both, "aliasing")
     assert by_year(both, "index", "se").tolist() == approx(by_year(one, "index", "se").tolist())
 
 
@@ -155,13 +151,13 @@ def test_a_level_that_a_filter_empties_is_dropped(warehouse):
 @pytest.mark.parametrize("family", ["lognormal", "delta-lognormal", "delta-gamma"])
 def test_a_year_of_zeros_fails_a_check(warehouse, family):
     run = fit(warehouse, drags(*[{"date": f"2003-01-0{n}", "catch": 0} for n in (1, 2)]), family=family)
-    assert check(run, "index").startswith("fail Every catch in 2003 is zero") and by_year(run, "index").notna().all()
+    assert said(run, "index").startswith("fail: Every catch in 2003 is zero") and by_year(run, "index").notna().all()
 
 
 def test_a_level_of_only_zeros_gives_a_finite_index_and_is_named(warehouse):
     zeros = [{"catch": 0}, {"catch": 0, "date": "2002-06-01"}, {"catch": 0, "target": "sole"}]
     run = fit(warehouse, drags(*zeros), family="delta-gamma", factors="target")
-    assert "Only zero catches at target=sole" in check(run, "separation")
+    assert "Only zero catches at target=sole" in said(run, "separation")
     assert by_year(run, "index").tolist() == approx([7.5 / 8, 8.5 / 8], rel=1e-5)
 
 

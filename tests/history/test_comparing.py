@@ -1,11 +1,19 @@
 """rerun, stale, diff and bridge."""
 
-import duckdb
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import chokka
+from tests.postgres import PASSWORD
+from warehouse.api import database_of
+
+
+def tamper(warehouse, statement):
+    with database_of(warehouse).engine.connect(write=True) as connection:
+        connection.exec_driver_sql(statement)
 
 
 def fix(warehouse, year, catch, stock="sole"):
@@ -27,15 +35,15 @@ def test_every_run_of_the_demo_reruns_and_matches(demo_copy, cli):
         ("UPDATE run_checks SET status = 'pass'", "checks"),
     ],
 )
-def test_rerun_catches_an_altered_result(cli, warehouse, stock, change, part):
-    stock(warehouse)(bootstrap=10)
-    with duckdb.connect(warehouse.label) as plain:
-        plain.execute(change)
-        plain.execute("""UPDATE runs SET packages = json_merge_patch(packages, '{"numpy": "1.0"}')""")
-    found = cli("rerun", 1, "--json", status=1).json
+def test_rerun_catches_an_altered_result(cli, either, stock, change, part, monkeypatch):
+    monkeypatch.setenv("PGPASSWORD", PASSWORD)
+    packages = stock(either)(bootstrap=10).packages | {"numpy": "1.0"}
+    tamper(either, change)
+    tamper(either, f"UPDATE runs SET packages = '{json.dumps(packages)}'")
+    found = cli("rerun", 1, "--json", status=1, db=either.label).json
     assert not found["matches"] and {each["part"] for each in found["differences"]} == {part}
     assert found["packages"] == {"numpy": {"stored": "1.0", "recomputed": np.__version__}}
-    assert "DOES NOT MATCH" in cli("rerun", 1, status=1).stdout
+    assert "DOES NOT MATCH" in cli("rerun", 1, status=1, db=either.label).stdout
 
 
 def test_run_sources_are_the_loads_whose_rows_a_run_read(either, stock):
@@ -160,12 +168,11 @@ def test_a_step_that_cannot_be_fitted_is_shown(cli, warehouse, stock, tmp_path):
         assert "not fitted" in shown and "depends on the order" in shown
 
 
-def test_a_result_that_no_longer_recomputes_is_not_blamed_on_a_change(warehouse, stock):
-    fit = stock(warehouse)
+def test_a_result_that_no_longer_recomputes_is_not_blamed_on_a_change(either, stock):
+    fit = stock(either)
     fit(), fit(msy=850)
-    with duckdb.connect(warehouse.label) as plain:
-        plain.execute("UPDATE run_estimates SET value = 0.5 WHERE name = 'r' AND run_id = 1")
-    assert [step.kind for step in chokka.bridge(warehouse, 1, 2).steps] == ["start", "software", "settings"]
+    tamper(either, "UPDATE run_estimates SET value = 0.5 WHERE name = 'r' AND run_id = 1")
+    assert [step.kind for step in chokka.bridge(either, 1, 2).steps] == ["start", "software", "settings"]
 
 
 def test_diff(cli, warehouse, stock):

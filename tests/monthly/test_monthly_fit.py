@@ -15,6 +15,7 @@ from analysis.monthly.model import fit_monthly
 from analysis.monthly.settings import MonthlySettings
 from tests.monthly import by_hand
 from tests.monthly.by_hand import IMMIGRATION, SIGMA, Q
+from tests.results import check
 from warehouse.errors import DataError, UsageError
 
 VARIABLE = (2.5,) * 3 + (0.5,) * 9
@@ -22,10 +23,6 @@ VARIABLE = (2.5,) * 3 + (0.5,) * 9
 
 def fit(months, seed=0, **settings):
     return fit_monthly(MonthlyData(months), MonthlySettings.parse({"bootstrap": 0} | settings), Context(seed))
-
-
-def check(result, name):
-    return result.checks.set_index("name").loc[name]
 
 
 def points(result, name):

@@ -19,6 +19,7 @@ from analysis.monthly.scan import monte_carlo_error
 from analysis.monthly.settings import MonthlyProjectionSettings, MonthlySettings
 from tests.monthly import by_hand
 from tests.monthly.by_hand import IMMIGRATION, PATTERN, SIGMA, Q
+from tests.results import check
 from warehouse.errors import DataError, UsageError
 
 TABLE_1 = {"q": Q, "immigration": IMMIGRATION, "sigma": SIGMA}
@@ -36,10 +37,6 @@ def project(fit, seed=0, **settings):
 
 def curve(result, name, scenario="closed"):
     return result.series.query("name == @name and scenario == @scenario").set_index("x")
-
-
-def check(result, name):
-    return result.checks.set_index("name").loc[name]
 
 
 @pytest.fixture(scope="module")

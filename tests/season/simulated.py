@@ -37,12 +37,6 @@ def sized_fish(n=200, linf=60, k=0.3, t0=-0.2, sd=2.0, seed=0):
     return pd.DataFrame({"age": age, "length": linf * (1 - np.exp(-k * (age - t0))) + random.normal(0, sd, n)})
 
 
-def said(result, name):
-    """A check's status and message."""
-    row = result.checks.set_index("name").loc[name]
-    return f"{row['status']}: {row['message']}"
-
-
 def doubts(result):
     return set(result.checks.query("status != 'pass'")["name"])
 

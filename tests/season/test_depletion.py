@@ -8,7 +8,8 @@ from pytest import approx
 import chokka
 from analysis.season.depletion import MODEL, DepletionSettings, fit_depletion
 from analysis.season.periods import SeasonData
-from tests.season.simulated import baranov_season, depleted_season, doubts, points, said
+from tests.results import said
+from tests.season.simulated import baranov_season, depleted_season, doubts, points
 
 METHODS = [{"method": "leslie"}, {"method": "delury"}, {"method": "open", "m": 0.0}]
 

@@ -8,7 +8,8 @@ from scipy.optimize import curve_fit
 
 import chokka
 from analysis.season.growth import GrowthData, GrowthSettings, fit_growth
-from tests.season.simulated import doubts, said, sized_fish
+from tests.results import said
+from tests.season.simulated import doubts, sized_fish
 
 
 def fit(sizes, **settings):

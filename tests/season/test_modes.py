@@ -7,7 +7,8 @@ import chokka
 from analysis.season.frequencies import ModesData
 from analysis.season.mixture import Mixture
 from analysis.season.modes import MODEL, ModesSettings, fit_modes
-from tests.season.simulated import doubts, length_sample, points, said
+from tests.results import said
+from tests.season.simulated import doubts, length_sample, points
 
 
 def fit(frequencies, **settings):

@@ -9,7 +9,8 @@ import chokka
 from analysis.season.effort_target import EffortTargetData, EffortTargetSettings, YieldGrid, fit_effort_target
 from analysis.season.mortality import MortalitySettings, fit_mortality
 from analysis.season.periods import SeasonData
-from tests.season.simulated import baranov_season, doubts, points, said
+from tests.results import said
+from tests.season.simulated import baranov_season, doubts, points
 
 F = [0.05, 0.1, 0.2, 0.3, 0.25, 0.15, 0.2, 0.3, 0.35, 0.2]
 

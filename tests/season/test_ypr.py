@@ -9,7 +9,8 @@ from scipy.integrate import simpson
 import chokka
 from analysis.season.ricker import growth_rates, reference_points, yields
 from analysis.season.ypr import MODEL, YprData, YprSettings, fit_ypr
-from tests.season.simulated import points, said
+from tests.results import said
+from tests.season.simulated import points
 
 WEIGHTS = np.array([20.0, 35, 50, 70, 80, 88, 90, 89])
 
