@@ -9,11 +9,13 @@ import sqlalchemy as sa
 
 from warehouse.bench import Bench
 from warehouse.database import Database, resolve_version
+from warehouse.errors import counted
 from warehouse.loading.incoming import folded_sql, one_of
 from warehouse.loading.kinds import KINDS
 from warehouse.schema import FACTS, metadata
 from warehouse.schema import runs as run_tables
-from warehouse.schema.loads import data_versions
+from warehouse.schema.base import labelled
+from warehouse.schema.loads import data_versions, labels
 
 
 def _same(name: str, left: str, right: str) -> str:
@@ -91,7 +93,7 @@ STRUCTURE = {
     "keys of drag_catches": _unique("drag_catches", ["drag"]),
     "one row for each drag": _unique("drags", ["drag"]),
     "catches have their drags": (
-        "SELECT NULL, 'A catch of ' || stock || ' belongs to drag ' || drag || ', which is not held.' "
+        "SELECT NULL, concat('A catch of ', stock, ' belongs to drag ', drag, ', which is not held.') "
         "FROM {drag_catches} ANTI JOIN {drags} USING (drag)"
     ),
 }
@@ -153,7 +155,7 @@ def audit(database: Database) -> Audit:
         records = list(_record_checks(resolve_version(bench.warehouse)))
         for table, wrong, what in records:
             if count := bench.warehouse.scalar(sa.select(sa.func.count()).select_from(table).where(wrong)):
-                problems.append(f"{table.name} has {count:,} rows {what}.")
+                problems.append(f"{table.name} has {counted(count, 'row')} {what}.")
     return Audit(len(STRUCTURE) + len(RULES) + len(records), problems)
 
 
@@ -171,4 +173,6 @@ def _record_checks(newest: int) -> list[tuple[sa.Table, sa.ColumnElement[bool], 
             checks.append((table, unknown, "with data versions that are not recorded, or out of order"))
         elif "run_id" in table.c:
             checks.append((table, table.c.run_id.not_in(run_ids), "of a run that is not stored"))
+        for name, number in labelled(table).items():
+            checks.append((table, table.c[number].not_in(sa.select(labels.c.id)), f"whose {name} is not recorded"))
     return checks

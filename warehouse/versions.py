@@ -15,7 +15,7 @@ from warehouse.loading.kinds import find_kind
 from warehouse.loading.pipeline import record_version
 from warehouse.loading.request import LoadResult
 from warehouse.schema import FACTS
-from warehouse.schema.base import content, current_at
+from warehouse.schema.base import content, current_at, stored
 from warehouse.schema.loads import data_versions
 from warehouse.snapshot import concerns
 
@@ -32,7 +32,7 @@ def revert(database: Database, version: int, note: str | None = None) -> LoadRes
         view = find_kind(undone.kind).view
         views = {view, "drag_catches"} if view == "drags" else {view}
         new = resolve_version(connection) + 1
-        for table in (FACTS[name] for name in sorted(views)):
+        for table in (stored(FACTS[name]) for name in sorted(views)):
             _require_untouched(connection, table, version)
             _undo(connection, table, version, new)
         if problems := broken_in(bench, views):

@@ -11,8 +11,8 @@ down_revision = None
 
 
 def upgrade() -> None:
-    create_data_tables()
     create_load_tables()
+    create_data_tables()
     create_run_tables()
     for name, query in VIEWS.items():
         op.execute(f"CREATE VIEW {name} AS {query.format(json=json_type())}")
@@ -48,17 +48,22 @@ def key(name: str, kind: Any) -> sa.Column[Any]:
     return sa.Column(name, kind, primary_key=True, autoincrement=False)
 
 
-def create_versioned(name: str, *columns: sa.Column[Any], check: str) -> None:
-    """A table of every row ever held, and a view of the current ones."""
-    op.create_table(
-        f"{name}_versions",
-        *columns,
+def create_versioned(name: str, *columns: sa.Column[Any], check: str, labels: tuple[str, ...] = ()) -> None:
+    """A table of every row ever held, and a view of the current ones. `labels` are stored as ids."""
+    table = op.create_table(
+        f"{name}_stored" if labels else f"{name}_versions",
+        *(must(f"{column.name}_id", Integer) if column.name in labels else column for column in columns),
         must("simulated", Boolean),
         must("row_id", BigInteger),
         must("added_in", Integer),
         may("retired_in", Integer),
         sa.CheckConstraint(check, name=f"{name}_values"),
     )
+    if labels:
+        spelled = {f"{label}_id": f"{label}.label AS {label}" for label in labels}
+        shown = ", ".join(spelled.get(column.name, f't."{column.name}"') for column in table.c)
+        joins = " ".join(f"LEFT JOIN labels {label} ON {label}.id = t.{label}_id" for label in labels)
+        op.execute(f"CREATE VIEW {name}_versions AS SELECT {shown} FROM {name}_stored t {joins}")
     if name not in VIEWS:
         shown = ", ".join(
             f"CAST(attributes AS {json_type()}) AS attributes" if column.name == "attributes" else f'"{column.name}"'
@@ -227,7 +232,7 @@ def create_data_tables() -> None:
     )
     create_versioned(
         "drags",
-        must("fleet", Text()),
+        must("fleet", String),
         must("drag", BigInteger),
         may("drag_id", Text("fsst")),
         may("vessel", Text()),
@@ -236,7 +241,7 @@ def create_data_tables() -> None:
         must("year", Integer),
         may("month", Integer),
         may("effort", Double),
-        must("effort_unit", Text()),
+        must("effort_unit", String),
         may("total_catch_kg", Double),
         may("latitude", Double),
         may("longitude", Double),
@@ -249,13 +254,15 @@ def create_data_tables() -> None:
         may("daily", Boolean),
         may("attributes", String),
         check="effort >= 0",
+        labels=("fleet", "effort_unit"),
     )
     create_versioned(
         "drag_catches",
-        must("stock", Text()),
+        must("stock", String),
         must("drag", BigInteger),
         may("catch_kg", Double),
         check="catch_kg >= 0",
+        labels=("stock",),
     )
     create_versioned(
         "jig_days",
@@ -349,6 +356,7 @@ def create_load_tables() -> None:
     )
     op.create_table("stocks", key("name", String))
     op.create_table("fleets", key("name", String))
+    op.create_table("labels", key("id", Integer), must("label", String))
     op.create_table(
         "extra_columns",
         must("kind", String),

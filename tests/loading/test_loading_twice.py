@@ -1,3 +1,5 @@
+import itertools
+
 import pandas as pd
 import pytest
 
@@ -42,6 +44,26 @@ def test_one_key_twice(warehouse, write):
     result = warehouse.load("catches", write(CATCHES + "2001,20\n"), stock="sole")
     assert result.added == 3
     assert result.notes == ["1 identical repeat of a row loaded only once."]
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        [[1, 1, 2]],
+        [[8, 9, 10, 9]],
+        [[1, 2, 3], [3, 4]],
+        [[5, 6], [1, 2, 5]],
+        [[7], [6, 7]],
+        [[*range(2048), *range(2047, 2100)]],  # where one of DuckDB's vectors ends
+        [[*range(122_880), 122_879]],  # and one of its row groups
+    ],
+)
+def test_one_drag_id_twice_among_ids_in_order(warehouse, write, files):
+    catch = itertools.count()
+    texts = ("".join(f"{n},2000,1,{next(catch)}\n" for n in ids) for ids in files)
+    paths = [write("drag_id,year,effort,catch\n" + text, f"{n}.csv") for n, text in enumerate(texts)]
+    with pytest.raises(DataError, match="1 key came twice"):
+        warehouse.load("drags", paths, stock="hake")
 
 
 def test_several_files_are_one_version(warehouse, write):

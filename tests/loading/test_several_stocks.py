@@ -1,5 +1,6 @@
 """One drag catches several stocks, and zero is not unknown."""
 
+import pandas as pd
 import pytest
 
 from chokka import DataError
@@ -20,6 +21,21 @@ def test_a_column_for_each_stock(either, write):
     assert catches(either, "hake") == {"Ann": 10, "Bo": 20, None: 30}
     assert catches(either, "sole") == {"Ann": None, "Bo": 0, None: 3}
     assert len(either.sql("SELECT * FROM drags")) == 3
+
+
+def test_every_stock_fleet_and_unit_keeps_its_own_name(either):
+    stocks = ["h", "O'Neil's 50%s :x", "back\\slash ?", "lula à", *(f"stock {n}" for n in range(300))]
+    first = pd.DataFrame({"drag_id": 1, "year": 2000, "effort": 1, "stock": stocks, "catch": range(len(stocks))})
+    either.load("drags", first, fleet="h")
+    second = first[3::-1].assign(fleet=["pots", "A", "pots", "A"], catch=0.5)
+    either.load("drags", second, unit={"effort": "pots"})
+    query = "SELECT fleet, effort_unit, stock, catch_kg FROM drags JOIN drag_catches USING (drag, fleet)"
+    held = {("h", "h", stock, n) for n, stock in enumerate(stocks)}
+    more = {(row.fleet, "pots", row.stock, 0.5) for row in second.itertuples()}
+    either.revert(2)
+    for version, expected in ((1, held), (2, held | more), (None, held)):
+        assert sorted(either.sql(query, as_of=version).itertuples(index=False, name=None)) == sorted(expected)
+    assert either.check().ok
 
 
 def test_a_second_stock_from_the_same_logbook_finds_its_drags(either, write):

@@ -16,7 +16,7 @@ from alembic.config import Config
 from chokka import Warehouse, WarehouseError
 from warehouse import database
 from warehouse.api import database_of
-from warehouse.schema import metadata
+from warehouse.schema import FACTS, metadata
 from warehouse.schema.views import data_views
 
 
@@ -26,7 +26,7 @@ def test_migrations_and_tables_agree(either):
     with database_of(either).bench("load") as bench:
         config.attributes["connection"] = bench.warehouse
         command.check(config)
-        for table in metadata.tables.values():
+        for table in {*metadata.tables.values(), *FACTS.values()}:
             found = bench.warehouse.exec_driver_sql(f"SELECT * FROM {table.name}").keys()
             assert list(found) == table.c.keys()
     migration = "".join(path.read_text() for path in database.MIGRATIONS.glob("versions/*.py"))
@@ -135,13 +135,17 @@ def test_a_failed_upgrade_leaves_the_original_whole(either, stock, trial_migrati
     assert either.check().ok
 
 
+STRAY_CATCH = "INSERT INTO drag_catches_stored VALUES (0, 9, 1, false, 1, 1, NULL)"
+
+
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
         ("INSERT INTO catches_versions FROM catches_versions LIMIT 1", "catches has 2 rows for stock sole"),
         ("DELETE FROM runs", "run_estimates has"),
         ("DELETE FROM data_versions WHERE version = 1", "catches_versions has 14 rows with data versions"),
-        ("INSERT INTO drag_catches_versions VALUES ('sole', 9, 1, false, 1, 1, NULL)", "drag 9"),
+        (f"INSERT INTO labels VALUES (0, 'sole'); {STRAY_CATCH}", "A catch of sole belongs to drag 9"),
+        (STRAY_CATCH, "drag_catches_stored has 1 row whose stock is not recorded"),
     ],
 )
 def test_check_finds_damage(cli, warehouse, stock, damage, message):

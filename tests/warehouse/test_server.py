@@ -60,7 +60,7 @@ def test_a_server_stopped_in_mid_load():
 
         # The load writes its drags, then waits here to write their catches.
         with closing(psycopg.connect(url, autocommit=True)) as blocker:
-            blocker.execute("BEGIN; LOCK drag_catches_versions IN SHARE MODE")
+            blocker.execute("BEGIN; LOCK drag_catches_stored IN SHARE MODE")
             load = start(url, "load", "drags", write_drags("new.csv", 5000, catch=2), "--stock", "hake")
             wait_for(lambda: server.execute("SELECT 1 FROM pg_locks WHERE NOT granted"))
             server.stop()

@@ -7,6 +7,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from functools import cache
 
 from warehouse.errors import DataError, UsageError, choices, listed
 from warehouse.loading.fields import FLEET, SIMULATED, STOCK, Field, Kind
@@ -55,9 +56,12 @@ def all_fields(kind: Kind) -> dict[str, Field]:
 def recogniser(kind: Kind, options: LoadOptions) -> Recognise:
     named = {squash(str(header)) for header in (*options.map.values(), *options.catch.values())} - {""}
 
+    @cache
+    def known(cell: str) -> bool:
+        return squash(cell) in named or any(rank(field, cell) for field in kind.fields)
+
     def count(cells: Sequence[str]) -> int:
-        wordy = {cell.strip() for cell in cells if re.search(r"[^\W\d]", cell) and len(cell) < 200}
-        return sum(squash(cell) in named or any(rank(field, cell) for field in kind.fields) for cell in wordy)
+        return sum(map(known, {cell.strip() for cell in cells if re.search(r"[^\W\d]", cell) and len(cell) < 200}))
 
     return count
 

@@ -240,8 +240,10 @@ class Incoming:
 
     def drop_repeats(self, key: list[str], values: list[str], quietly: bool = False) -> None:
         """Load identical rows under one key once, and refuse different ones."""
+        if self.key == ("drag_id",) and self._ids_ascend():
+            return
         # Sorting the hashes takes half the work of count(DISTINCT).
-        hashes: Any = self.duck.execute(f"SELECT hash({', '.join(key)}) AS h FROM incoming").fetchnumpy()["h"]
+        hashes: Any = self.duck.sql(f"SELECT hash({', '.join(key)}) AS h FROM incoming").fetchnumpy()["h"]
         hashes.sort()
         rows, keys = len(hashes), len(hashes) - int((hashes[1:] == hashes[:-1]).sum())
         if rows == keys:
@@ -266,6 +268,13 @@ class Incoming:
         self.redefine(f"FROM {{}} SEMI JOIN {groups} USING (n)")
         if not quietly:
             self.result.note(f"{counted(rows - keys, 'identical repeat')} of a row loaded only once.")
+
+    def _ids_ascend(self) -> bool:
+        """Most logbooks are in the order of their ids, which shows without a sort that none repeats."""
+        ascends = "strlen(drag_id) > strlen(previous) OR (strlen(drag_id) = strlen(previous) AND drag_id > previous)"
+        # Only the very first row may fail. One that starts another file has no previous row, and fails too.
+        rows = "SELECT drag_id, lag(drag_id) OVER () AS previous FROM incoming"
+        return len(self.duck.execute(f"SELECT 1 FROM ({rows}) WHERE ({ascends}) IS NOT TRUE LIMIT 2").fetchall()) < 2
 
     def _key_at(self, n: int) -> str:
         names = ", ".join(f'"{name}"' for name in self.key)

@@ -15,7 +15,7 @@ from warehouse.engines import column_list, text_literal
 from warehouse.errors import DataError, counted, listed
 from warehouse.loading.incoming import Incoming, folded_sql
 from warehouse.portable import json_pointer
-from warehouse.schema.base import content
+from warehouse.schema.base import content, stored
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,7 @@ class Merge:
         return bool(self.duck.execute(f"SELECT 1 FROM ({query}) LIMIT 1").fetchall())
 
     def next_id(self, table: sa.Table) -> int:
-        return (self.incoming.bench.warehouse.scalar(sa.select(sa.func.max(table.c.row_id))) or 0) + 1
+        return (self.incoming.bench.warehouse.scalar(sa.select(sa.func.max(stored(table).c.row_id))) or 0) + 1
 
     def _carried(self) -> list[str]:
         """Columns that keep their held values, as the files do not have them."""

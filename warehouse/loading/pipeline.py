@@ -12,8 +12,9 @@ import sqlalchemy as sa
 from warehouse.audit import broken_rules
 from warehouse.bench import Bench
 from warehouse.database import Database, now, resolve_version, user_name
-from warehouse.engines import LOAD_MEMORY, STORE_MEMORY, column_list, duck, explained, scratch, scratch_file
+from warehouse.engines import LOAD_MEMORY, STORE_MEMORY, duck, explained, scratch, scratch_file
 from warehouse.errors import DataError, UsageError, listed
+from warehouse.labels import add_rows
 from warehouse.loading.drags import DragMerge
 from warehouse.loading.fields import Kind
 from warehouse.loading.incoming import Incoming
@@ -26,6 +27,7 @@ from warehouse.loading.review import review
 from warehouse.loading.sources import Source, fingerprint, source_name
 from warehouse.loading.staging import Stager
 from warehouse.progress import Progress, silent
+from warehouse.schema.base import stored
 from warehouse.schema.loads import data_versions, rejects
 
 
@@ -121,10 +123,9 @@ def _store(incoming: Incoming, changes: list[Change], record: dict[str, Any]) ->
     bench.duck.execute(f"SET memory_limit = '{STORE_MEMORY}'")
     for change in changes:
         # The added rows may be drawn from held ones, so they go in before those are retired.
-        rows = f"SELECT {column_list(change.columns)}, {result.version} FROM {change.added}"
-        bench.push(change.table.name, [*change.columns, "added_in"], rows)
+        add_rows(bench, change.table, change.columns, change.added, result.version)
         if result.retired:
-            bench.retire(change.table, f"SELECT row_id FROM {change.retired}", result.version)
+            bench.retire(stored(change.table), f"SELECT row_id FROM {change.retired}", result.version)
     bench.push(rejects.name, rejects.c.keys(), f"SELECT {result.version}, * FROM ({REJECTS})")
     incoming.register()
     record_version(

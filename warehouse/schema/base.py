@@ -10,6 +10,9 @@ import sqlalchemy as sa
 
 metadata = sa.MetaData()
 
+# The versioned tables, by the name of the view that shows their current rows.
+FACTS: dict[str, sa.Table] = {}
+
 VERSIONING = ("row_id", "added_in", "retired_in")
 
 
@@ -21,23 +24,44 @@ def optional(name: str, kind: Any) -> sa.Column[Any]:
     return sa.Column(name, kind)
 
 
-def fact_table(name: str, *columns: sa.Column[Any], check: str) -> sa.Table:
-    """Every row that `name` has ever held, in the table `<name>_versions`.
+def fact_table(name: str, *columns: sa.Column[Any], check: str, labels: tuple[str, ...] = ()) -> sa.Table:
+    """Every row that `name` has ever held, in `<name>_versions`.
 
     A row is current from the version in `added_in` up to, but not including, the one in `retired_in`.
     A revert brings a row back under its old `row_id`.
+
+    DuckDB takes eight times as long to write a name as a number. So the columns in `labels` are kept in
+    `<name>_stored` as ids of the table `labels`, and `<name>_versions` is then a view that spells them out.
     """
-    return sa.Table(
-        f"{name}_versions",
-        metadata,
-        *columns,
+    columns += (
         required("simulated", sa.Boolean),
         required("row_id", sa.BigInteger),
         required("added_in", sa.Integer),
         optional("retired_in", sa.Integer),
-        sa.CheckConstraint(check, name=f"{name}_values"),
-        info={"view": name},
     )
+    rule = sa.CheckConstraint(check, name=f"{name}_values")
+    numbers = {label: f"{label}_id" for label in labels}
+    info: dict[str, Any] = {"view": name, "labelled": numbers}
+    if labels:
+        kept = (
+            sa.Column(numbers.get(c.name, c.name), sa.Integer if c.name in labels else c.type, nullable=c.nullable)
+            for c in columns
+        )
+        info["stored"] = sa.Table(f"{name}_stored", metadata, *kept, rule, info={"labelled": numbers})
+        FACTS[name] = sa.Table(f"{name}_versions", sa.MetaData(), *columns, info=info)
+    else:
+        FACTS[name] = sa.Table(f"{name}_versions", metadata, *columns, rule, info=info)
+    return FACTS[name]
+
+
+def stored(table: sa.Table) -> sa.Table:
+    """The table to write to, to change a fact table."""
+    return table.info.get("stored", table)
+
+
+def labelled(table: sa.Table) -> dict[str, str]:
+    """The columns that are kept as labels, each with the stored column that holds its id."""
+    return table.info.get("labelled", {})
 
 
 def stock_table(name: str, *columns: sa.Column[Any], check: str) -> sa.Table:

@@ -45,6 +45,7 @@ drags = fact_table(
     optional("daily", Boolean),
     optional("attributes", String),
     check="effort >= 0",
+    labels=("fleet", "effort_unit"),
 )
 
 drag_catches = fact_table(
@@ -53,6 +54,7 @@ drag_catches = fact_table(
     required("drag", BigInteger),
     optional("catch_kg", Double),
     check="catch_kg >= 0",
+    labels=("stock",),
 )
 
 jig_days = stock_table(
