@@ -11,7 +11,7 @@ import duckdb
 
 from analysis.contract import Context
 from analysis.registry import find_simulator
-from warehouse.engines import text_literal
+from warehouse.engines import expose, text_literal
 from warehouse.errors import ChokkaError, UsageError
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ def simulate(
     folder.mkdir(parents=True, exist_ok=True)
     with duckdb.connect() as database:
         for name, table in tables.items():
-            database.register("simulated", table)
+            expose(database, "simulated", table)
             database.execute(f"COPY simulated TO {text_literal(paths[name].absolute())} (FORMAT csv, HEADER)")
     return paths
 

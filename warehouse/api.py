@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable
 from dataclasses import fields
 from datetime import date
 from typing import TYPE_CHECKING, Any
@@ -15,7 +16,7 @@ from warehouse.engines import fetch
 from warehouse.errors import UsageError, choices
 from warehouse.loading.pipeline import load
 from warehouse.loading.request import LoadOptions, LoadResult
-from warehouse.loading.sources import Source
+from warehouse.loading.sources import Source, each_source
 from warehouse.progress import Progress, silent
 from warehouse.query import query_frame
 from warehouse.runs import Run, find_run, list_runs
@@ -64,7 +65,7 @@ class Warehouse:
         """Audit keys and references."""
         return audit(self._database)
 
-    def load(self, kind: str, *sources: Source | list[Source], **options: Any) -> LoadResult:
+    def load(self, kind: str, *sources: Source | Iterable[Source], **options: Any) -> LoadResult:
         """Load files or DataFrames as one new data version, creating the warehouse if need be.
 
         The options are those of `chokka load`, with underscores. Those that take pairs take dicts:
@@ -73,8 +74,7 @@ class Warehouse:
         known = [field.name for field in fields(LoadOptions)]
         for name in options.keys() - known:
             raise UsageError(f'A load has no option "{name}". {choices(name, known)}')
-        each = [one for source in sources for one in (source if isinstance(source, list) else [source])]
-        return load(self._database, kind, each, LoadOptions(**options), self.progress)
+        return load(self._database, kind, each_source(sources), LoadOptions(**options), self.progress)
 
     def revert(self, version: int, *, note: str | None = None) -> LoadResult:
         """Undo a data version by making a new one."""

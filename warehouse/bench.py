@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import sqlalchemy as sa
 
-from warehouse.engines import Duck, column_list, duck, is_postgres, scratch_file, text_literal
+from warehouse.engines import Duck, column_list, duck, expose, is_postgres, scratch_file, text_literal
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -69,7 +69,7 @@ class Bench:
 
     def push_frame(self, table: sa.Table, frame: pd.DataFrame) -> None:
         if len(frame):
-            self.duck.register("pushed_frame", frame)
+            expose(self.duck, "pushed_frame", frame)
             casts = (f'CAST("{c}" AS {table.c[c].type.compile(self.scratch.dialect)})' for c in frame.columns)
             self.push(table.name, list(frame.columns), f"SELECT {', '.join(casts)} FROM pushed_frame")
             self.duck.unregister("pushed_frame")

@@ -47,6 +47,11 @@ def duck(connection: sa.Connection) -> Duck:
     return driver
 
 
+def expose(database: Duck, name: str, frame: pd.DataFrame) -> None:
+    """Let SQL read a frame. It gets a copy, as DuckDB misplaces the gaps in a slice such as `frame[::2]`."""
+    database.register(name, frame.copy())
+
+
 @contextmanager
 def scratch() -> Iterator[sa.Connection]:
     """An empty DuckDB in memory, which spills to a temporary folder."""

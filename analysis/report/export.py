@@ -12,7 +12,7 @@ from analysis.report.text import command_for, inert, is_missing
 from analysis.runner import RunReference
 from analysis.settings import as_text
 from warehouse.api import Warehouse
-from warehouse.engines import duck, scratch, text_literal
+from warehouse.engines import duck, expose, scratch, text_literal
 from warehouse.errors import ChokkaError, UsageError
 from warehouse.runs import RESULT_TABLES, Run
 
@@ -62,7 +62,7 @@ def _write_csv(table: pd.DataFrame, path: Path) -> None:
 def _write_parquet(table: pd.DataFrame, path: Path) -> None:
     texts = ", ".join(f'"{name}"::VARCHAR AS "{name}"' for name in table if table[name].dtype == "str")
     with scratch() as connection:
-        duck(connection).register("exported", table)
+        expose(duck(connection), "exported", table)
         query = f"SELECT * REPLACE ({texts}) FROM exported"
         duck(connection).execute(f"COPY ({query}) TO {text_literal(path.absolute())} (FORMAT parquet)")
 

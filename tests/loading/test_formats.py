@@ -4,6 +4,7 @@ import codecs
 import datetime as dt
 import gzip
 import zipfile
+from pathlib import Path
 
 import duckdb
 import pandas as pd
@@ -12,7 +13,8 @@ import xlsxwriter
 import xlwt
 from odf import opendocument, table, text
 
-from chokka import DataError
+from chokka import DataError, UsageError
+from tests.processes import start
 from warehouse.loading import delimited
 
 HEADER = ["vessel", "date", "crew", "hours", "catch"]
@@ -125,6 +127,44 @@ def test_workbooks_and_parquet(warehouse, save):
 def test_a_dataframe_with_its_index(warehouse):
     warehouse.load("jig-days", frame().set_index("vessel"), stock="squid")
     assert stored(warehouse) == ROWS
+
+
+@pytest.mark.parametrize("rows", [slice(None, None, 2), slice(None, None, -1), slice(1, None, 3)])
+@pytest.mark.parametrize("dtype", ["Int64", "Float64", "float32", ">f8", "Sparse[float64]", "category", "object"])
+def test_a_slice_of_a_dataframe_keeps_its_gaps_in_place(warehouse, rows, dtype):
+    catch = [5, None, 7, 8, None, 9]
+    whole = pd.DataFrame({"year": range(2000, 2006), "catch": pd.Series(catch, dtype=float).astype(dtype)})
+    warehouse.load("catches", whole[rows], stock="sole")
+    found = warehouse.sql("SELECT year, coalesce(catch_t, -1) FROM catches").to_numpy()
+    assert dict(found) == {2000 + n: catch[n] or -1 for n in range(6)[rows]}
+
+
+def test_an_index_that_is_partly_among_the_columns(warehouse):
+    warehouse.load("jig-days", frame().set_index(["vessel", "date"], drop=False).drop(columns="date"), stock="squid")
+    assert stored(warehouse) == ROWS
+
+
+@pytest.mark.parametrize("cell", [b"\xc9mile", "\udcc9mile", "E\0mile"])
+def test_broken_text_in_a_dataframe(warehouse, cell):
+    with pytest.raises(DataError, match=r'row 2, column "vessel": .* is not valid text'):
+        warehouse.load("jig-days", frame().assign(vessel=["A", cell]), stock="squid")
+
+
+def test_sources_may_come_from_a_glob(warehouse, write):
+    write(TEXT, "log.csv")
+    warehouse.load("jig-days", Path().glob("*.csv"), stock="squid")
+    assert stored(warehouse) == ROWS
+    with pytest.raises(UsageError, match="DataFrames, but got dict"):
+        warehouse.load("catches", {"year": [2000], "catch": [1]}, stock="sole")
+
+
+def test_zoned_times_in_parquet_do_not_depend_on_the_machines_zone(warehouse, monkeypatch):
+    row = "'A' AS vessel, TIMESTAMPTZ '1995-12-31 23:30:00+00' AS date, 12 AS crew, 8 AS hours, 1 AS catch"
+    duckdb.execute(f"COPY (SELECT {row}) TO 'log.parquet'")
+    monkeypatch.setenv("TZ", "Pacific/Auckland")
+    _, said = start(warehouse.label, "load", "jig-days", "log.parquet", "--stock", "squid").communicate()
+    assert '"date" was read in UTC' in said
+    assert stored(warehouse) == [["A", "1995-12-31", 12, 8, 1]]
 
 
 def test_two_likely_sheets_need_naming(warehouse):

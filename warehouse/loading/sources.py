@@ -5,18 +5,20 @@ from __future__ import annotations
 import hashlib
 import os
 import shutil
+from collections.abc import Generator, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 from uuid import uuid4
 
 import duckdb
 import sqlalchemy as sa
 
-from warehouse.engines import Duck, duck, scratch_file, text_literal
-from warehouse.errors import DataError, NotFoundError
+from warehouse.engines import duck, expose, scratch_file, text_literal
+from warehouse.errors import DataError, NotFoundError, UsageError
 from warehouse.loading.delimited import TextFile, read_text
-from warehouse.loading.grid import Grid, Recognise, clean_headers, no_rows
+from warehouse.loading.grid import Grid, Recognise, no_rows
 from warehouse.loading.request import LoadOptions
+from warehouse.loading.typed import plain_frame, read_typed
 from warehouse.loading.workbooks import read_workbook
 
 if TYPE_CHECKING:
@@ -27,6 +29,17 @@ Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 
 def is_path(source: object) -> bool:
     return isinstance(source, str | os.PathLike)
+
+
+def each_source(given: Iterable[Any]) -> list[Source]:
+    """The paths and DataFrames that were given, singly or in lists, tuples or generators."""
+    sources = [one for item in given for one in (item if isinstance(item, list | tuple | Generator | map) else [item])]
+    for source in (one for one in sources if not is_path(one)):
+        import pandas as pd
+
+        if not isinstance(source, pd.DataFrame):
+            raise UsageError(f"A load takes paths of files, or pandas DataFrames, but got {type(source).__name__}.")
+    return sources
 
 
 def source_name(source: Source) -> str:
@@ -41,7 +54,7 @@ def fingerprint(source: Source) -> str:
             return hashlib.file_digest(file, "sha256").hexdigest()
     import pandas as pd
 
-    rows = pd.util.hash_pandas_object(_plain_frame(source), index=False).to_numpy()
+    rows = pd.util.hash_pandas_object(plain_frame(source, source_name(source)), index=False).to_numpy()
     return hashlib.sha256(repr(list(source.columns)).encode() + rows.tobytes()).hexdigest()
 
 
@@ -61,11 +74,11 @@ def open_grid(
 ) -> Grid:
     name, own = source_name(source), f"source_{uuid4().hex}"
     if not isinstance(source, str | os.PathLike):
-        frame = _plain_frame(source)
+        frame = plain_frame(source, name)
         if frame.empty:
             raise no_rows(name)
-        duck(scratch).register(own, frame.set_axis([f"c{n}" for n in range(frame.shape[1])], axis=1))
-        return _typed(duck(scratch), name, own, [str(header) for header in frame.columns])
+        expose(duck(scratch), own, frame.set_axis([f"c{n}" for n in range(frame.shape[1])], axis=1))
+        return read_typed(duck(scratch), name, own, [str(header) for header in frame.columns])
     path, spare = readable(source), scratch_file(scratch, own)
     with path.open("rb") as file:
         start = file.read(4)
@@ -74,42 +87,7 @@ def open_grid(
     if start == b"PAR1":
         shutil.copyfile(path, spare)  # DuckDB would take * or [ in the name as a pattern
         try:
-            return _typed(duck(scratch), name, f"read_parquet({text_literal(spare)})")
+            return read_typed(duck(scratch), name, f"read_parquet({text_literal(spare)})")
         except duckdb.Error:
             raise DataError(f"{name} is a damaged Parquet file. Export it again.") from None
     return read_text(TextFile(path, name, start[:2] == b"\x1f\x8b"), options.encoding, recognise, spare, careful)
-
-
-def _plain_frame(frame: pd.DataFrame) -> pd.DataFrame:
-    """Named indexes become columns, and whatever is not a number becomes text."""
-    frame = frame.reset_index(drop=not any(name and name not in frame for name in frame.index.names))
-    for place, dtype in enumerate(frame.dtypes):
-        if dtype.kind not in "iufb":
-            frame.isetitem(place, frame.iloc[:, place].astype("str"))
-    return frame
-
-
-def _typed(database: Duck, name: str, table: str, headers: list[str] | None = None) -> Grid:
-    columns = [row[:2] for row in database.execute(f"DESCRIBE FROM {table}").fetchall()]
-    cells = []
-    for place, (column, kind) in enumerate(columns):
-        cell = '"' + column.replace('"', '""') + '"'
-        if kind in ("FLOAT", "DOUBLE"):
-            # A code such as vessel 7 is a float once its column has a gap, and must not become "7.0".
-            whole = f"{cell} = trunc({cell}) AND abs({cell}) < 1e15"
-            cell = f"CASE WHEN {whole} THEN {cell}::BIGINT::VARCHAR ELSE {cell}::VARCHAR END"
-        cells.append(f"nullif(({cell})::VARCHAR, '') AS c{place}")
-    relation = f"(SELECT {', '.join(cells)} FROM {table})"
-    [(rows,)] = database.execute(f"SELECT count(*) FROM {table}").fetchall()
-    if not rows:
-        raise no_rows(name)
-    last = database.execute(f"FROM {relation} OFFSET {max(0, rows - 10)}").fetchall()
-    return Grid(
-        name,
-        clean_headers(name, headers or [column for column, _ in columns]) or [""],
-        relation,
-        lambda count: range(1, count + 1),
-        [[cell or "" for cell in row] for row in last],
-        points="typed",
-        place="row",
-    )
