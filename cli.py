@@ -5,6 +5,8 @@ Imports are made inside the commands, so that --help starts at once.
 
 from __future__ import annotations
 
+import atexit
+import gc
 import sys
 from collections.abc import Callable
 from dataclasses import asdict
@@ -51,6 +53,7 @@ class Chokka(click.Group):
 @click.version_option(package_name="chokka")
 def main(db: str | None, as_json: bool, debug: bool) -> None:
     """A stock-assessment data warehouse: load data, run models, and trace every result."""
+    atexit.register(gc.freeze)  # collecting garbage on the way out takes a tenth of a short command
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # for consoles that cannot show every letter

@@ -5,11 +5,20 @@ from itertools import count, islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import chokka
+import numpy as np
+
 from benchmarks.logbook import bare_read, pandas_to_sql, write_logbook
 from benchmarks.tools import CHOKKA, Figure, in_process
 
 ROWS = 5_000_000
+PAIRS = 5  # a machine's speed drifts, so each load is set against the bare read that follows it
+# Whole numbers are the harder test, as the bare read stores them as integers and chokka keeps them as text.
+# Out of order, they also need sorting to find any repeats.
+IDS = {
+    "text": "'H' || lpad(i::VARCHAR, 7, '0')",
+    "shuffled whole numbers": f"i * 2654435761 % {ROWS}",
+    "whole numbers": "i",
+}
 
 
 def measure() -> Iterator[Figure]:
@@ -18,17 +27,16 @@ def measure() -> Iterator[Figure]:
         fresh = (folder / f"{n}.duckdb" for n in count())
 
         def load(file: Path, database: Path) -> tuple[float, float]:
-            chokka.Warehouse(database).init()
             return in_process(*CHOKKA, "--db", database, "load", "drags", file, "--stock", "chokka")
 
-        # The second is the harder test: the bare read stores those ids as integers, and chokka keeps them as text.
-        for ids, text_ids in (("text", True), ("whole numbers", False)):
-            large, paths = write_logbook(folder / "large.csv", ROWS, text_ids=text_ids), list(islice(fresh, 3))
-            trials = [(load(large, path), in_process(*bare_read(large, next(fresh)))) for path in paths]
-            (ours, _), (bare, _) = map(min, zip(*trials, strict=True))
-            what, times = f"5 million drags with {ids} as ids", f"{ours:.1f} s, {bare:.1f} s"
-            yield Figure(what, ours / bare, "× bare read_csv", times, at_most=3)
-            yield Figure("peak memory", max(peak for (_, peak), _ in trials), "GB", at_most=1.5)
+        for ids, drag_id in IDS.items():
+            large, paths = write_logbook(folder / "large.csv", ROWS, drag_id=drag_id), list(islice(fresh, PAIRS))
+            pairs = [(*load(large, path), in_process(*bare_read(large, next(fresh)))[0]) for path in paths]
+            loads, peaks, reads = np.array(pairs).T
+            ours, bare, ratios = np.median(loads), np.median(reads), loads / reads
+            spread = f"{ours:.1f} s, {bare:.1f} s; pairs {min(ratios):.2f} to {max(ratios):.2f}"
+            yield Figure(f"5 million drags, {ids} as ids", np.median(ratios), "× bare read_csv", spread, at_most=3)
+            yield Figure("peak memory", max(peaks), "GB", at_most=1.5)
 
         tenth, _ = load(write_logbook(folder / "tenth.csv", ROWS // 10), next(fresh))
         yield Figure("ten times the rows", ours / tenth, "× the time", f"{tenth:.1f} s for 500,000", at_most=12)

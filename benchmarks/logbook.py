@@ -6,9 +6,8 @@ from pathlib import Path
 import duckdb
 
 
-def write_logbook(path: Path, rows: int, changed: float = 0, text_ids: bool = False) -> Path:
-    """Eleven columns. `changed` is the share of rows whose catch is altered."""
-    drag_id = "'H' || lpad(i::VARCHAR, 7, '0')" if text_ids else "i"
+def write_logbook(path: Path, rows: int, changed: float = 0, drag_id: str = "i") -> Path:
+    """Eleven columns. `changed` is the share of rows whose catch is altered, and `drag_id` is SQL for row i's id."""
     with duckdb.connect() as database:
         database.execute(
             f"""COPY (SELECT {drag_id} AS drag_id, 'V' || hash(i, 1) % 300 AS vessel,

@@ -27,7 +27,8 @@ def _one_unit(view: str, field: str) -> str:
     return (
         f"SELECT NULL, 'Fleet ' || fleet || ' would have {field} in both ' || min({field}_unit) || ' and ' "
         f"|| max({field}_unit) || ', which do not convert. Load the one as another --fleet, or correct --unit.' "
-        f"FROM {{{view}}} GROUP BY {owners} HAVING min({field}_unit) <> max({field}_unit)"
+        f"FROM (SELECT DISTINCT {owners}, {field}_unit FROM {{{view}}}) GROUP BY {owners} "
+        f"HAVING count({field}_unit) > 1"
     )
 
 
