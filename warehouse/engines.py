@@ -279,6 +279,12 @@ def make_repeatable(connection: sa.Connection) -> None:
     connection.exec_driver_sql(f"SET {setting}")
 
 
+def use_every_core(connection: sa.Connection) -> None:
+    """Undo `make_repeatable` on DuckDB. A server's cores are shared, so there it stands."""
+    if not is_postgres(connection):
+        connection.exec_driver_sql("RESET threads")
+
+
 def fetch(connection: sa.Connection, query: sa.Executable) -> pd.DataFrame:
     """A query's rows, in the same types on both engines: an integer with gaps becomes a float."""
     import pandas as pd

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import sqlalchemy as sa
 
-from warehouse.engines import fetch, make_repeatable
+from warehouse.engines import fetch, make_repeatable, use_every_core
 from warehouse.errors import NotFoundError, UsageError, choices
 from warehouse.portable import fold, folded
 from warehouse.runs import Run
@@ -73,9 +73,17 @@ class Snapshot:
             return sa.select(rows).where(rows.c.stock == self.stock).subquery()
         return self._rows(view).where(concerns(view, self.stock)).subquery()
 
-    def frame(self, query: sa.Executable) -> pd.DataFrame:
-        """Run a query built on `table`. Order it: rows come back in no fixed order otherwise."""
-        return fetch(self._connection, query)
+    def frame(self, query: sa.Executable, *, parallel: bool = False) -> pd.DataFrame:
+        """Run a query built on `table`. Order it: rows come back in no fixed order otherwise.
+
+        Ask for `parallel` only if every sum in it is exact, or its last bits will differ from run to run.
+        """
+        if not parallel:
+            return fetch(self._connection, query)
+        use_every_core(self._connection)
+        found = fetch(self._connection, query)
+        make_repeatable(self._connection)
+        return found
 
     def run(self, *models: str) -> Run | None:
         """The run of one of these models that was given with --from, if any."""

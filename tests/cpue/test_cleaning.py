@@ -1,5 +1,7 @@
 """Cleaning, pooling and awkward designs, on logbooks small enough to work by hand."""
 
+from math import fsum
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -183,3 +185,13 @@ def test_a_production_model_fits_the_index(cli, warehouse, seed):
     built, plain = cli(*usual, "--from", index["id"]).json, cli(*usual, "--stock", "sole").json
     assert built["upstream"] == [index["id"]] and "indices" not in built["inputs"]
     assert built["estimates"]["r"]["value"] == approx(plain["estimates"]["r"]["value"], rel=1e-6)
+
+
+@pytest.mark.parametrize("scale", [1e-8, 1, 1e4])
+def test_mean_cpue_is_right_and_the_same_in_any_order(either, scale):
+    rows = drags().assign(catch=np.random.default_rng(1).lognormal(0, 2, 24) * scale, total_catch=None)
+    means = []
+    for stock, ordered in (("squid", rows), ("hake", rows[::-1])):
+        either.load("drags", ordered, stock=stock, fleet=stock)
+        means.append(chokka.run(either, "cpue", stock=stock, factors="year").value("mean_cpue"))
+    assert means[0] == means[1] == approx(fsum(rows["catch"] / 2) / 24, rel=1e-14, abs=0)
