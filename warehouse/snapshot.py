@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import sqlalchemy as sa
 
-from warehouse.engines import fetch, make_repeatable, use_every_core
+from warehouse.engines import fetch, is_postgres, make_repeatable, use_every_core
 from warehouse.errors import NotFoundError, UsageError, choices
 from warehouse.portable import fold, folded
 from warehouse.runs import Run
 from warehouse.schema import FACTS, loads
-from warehouse.schema.base import content, current_at
+from warehouse.schema.base import content, current_at, stored
 from warehouse.schema.loads import data_versions, extra_columns, stocks
 from warehouse.schema.views import data_views
 
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _TAG_VIEWS = ("days_at_liberty", "tags_at_large")
+_JOIN_SPAN = 1_000_000  # DuckDB joins by position, several times faster than by hash, on keys that span no more
 
 
 def find_stock(connection: sa.Connection, name: str) -> str:
@@ -126,9 +127,14 @@ class Snapshot:
         return sa.select(*content(FACTS[view])).where(current_at(FACTS[view], self.version))
 
     def _drags(self) -> sa.Subquery:
-        catches = self.table("drag_catches")
-        joined = self._rows("drags").join(catches, catches.c.drag == FACTS["drags"].c.drag)
-        return joined.add_columns(catches.c.catch_kg).subquery()
+        catches, drag = self.table("drag_catches"), FACTS["drags"].c.drag
+        joined = self._rows("drags").join(catches, catches.c.drag == drag).add_columns(catches.c.catch_kg)
+        if is_postgres(self._connection):
+            return joined.subquery()
+        # Drags are numbered upwards from 1, so these spans hold each of them once.
+        last = self._connection.scalar(sa.select(sa.func.max(stored(FACTS["drags"]).c.drag))) or 0
+        starts = range(0, last + 1, _JOIN_SPAN)
+        return sa.union_all(*(joined.where(drag.between(n, n + _JOIN_SPAN - 1)) for n in starts)).subquery()
 
     def _vessels(self) -> sa.Subquery:
         register = self._rows("vessels").subquery()

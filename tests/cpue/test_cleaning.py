@@ -195,3 +195,12 @@ def test_mean_cpue_is_right_and_the_same_in_any_order(either, scale):
         either.load("drags", ordered, stock=stock, fleet=stock)
         means.append(chokka.run(either, "cpue", stock=stock, factors="year").value("mean_cpue"))
     assert means[0] == means[1] == approx(fsum(rows["catch"] / 2) / 24, rel=1e-14, abs=0)
+
+
+@pytest.mark.parametrize("span", [1, 5, 24])
+def test_every_drag_is_read_once_when_they_are_joined_in_spans(new_warehouse, monkeypatch, span):
+    monkeypatch.setattr("warehouse.snapshot._JOIN_SPAN", span)
+    warehouse, rows = new_warehouse(), drags()
+    warehouse.load("drags", rows, stock="squid")
+    run = fit(warehouse, rows.assign(catch=rows["catch"].mask(rows["drag_id"] == 5, 30)), factors="year")
+    assert [run.value("n"), run.value("mean_cpue")] == approx([24, (90 + 102 - 6 + 30) / 2 / 24])
