@@ -57,7 +57,7 @@ def test_run_sources_are_the_loads_whose_rows_a_run_read(either, stock):
     fit()
     found = either.sql("SELECT run_id, version FROM run_sources ORDER BY 1, 2").groupby("run_id")["version"].agg(list)
     assert found.to_dict() == {1: [1, 2], 2: [1, 2, 5], 3: [1, 2]}
-    with database_of(either).engine.connect(write=False) as connection:  # as reports ask it, without the view
+    with database_of(either).reading() as connection:  # as reports ask it, without the view
         catches = [sources_of(connection, "catches", "sole", version) for version in (4, 5, 6)]
     assert [sorted(load["version"] for load in loads) for loads in catches] == [[1], [1, 5], [1]]
 
