@@ -1,132 +1,195 @@
 """chokka from Python. Every command is one of these calls.
 
-import chokka
+    import chokka
 
-warehouse = chokka.Warehouse("sole.duckdb")
-warehouse.load("catches", "sole.csv", stock="sole")
-warehouse.load("indices", "sole.csv", stock="sole")
-chokka.run(warehouse, "production", stock="sole").estimates
+    warehouse = chokka.Warehouse("sole.duckdb")
+    warehouse.load("catches", "sole.csv", stock="sole")
+    warehouse.load("indices", "sole.csv", stock="sole")
+    chokka.run(warehouse, "production", stock="sole").estimates
+
+Each name is imported when it is first used.
 """
 
-from importlib.util import find_spec as _find_spec
-from pathlib import Path as _Path
+import sys
+from importlib import import_module
+from importlib.util import find_spec, module_from_spec, spec_from_file_location
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NoReturn
 
-for _package in ("analysis", "warehouse"):
-    _spec = _find_spec(_package)
-    if _spec and _spec.origin and _Path(_spec.origin).parent != _Path(__file__).with_name(_package):
-        _own = _Path(_spec.origin)
-        raise ImportError(
-            f"{_own.parent if _own.stem == '__init__' else _own} hides chokka's own package "
-            f'"{_package}". Rename it, for example to my_{_package}, and import chokka again.'
+if TYPE_CHECKING:  # the same names as below, for editors
+    from analysis.contract.model import Context
+    from analysis.contract.result import Result
+    from analysis.demo import demo
+    from analysis.history.bridge import Bridge, bridge
+    from analysis.history.diff import Diff, diff
+    from analysis.history.rerun import Rerun, rerun, rerun_all
+    from analysis.history.stale import Stale, stale
+    from analysis.methods.cpue.model import fit_cpue
+    from analysis.methods.cpue.settings import CpueSettings
+    from analysis.methods.emigration.acoustic import fit_acoustic
+    from analysis.methods.emigration.inputs import EmigrationData
+    from analysis.methods.emigration.model import fit_emigration
+    from analysis.methods.emigration.settings import AcousticSettings, EmigrationSettings
+    from analysis.methods.emigration.surveys import AcousticData
+    from analysis.methods.monthly.inputs import MonthlyData
+    from analysis.methods.monthly.model import fit_monthly
+    from analysis.methods.monthly.projection import MonthlyFit, project_monthly
+    from analysis.methods.monthly.settings import MonthlyProjectionSettings, MonthlySettings
+    from analysis.methods.production.inputs import ProductionData
+    from analysis.methods.production.model import fit_production
+    from analysis.methods.production.projection import (
+        ProductionFit,
+        ProductionProjectionSettings,
+        project_production,
+    )
+    from analysis.methods.production.settings import ProductionSettings
+    from analysis.methods.season.depletion import DepletionSettings, fit_depletion
+    from analysis.methods.season.effort_target import (
+        EffortTargetData,
+        EffortTargetSettings,
+        YieldGrid,
+        fit_effort_target,
+    )
+    from analysis.methods.season.frequencies import ModesData
+    from analysis.methods.season.growth import GrowthData, GrowthSettings, fit_growth
+    from analysis.methods.season.modes import ModesSettings, fit_modes
+    from analysis.methods.season.mortality import MortalitySettings, fit_mortality
+    from analysis.methods.season.periods import SeasonData
+    from analysis.methods.season.ypr import YprData, YprSettings, fit_ypr
+    from analysis.report.export import export
+    from analysis.report.pages import report
+    from analysis.running.applying import Applied, apply
+    from analysis.running.runner import RunFailed, run
+    from analysis.running.simulation import simulate
+    from warehouse.api import Warehouse
+    from warehouse.errors import (
+        ChokkaError,
+        DataError,
+        FitError,
+        NotFoundError,
+        UsageError,
+        WarehouseError,
+    )
+    from warehouse.loading.request import LoadResult
+    from warehouse.store.query import QueryError
+    from warehouse.store.runs import Run
+
+_NAMES_BY_MODULE = {
+    "analysis.contract.model": ["Context"],
+    "analysis.contract.result": ["Result"],
+    "analysis.demo": ["demo"],
+    "analysis.history.bridge": ["Bridge", "bridge"],
+    "analysis.history.diff": ["Diff", "diff"],
+    "analysis.history.rerun": ["Rerun", "rerun", "rerun_all"],
+    "analysis.history.stale": ["Stale", "stale"],
+    "analysis.methods.cpue.model": ["fit_cpue"],
+    "analysis.methods.cpue.settings": ["CpueSettings"],
+    "analysis.methods.emigration.acoustic": ["fit_acoustic"],
+    "analysis.methods.emigration.inputs": ["EmigrationData"],
+    "analysis.methods.emigration.model": ["fit_emigration"],
+    "analysis.methods.emigration.settings": ["AcousticSettings", "EmigrationSettings"],
+    "analysis.methods.emigration.surveys": ["AcousticData"],
+    "analysis.methods.monthly.inputs": ["MonthlyData"],
+    "analysis.methods.monthly.model": ["fit_monthly"],
+    "analysis.methods.monthly.projection": ["MonthlyFit", "project_monthly"],
+    "analysis.methods.monthly.settings": ["MonthlyProjectionSettings", "MonthlySettings"],
+    "analysis.methods.production.inputs": ["ProductionData"],
+    "analysis.methods.production.model": ["fit_production"],
+    "analysis.methods.production.projection": [
+        "ProductionFit",
+        "ProductionProjectionSettings",
+        "project_production",
+    ],
+    "analysis.methods.production.settings": ["ProductionSettings"],
+    "analysis.methods.season.depletion": ["DepletionSettings", "fit_depletion"],
+    "analysis.methods.season.effort_target": [
+        "EffortTargetData",
+        "EffortTargetSettings",
+        "YieldGrid",
+        "fit_effort_target",
+    ],
+    "analysis.methods.season.frequencies": ["ModesData"],
+    "analysis.methods.season.growth": ["GrowthData", "GrowthSettings", "fit_growth"],
+    "analysis.methods.season.modes": ["ModesSettings", "fit_modes"],
+    "analysis.methods.season.mortality": ["MortalitySettings", "fit_mortality"],
+    "analysis.methods.season.periods": ["SeasonData"],
+    "analysis.methods.season.ypr": ["YprData", "YprSettings", "fit_ypr"],
+    "analysis.report.export": ["export"],
+    "analysis.report.pages": ["report"],
+    "analysis.running.applying": ["Applied", "apply"],
+    "analysis.running.runner": ["RunFailed", "run"],
+    "analysis.running.simulation": ["simulate"],
+    "warehouse.api": ["Warehouse"],
+    "warehouse.errors": [
+        "ChokkaError",
+        "DataError",
+        "FitError",
+        "NotFoundError",
+        "UsageError",
+        "WarehouseError",
+    ],
+    "warehouse.loading.request": ["LoadResult"],
+    "warehouse.store.query": ["QueryError"],
+    "warehouse.store.runs": ["Run"],
+}
+_MODULE_OF = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}
+
+__all__ = sorted(_MODULE_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module 'chokka' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(_MODULE_OF[name]), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+class _NameClash:
+    """Answers a script that asks one of our packages for something from its own file of that name."""
+
+    def __init__(self, package: str, theirs: str) -> None:
+        self.package = package
+        path = Path(theirs)
+        self.message = (
+            f"{path.parent if path.stem == '__init__' else path} cannot be imported together with "
+            f'chokka, which has a package "{package}". Rename it, for example to my_{package}.'
         )
 
-from analysis.applying import Applied, apply
-from analysis.contract import Context
-from analysis.cpue.model import fit_cpue
-from analysis.cpue.settings import CpueSettings
-from analysis.demo import demo
-from analysis.emigration.acoustic import fit_acoustic
-from analysis.emigration.inputs import EmigrationData
-from analysis.emigration.model import fit_emigration
-from analysis.emigration.settings import AcousticSettings, EmigrationSettings
-from analysis.emigration.surveys import AcousticData
-from analysis.history.bridge import Bridge, bridge
-from analysis.history.diff import Diff, diff
-from analysis.history.rerun import Rerun, rerun, rerun_all
-from analysis.history.stale import Stale, stale
-from analysis.monthly.inputs import MonthlyData
-from analysis.monthly.model import fit_monthly
-from analysis.monthly.projection import MonthlyFit, project_monthly
-from analysis.monthly.settings import MonthlyProjectionSettings, MonthlySettings
-from analysis.production.inputs import ProductionData
-from analysis.production.model import fit_production
-from analysis.production.projection import ProductionFit, ProductionProjectionSettings, project_production
-from analysis.production.settings import ProductionSettings
-from analysis.report.export import export
-from analysis.report.pages import report
-from analysis.result import Result
-from analysis.runner import RunFailed, run
-from analysis.season.depletion import DepletionSettings, fit_depletion
-from analysis.season.effort_target import EffortTargetData, EffortTargetSettings, YieldGrid, fit_effort_target
-from analysis.season.frequencies import ModesData
-from analysis.season.growth import GrowthData, GrowthSettings, fit_growth
-from analysis.season.modes import ModesSettings, fit_modes
-from analysis.season.mortality import MortalitySettings, fit_mortality
-from analysis.season.periods import SeasonData
-from analysis.season.ypr import YprData, YprSettings, fit_ypr
-from analysis.simulation import simulate
-from warehouse.api import Warehouse
-from warehouse.errors import ChokkaError, DataError, FitError, NotFoundError, UsageError, WarehouseError
-from warehouse.loading.request import LoadResult
-from warehouse.query import QueryError
-from warehouse.runs import Run
+    def missing_attribute(self, name: str) -> NoReturn:
+        """For `analysis.name`."""
+        raise AttributeError(f"{self.package}.{name} was not found. {self.message}")
 
-__all__ = [
-    "AcousticData",
-    "AcousticSettings",
-    "Applied",
-    "Bridge",
-    "ChokkaError",
-    "Context",
-    "CpueSettings",
-    "DataError",
-    "DepletionSettings",
-    "Diff",
-    "EffortTargetData",
-    "EffortTargetSettings",
-    "EmigrationData",
-    "EmigrationSettings",
-    "FitError",
-    "GrowthData",
-    "GrowthSettings",
-    "LoadResult",
-    "ModesData",
-    "ModesSettings",
-    "MonthlyData",
-    "MonthlyFit",
-    "MonthlyProjectionSettings",
-    "MonthlySettings",
-    "MortalitySettings",
-    "NotFoundError",
-    "ProductionData",
-    "ProductionFit",
-    "ProductionProjectionSettings",
-    "ProductionSettings",
-    "QueryError",
-    "Rerun",
-    "Result",
-    "Run",
-    "RunFailed",
-    "SeasonData",
-    "Stale",
-    "UsageError",
-    "Warehouse",
-    "WarehouseError",
-    "YieldGrid",
-    "YprData",
-    "YprSettings",
-    "apply",
-    "bridge",
-    "demo",
-    "diff",
-    "export",
-    "fit_acoustic",
-    "fit_cpue",
-    "fit_depletion",
-    "fit_effort_target",
-    "fit_emigration",
-    "fit_growth",
-    "fit_modes",
-    "fit_monthly",
-    "fit_mortality",
-    "fit_production",
-    "fit_ypr",
-    "project_monthly",
-    "project_production",
-    "report",
-    "rerun",
-    "rerun_all",
-    "run",
-    "simulate",
-    "stale",
-]
+    def find_spec(self, name: str, *_: Any) -> None:
+        """For `from analysis import name`, which Python tries last as a module of the package."""
+        if name.rpartition(".")[0] == self.package:
+            raise ImportError(f"{name} was not found. {self.message}")
+
+
+def _import_ours(package: str) -> None:
+    """Import a package from beside this file, though a user's file such as analysis.py comes first."""
+    ours = Path(__file__).with_name(package) / "__init__.py"
+    if package in sys.modules:
+        first = getattr(sys.modules[package], "__file__", None)
+    else:
+        first = getattr(find_spec(package), "origin", None)
+    if first is None or Path(first).resolve() == ours.resolve():
+        import_module(package)  # now, as a later change of folder could put another first
+        return
+    clash = _NameClash(package, first)
+    if package in sys.modules:
+        raise ImportError(clash.message)
+
+    spec = spec_from_file_location(package, ours)
+    assert spec and spec.loader
+    module = sys.modules[package] = module_from_spec(spec)
+    spec.loader.exec_module(module)
+    vars(module)["__getattr__"] = clash.missing_attribute
+    sys.meta_path.append(clash)
+
+
+_import_ours("warehouse")
+_import_ours("analysis")

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from analysis.applying import Applied, apply
-from analysis.charts import Table
+from analysis.contract.charts import Table
 from analysis.report.pages import report, write_index
 from analysis.report.published import published_tables
+from analysis.running.applying import Applied, apply
 from warehouse.api import Warehouse
 from warehouse.errors import UsageError, choices
 from warehouse.resources import resource
-from warehouse.runs import records
+from warehouse.store.runs import records
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,9 @@ class Assessment:
         return self.applied.to_dict() | {"published": published, "report": str(self.report)}
 
 
-def demo(warehouse: Warehouse, out: str | os.PathLike[str] = "report", *, only: Sequence[str] = ()) -> list[Assessment]:
+def demo(
+    warehouse: Warehouse, out: str | os.PathLike[str] = "report", *, only: Sequence[str] = ()
+) -> list[Assessment]:
     """Apply every recipe in seed/, or `only` some, and write a report of each into the folder `out`."""
     recipes = {path.parent.name: path for path in sorted(resource("seed").glob("*/recipe.toml"))}
     for name in set(only) - recipes.keys():
@@ -39,5 +41,7 @@ def demo(warehouse: Warehouse, out: str | os.PathLike[str] = "report", *, only: 
         applied = apply(warehouse, recipes[name])
         page = report(warehouse, applied, Path(out, f"{name}.html"))
         assessments.append(Assessment(applied, published_tables(applied), page))
-    write_index([(each.applied.recipe, each.report.name) for each in assessments], Path(out, "index.html"))
+    write_index(
+        [(each.applied.recipe, each.report.name) for each in assessments], Path(out, "index.html")
+    )
     return assessments

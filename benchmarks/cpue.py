@@ -12,10 +12,10 @@ import duckdb
 import numpy as np
 
 import chokka
-from analysis.cpue.cells import read
+from analysis.methods.cpue.cells import read
 from benchmarks.tools import CHOKKA, Figure, best_times, in_process
 from warehouse.api import database_of
-from warehouse.snapshot import Snapshot
+from warehouse.store.snapshot import Snapshot
 
 RECORDS = 1_750_000
 FACTORS = "year,season,vessel_length:5,area,depth:50,target"
@@ -29,7 +29,9 @@ RECORDS_SQL = """
 
 def _stored(folder: Path, records: int, **settings: int) -> chokka.Warehouse:
     warehouse = chokka.Warehouse(folder / "drags.duckdb")
-    files = chokka.simulate("drags", folder, drags=records, drags_per_day=1, errors=0, daily_share=0, **settings)
+    files = chokka.simulate(
+        "drags", folder, drags=records, drags_per_day=1, errors=0, daily_share=0, **settings
+    )
     warehouse.load("vessels", files["vessels"])
     warehouse.load("drags", files["drags"], stock="chokka")
     return warehouse
@@ -39,7 +41,11 @@ def _ours(warehouse: chokka.Warehouse, factors: str = FACTORS) -> np.ndarray:
     settings = chokka.CpueSettings(factors=factors)
     with database_of(warehouse).reading() as connection:
         cells = read(Snapshot(connection, "chokka", 2), settings)
-    return chokka.fit_cpue(cells, settings).series.query("name == 'coefficient'")[["value", "se"]].to_numpy()
+    return (
+        chokka.fit_cpue(cells, settings)
+        .series.query("name == 'coefficient'")[["value", "se"]]
+        .to_numpy()
+    )
 
 
 def _peer(name: str, path: str, absorbed: bool = False) -> np.ndarray:
@@ -51,7 +57,9 @@ def _peer(name: str, path: str, absorbed: bool = False) -> np.ndarray:
         import pyfixest
 
         formula = f"y ~ C(year) | {' + '.join(TERMS[1:])}" if absorbed else formula
-        fit = pyfixest.feols(formula, records, vcov="iid", lean=True, copy_data=False, store_data=False)
+        fit = pyfixest.feols(
+            formula, records, vcov="iid", lean=True, copy_data=False, store_data=False
+        )
         return np.column_stack([fit.coef(), fit.se()])
     import statsmodels.formula.api as smf
 
@@ -60,7 +68,9 @@ def _peer(name: str, path: str, absorbed: bool = False) -> np.ndarray:
 
 
 def _command(warehouse: chokka.Warehouse, *options: str) -> tuple[float, float]:
-    return in_process(*CHOKKA, "--db", warehouse.label, "run", "cpue", "--stock", "chokka", *options)
+    return in_process(
+        *CHOKKA, "--db", warehouse.label, "run", "cpue", "--stock", "chokka", *options
+    )
 
 
 def measure() -> Iterator[Figure]:
@@ -73,7 +83,9 @@ def measure() -> Iterator[Figure]:
             lambda: _peer("pyfixest", large.label, absorbed=True),
         )
         what = f"{RECORDS:,} records, {len(found) - 1} terms"
-        yield Figure(what, every / ours, "× as fast as pyfixest", f"{ours:.2f} s, {every:.1f} s", at_least=3)
+        yield Figure(
+            what, every / ours, "× as fast as pyfixest", f"{ours:.2f} s, {every:.1f} s", at_least=3
+        )
         what = "the same, where pyfixest absorbs the other factors and gives only year effects"
         yield Figure(what, absorbed / ours, "× as fast", f"{absorbed:.1f} s")
 
@@ -81,9 +93,16 @@ def measure() -> Iterator[Figure]:
 
         started, theirs = time.perf_counter(), _peer("statsmodels", large.label)
         slow = time.perf_counter() - started
-        yield Figure("the same", slow / ours, "× as fast as statsmodels", f"{slow:.1f} s", at_least=20)
+        yield Figure(
+            "the same", slow / ours, "× as fast as statsmodels", f"{slow:.1f} s", at_least=20
+        )
         difference = np.abs(found[:19] - theirs[:19])[1:].max()
-        yield Figure("largest difference in a year effect or its error", difference, "log units", at_most=1e-8)
+        yield Figure(
+            "largest difference in a year effect or its error",
+            difference,
+            "log units",
+            at_most=1e-8,
+        )
 
         seconds, peak = _command(large, "--factors", FACTORS)
         yield Figure("the whole command", peak, "GB", f"{seconds:.1f} s", at_most=1)
@@ -93,8 +112,15 @@ def measure() -> Iterator[Figure]:
 
         small = _stored(Path(name, "small"), RECORDS // 10)
         [tenth] = best_times(lambda: _ours(small))
-        yield Figure("ten times the records", ours / tenth, "× the time", f"{tenth:.2f} s for {RECORDS // 10:,}")
+        yield Figure(
+            "ten times the records",
+            ours / tenth,
+            "× the time",
+            f"{tenth:.2f} s for {RECORDS // 10:,}",
+        )
 
         fleet = _stored(Path(name, "fleet"), RECORDS, vessels=2000)
         seconds, peak = _command(fleet, "--factors", FACTORS.replace("vessel_length:5", "vessel"))
-        yield Figure("the whole command with 2,000 vessels as a factor", seconds, "s", f"{peak:.2f} GB")
+        yield Figure(
+            "the whole command with 2,000 vessels as a factor", seconds, "s", f"{peak:.2f} GB"
+        )

@@ -15,7 +15,8 @@ def _stages(folder: Path) -> Iterator[Figure]:
     """A recipe's loads end at its first word of progress about a run."""
     began: dict[str, float] = {}
     warehouse = chokka.Warehouse(
-        folder / "staged.duckdb", progress=lambda said, _: began.setdefault(said.split()[0], time.perf_counter())
+        folder / "staged.duckdb",
+        progress=lambda said, _: began.setdefault(said.split()[0], time.perf_counter()),
     )
     totals = Counter[str]()
     for recipe in sorted(resource("seed").glob("*/recipe.toml")):
@@ -42,6 +43,8 @@ def measure() -> Iterator[Figure]:
     with TemporaryDirectory() as name:
         folder = Path(name)
         for what in ("`chokka demo`", "the same again, with nothing to fit"):
-            seconds, peak = in_process(*CHOKKA, "--db", folder / "demo.duckdb", "demo", "--out", folder)
+            seconds, peak = in_process(
+                *CHOKKA, "--db", folder / "demo.duckdb", "demo", "--out", folder
+            )
             yield Figure(what, seconds, "s", f"{peak:.2f} GB")
         yield from _stages(folder)

@@ -10,7 +10,7 @@ import chokka
 from benchmarks.tools import CHOKKA, Figure, best_times, in_process
 from tests.production import plain
 from warehouse.api import database_of
-from warehouse.runs import save_runs
+from warehouse.store.runs import save_runs
 
 STOCKS = 10
 
@@ -19,7 +19,9 @@ def _history(path: Path, runs: int) -> Path:
     """Copies of a real fit for each of ten stocks, every one under its own name. A tenth of them are stale."""
     warehouse, data = chokka.Warehouse(path), plain.table(plain.simulated(0))
     for kind in ("catches", "indices"):
-        warehouse.load(kind, [data.assign(stock=f"stock-{n}") for n in range(STOCKS)], simulated=True)
+        warehouse.load(
+            kind, [data.assign(stock=f"stock-{n}") for n in range(STOCKS)], simulated=True
+        )
     fits = [chokka.run(warehouse, "production", stock=f"stock-{n}") for n in range(STOCKS)]
     copies = [replace(fits[n % STOCKS], name=f"fit-{n}") for n in range(runs - STOCKS)]
     for first in range(0, len(copies), 500):
@@ -32,6 +34,10 @@ def measure() -> Iterator[Figure]:
     with TemporaryDirectory() as folder:
         paths = [_history(Path(folder, f"{runs}.duckdb"), runs) for runs in (100, 10_000)]
         for command in ("runs", "runs --json", "show fit-50", "stale"):
-            short, long = best_times(*(partial(in_process, *CHOKKA, "--db", path, *command.split()) for path in paths))
+            short, long = best_times(
+                *(partial(in_process, *CHOKKA, "--db", path, *command.split()) for path in paths)
+            )
             times = f"{long:.2f} s, {short:.2f} s"
-            yield Figure(f"`{command}` on 10,000 runs", long / short, "× its time on 100", times, at_most=2)
+            yield Figure(
+                f"`{command}` on 10,000 runs", long / short, "× its time on 100", times, at_most=2
+            )

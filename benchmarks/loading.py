@@ -30,20 +30,51 @@ def measure() -> Iterator[Figure]:
             return in_process(*CHOKKA, "--db", database, "load", "drags", file, "--stock", "chokka")
 
         for ids, drag_id in IDS.items():
-            large, paths = write_logbook(folder / "large.csv", ROWS, drag_id=drag_id), list(islice(fresh, PAIRS))
-            pairs = [(*load(large, path), in_process(*bare_read(large, next(fresh)))[0]) for path in paths]
+            large, paths = (
+                write_logbook(folder / "large.csv", ROWS, drag_id=drag_id),
+                list(islice(fresh, PAIRS)),
+            )
+            pairs = [
+                (*load(large, path), in_process(*bare_read(large, next(fresh)))[0])
+                for path in paths
+            ]
             loads, peaks, reads = np.array(pairs).T
             ours, bare, ratios = np.median(loads), np.median(reads), loads / reads
             spread = f"{ours:.1f} s, {bare:.1f} s; pairs {min(ratios):.2f} to {max(ratios):.2f}"
-            yield Figure(f"5 million drags, {ids} as ids", np.median(ratios), "× bare read_csv", spread, at_most=3)
+            yield Figure(
+                f"5 million drags, {ids} as ids",
+                np.median(ratios),
+                "× bare read_csv",
+                spread,
+                at_most=3,
+            )
             yield Figure("peak memory", max(peaks), "GB", at_most=1.5)
 
         tenth, _ = load(write_logbook(folder / "tenth.csv", ROWS // 10), next(fresh))
-        yield Figure("ten times the rows", ours / tenth, "× the time", f"{tenth:.1f} s for 500,000", at_most=12)
+        yield Figure(
+            "ten times the rows",
+            ours / tenth,
+            "× the time",
+            f"{tenth:.1f} s for 500,000",
+            at_most=12,
+        )
 
         again, peak = load(write_logbook(large, ROWS, changed=0.01), paths[0])
-        yield Figure("reload with 1% changed", again / bare, "× bare read_csv", f"{again:.1f} s, {peak:.2f} GB")
+        yield Figure(
+            "reload with 1% changed",
+            again / bare,
+            "× bare read_csv",
+            f"{again:.1f} s, {peak:.2f} GB",
+        )
 
         small = write_logbook(folder / "small.csv", 100_000)
-        (ours, _), (theirs, _) = load(small, next(fresh)), in_process(*pandas_to_sql(small, next(fresh)))
-        yield Figure("pandas to_sql, 100,000 drags", theirs / ours, "× chokka", f"{theirs:.1f} s, {ours:.1f} s")
+        (ours, _), (theirs, _) = (
+            load(small, next(fresh)),
+            in_process(*pandas_to_sql(small, next(fresh))),
+        )
+        yield Figure(
+            "pandas to_sql, 100,000 drags",
+            theirs / ours,
+            "× chokka",
+            f"{theirs:.1f} s, {ours:.1f} s",
+        )

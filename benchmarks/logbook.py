@@ -29,15 +29,15 @@ def python(code: str, *arguments: object) -> list[object]:
 
 
 def bare_read(file: Path, database: Path) -> list[object]:
-    code = (
-        "import duckdb; c = duckdb.connect(a[1]); c.execute(f\"CREATE TABLE t AS FROM read_csv('{a[0]}')\"); c.close()"
-    )
+    code = "import duckdb; c = duckdb.connect(a[1]); c.execute(f\"CREATE TABLE t AS FROM read_csv('{a[0]}')\"); c.close()"
     return python(code, file, database)
 
 
 def pandas_to_sql(file: Path, database: Path) -> list[object]:
     engine = "sqlalchemy.create_engine('duckdb:///' + a[1])"
-    return python(f"import pandas, sqlalchemy; pandas.read_csv(a[0]).to_sql('t', {engine})", file, database)
+    return python(
+        f"import pandas, sqlalchemy; pandas.read_csv(a[0]).to_sql('t', {engine})", file, database
+    )
 
 
 def bare_copy(file: Path, address: str) -> list[object]:

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 import chokka
-from analysis.monthly.dynamics import PROJECTION_STREAM
-from analysis.monthly.inputs import MonthlyData
-from analysis.monthly.model import fit_monthly
-from analysis.monthly.projection import MonthlyFit, project_monthly
-from analysis.monthly.settings import MonthlyProjectionSettings, MonthlySettings
+from analysis.methods.monthly.dynamics import PROJECTION_STREAM
+from analysis.methods.monthly.inputs import MonthlyData
+from analysis.methods.monthly.model import fit_monthly
+from analysis.methods.monthly.projection import MonthlyFit, project_monthly
+from analysis.methods.monthly.settings import MonthlyProjectionSettings, MonthlySettings
 from benchmarks.tools import CHOKKA, Figure, best_times, in_process
 from tests.monthly import by_hand
 
@@ -20,13 +20,23 @@ TABLE_1 = {"q": by_hand.Q, "immigration": by_hand.IMMIGRATION, "sigma": by_hand.
 
 
 def _speed() -> Figure:
-    months, settings = by_hand.series(sigma=by_hand.SIGMA), MonthlySettings(bootstrap=1100, **TABLE_1)
+    months, settings = (
+        by_hand.series(sigma=by_hand.SIGMA),
+        MonthlySettings(bootstrap=1100, **TABLE_1),
+    )
     result = fit_monthly(MonthlyData(months), settings)
     fit = MonthlyFit(settings, result.estimates, result.series, result.draws)
-    asked = MonthlyProjectionSettings(grid=GRID, effort=GRID[17], pattern=by_hand.PATTERN, trajectories=1000)
+    asked = MonthlyProjectionSettings(
+        grid=GRID, effort=GRID[17], pattern=by_hand.PATTERN, trajectories=1000
+    )
 
-    draws = fit.draws.pivot(index="replicate", columns="name", values="value")[list(TABLE_1)].head(1000)
-    years = [chokka.Context().random(PROJECTION_STREAM, year).standard_normal((1100, 12)) for year in range(11)]
+    draws = fit.draws.pivot(index="replicate", columns="name", values="value")[list(TABLE_1)].head(
+        1000
+    )
+    years = [
+        chokka.Context().random(PROJECTION_STREAM, year).standard_normal((1100, 12))
+        for year in range(11)
+    ]
     shared = draws.to_numpy().tolist(), np.stack(years, 1)[draws.index.to_numpy(int) - 1].tolist()
     seen = (months["catch_t"] / months["effort"]).tolist()[-24:]
     patterns = by_hand.PATTERN, [*by_hand.PATTERN[:8], 1, 1, 1, by_hand.PATTERN[11]]
@@ -42,13 +52,17 @@ def _speed() -> Figure:
     [slow], [fast] = best_times(plain, repeats=1), best_times(ours, repeats=5)
     np.testing.assert_allclose(yields["ours"], yields["plain"], rtol=1e-8)
     what = "1,000 trajectories × 60 efforts × 2 seasons × 10 years"
-    return Figure(what, slow / fast, "× as fast as a plain loop", f"{fast:.3f} s, {slow:.1f} s", at_least=30)
+    return Figure(
+        what, slow / fast, "× as fast as a plain loop", f"{fast:.3f} s, {slow:.1f} s", at_least=30
+    )
 
 
 def _memory() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "jig.duckdb")
-        chokka.Warehouse(path).load("monthly-effort", by_hand.series(sigma=by_hand.SIGMA), stock="squid")
+        chokka.Warehouse(path).load(
+            "monthly-effort", by_hand.series(sigma=by_hand.SIGMA), stock="squid"
+        )
         commands = {
             "100,000 bootstrap replicates": "monthly-biomass --stock squid --bootstrap 100000 --name fit",
             "100,000 trajectories": "monthly-projection --from fit --trajectories 100000",

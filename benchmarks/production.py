@@ -7,12 +7,12 @@ import numpy as np
 from scipy.optimize import minimize
 
 import chokka
-from analysis.contract import Array
-from analysis.production.inputs import checked
-from analysis.production.likelihood import evaluate
-from analysis.production.optimise import search
-from analysis.production.resampling import refit, simulated_indices
-from analysis.production.setup import set_up
+from analysis.contract.model import Array
+from analysis.methods.production.inputs import checked
+from analysis.methods.production.likelihood import evaluate
+from analysis.methods.production.optimise import search
+from analysis.methods.production.resampling import refit, simulated_indices
+from analysis.methods.production.setup import set_up
 from benchmarks.tools import Figure, best_times
 from tests.production import plain
 
@@ -38,9 +38,17 @@ def measure() -> Iterator[Figure]:
         theirs = np.empty(REPLICATES)
 
         def loop(method: str = method, found: Array = theirs) -> None:
-            found[:] = [minimize(_nll, theta[:2, 0], (catches, each), method).fun for each in problem.log_index.T]
+            found[:] = [
+                minimize(_nll, theta[:2, 0], (catches, each), method).fun
+                for each in problem.log_index.T
+            ]
 
-        [slow], [fast] = best_times(loop, repeats=1), best_times(lambda: refit(problem, theta), repeats=5)
+        [slow], [fast] = (
+            best_times(loop, repeats=1),
+            best_times(lambda: refit(problem, theta), repeats=5),
+        )
         what, times = f"{REPLICATES:,} bootstrap replicates", f"{fast:.3f} s, {slow:.1f} s"
         yield Figure(what, slow / fast, f"× as fast as scipy's {method}", times, at_least=30)
-        yield Figure("most that any optimum is worse", float((ours.nll - theirs).max()), "nll", at_most=1e-8)
+        yield Figure(
+            "most that any optimum is worse", float((ours.nll - theirs).max()), "nll", at_most=1e-8
+        )

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import curve_fit
 
-from analysis.contract import Array
-from analysis.season.growth import GrowthData, fit_growth
-from analysis.season.ricker import growth_rates, yields
-from analysis.season.ypr import YprData, YprSettings, fit_ypr
+from analysis.contract.model import Array
+from analysis.methods.season.growth import GrowthData, fit_growth
+from analysis.methods.season.ricker import growth_rates, yields
+from analysis.methods.season.ypr import YprData, YprSettings, fit_ypr
 from benchmarks.tools import Figure, best_times
 from warehouse.resources import resource
 
@@ -31,7 +31,9 @@ def _growth(what: str, age: Array, random: np.random.Generator) -> Figure:
     assert np.allclose(fit_growth(data).estimates["value"].iloc[:3], peer(), rtol=1e-5)
     ours, theirs = best_times(lambda: fit_growth(data), peer, repeats=15)
     detail = f"{ours * 1e3:.1f} ms, {theirs * 1e3:.1f} ms"
-    return Figure(f"growth of {FISH:,} fish, {what}", ours / theirs, "× curve_fit", detail, at_most=1)
+    return Figure(
+        f"growth of {FISH:,} fish, {what}", ours / theirs, "× curve_fit", detail, at_most=1
+    )
 
 
 def _plain_loop(g: list[float], m: float, rates: list[float]) -> list[list[float]]:
@@ -52,7 +54,9 @@ def _plain_loop(g: list[float], m: float, rates: list[float]) -> list[list[float
 
 
 def _yield_grid() -> Iterator[Figure]:
-    weights = pd.read_csv(resource("seed") / "illex" / "table1.csv", index_col="period")["mean_weight_g"]
+    weights = pd.read_csv(resource("seed") / "illex" / "table1.csv", index_col="period")[
+        "mean_weight_g"
+    ]
     g, f = growth_rates(weights.to_numpy(float)), np.linspace(0.001, 1, 1000)
     settings = YprSettings(m=(0.03,), f=tuple(f))
     assert np.allclose(yields(g, 0.03, f), _plain_loop(g.tolist(), 0.03, f.tolist()))
@@ -64,7 +68,12 @@ def _yield_grid() -> Iterator[Figure]:
     )
     what, unit = "yield at 1,000 F values × 16 openings", "× as fast as a plain loop"
     yield Figure(what, loop / grid, unit, f"{grid * 1e3:.2f} ms, {loop * 1e3:.0f} ms", at_least=10)
-    yield Figure("the same with Fmax, F0.1 and the result's series", loop / whole, unit, f"{whole * 1e3:.1f} ms")
+    yield Figure(
+        "the same with Fmax, F0.1 and the result's series",
+        loop / whole,
+        unit,
+        f"{whole * 1e3:.1f} ms",
+    )
 
 
 def measure() -> Iterator[Figure]:

@@ -23,16 +23,28 @@ sweep = { threshold = [0.1, 0.2, 0.3, 0.4], seed = [1, 2] }
 
 def _sweep(folder: Path) -> Figure:
     fitted, recipe = chokka.Warehouse(folder / "fitted.duckdb"), folder / "sweep.toml"
-    fitted.load("monthly-effort", by_hand.series(sigma=by_hand.SIGMA), stock="squid", simulated=True)
+    fitted.load(
+        "monthly-effort", by_hand.series(sigma=by_hand.SIGMA), stock="squid", simulated=True
+    )
     chokka.run(fitted, "monthly-biomass", stock="squid", name="fit")
     recipe.write_text(SWEEP)
 
     def apply(jobs: int) -> None:
-        in_process(*CHOKKA, "--db", shutil.copy(fitted.label, folder / "swept.duckdb"), "apply", recipe, "--jobs", jobs)
+        in_process(
+            *CHOKKA,
+            "--db",
+            shutil.copy(fitted.label, folder / "swept.duckdb"),
+            "apply",
+            recipe,
+            "--jobs",
+            jobs,
+        )
 
     one, two = best_times(lambda: apply(1), lambda: apply(2), repeats=2)
     times = f"{two:.1f} s, {one:.1f} s"
-    return Figure("a sweep of 8 heavy runs", one / two, "× as fast with two jobs", times, at_least=1.6)
+    return Figure(
+        "a sweep of 8 heavy runs", one / two, "× as fast with two jobs", times, at_least=1.6
+    )
 
 
 def _server(folder: Path) -> Figure:
@@ -40,7 +52,16 @@ def _server(folder: Path) -> Figure:
     with Server(durable=True) as server:
         trials = [
             (
-                in_process(*CHOKKA, "--db", server.new_warehouse(), "load", "drags", file, "--stock", "chokka")[0],
+                in_process(
+                    *CHOKKA,
+                    "--db",
+                    server.new_warehouse(),
+                    "load",
+                    "drags",
+                    file,
+                    "--stock",
+                    "chokka",
+                )[0],
                 in_process(*bare_copy(file, server.new_database()))[0],
             )
             for _ in range(3)

@@ -24,7 +24,13 @@ class Figure:
         return (self.at_least or -float("inf")) <= self.value <= (self.at_most or float("inf"))
 
     def __str__(self) -> str:
-        target = f"at most {self.at_most:g}" if self.at_most else f"at least {self.at_least:g}" if self.at_least else ""
+        target = (
+            f"at most {self.at_most:g}"
+            if self.at_most
+            else f"at least {self.at_least:g}"
+            if self.at_least
+            else ""
+        )
         verdict = f" [{target}: {'met' if self.met else 'MISSED'}]" * bool(target)
         return f"{self.what}: {self.value:.3g} {self.unit}{f' ({self.detail})' * bool(self.detail)}{verdict}"
 
@@ -48,9 +54,14 @@ def in_process(*command: object) -> tuple[float, float]:
         "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); "
         "print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
-    compiled = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+    compiled = {
+        name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"
+    }
     done = subprocess.run(
-        [sys.executable, "-c", probe, *map(str, command)], capture_output=True, text=True, env=compiled
+        [sys.executable, "-c", probe, *map(str, command)],
+        capture_output=True,
+        text=True,
+        env=compiled,
     )
     if done.returncode:
         raise RuntimeError(done.stderr)

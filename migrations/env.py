@@ -4,7 +4,7 @@ import duckdb_sqlalchemy.alembic_impl  # noqa: F401  (teaches Alembic the dialec
 import sqlalchemy as sa
 from alembic import context
 
-from warehouse.engines import engine_for
+from warehouse.engine.address import engine_for
 from warehouse.schema import metadata
 
 

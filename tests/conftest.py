@@ -9,7 +9,7 @@ from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
 import cli as command_line
-from analysis.runner import run
+from analysis.running.runner import run
 from tests.postgres import Server
 from tests.processes import CHOKKA
 from warehouse.api import Warehouse
@@ -17,7 +17,12 @@ from warehouse.api import Warehouse
 ROOT = Path(__file__).parent.parent
 
 settings.register_profile(
-    "seeded", derandomize=True, database=None, deadline=None, max_examples=25, suppress_health_check=list(HealthCheck)
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=25,
+    suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
 
@@ -48,7 +53,9 @@ def new_warehouse(tmp_path_factory):
     """Makes empty DuckDB warehouses, for fixtures of any scope."""
     empty = tmp_path_factory.mktemp("empty") / "empty.duckdb"
     Warehouse(empty).init()
-    return lambda: Warehouse(shutil.copy(empty, tmp_path_factory.mktemp("warehouse") / "test.duckdb"))
+    return lambda: Warehouse(
+        shutil.copy(empty, tmp_path_factory.mktemp("warehouse") / "test.duckdb")
+    )
 
 
 @pytest.fixture
@@ -78,7 +85,9 @@ def cli(warehouse):
         words = ["--db", str(db or warehouse.label), *map(str, arguments)]
         result = CliRunner().invoke(command_line.main, words, catch_exceptions=False)
         assert result.exit_code == status, result.output
-        assert "Traceback" not in result.output and "bug" not in result.stderr.replace("--debug", "")
+        assert "Traceback" not in result.output and "bug" not in result.stderr.replace(
+            "--debug", ""
+        )
         result.json = json.loads(result.stdout) if "--json" in words and result.stdout else None
         return result
 
@@ -108,7 +117,10 @@ def demo(tmp_path_factory):
         if not (folder / "output.txt").exists():
             folder.mkdir(exist_ok=True)
             done = subprocess.run(
-                [*CHOKKA, "--db", "chokka.duckdb", "demo"], cwd=folder, capture_output=True, text=True
+                [*CHOKKA, "--db", "chokka.duckdb", "demo"],
+                cwd=folder,
+                capture_output=True,
+                text=True,
             )
             assert done.returncode == 0, done.stderr
             (folder / "output.txt").write_text(done.stdout)
@@ -128,7 +140,12 @@ def stock(seed):
     def load(warehouse, name="sole", **options):
         for kind in ("catches", "indices"):
             warehouse.load(kind, seed / "sole" / "table1.csv", stock=name, **options)
-        usual = {"stock": name, "msy": 800, "initial_depletion": 0.5, "productivity_decline": "2008-2013:0.3"}
+        usual = {
+            "stock": name,
+            "msy": 800,
+            "initial_depletion": 0.5,
+            "productivity_decline": "2008-2013:0.3",
+        }
         return lambda **settings: run(warehouse, "production", **usual | settings)
 
     return load

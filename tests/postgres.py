@@ -23,7 +23,9 @@ def lacking(what):
 
 class Server:
     def __init__(self, durable=False):
-        found = shutil.which("initdb") or max(glob.glob("/usr/lib/postgresql/*/bin/initdb"), default=None)
+        found = shutil.which("initdb") or max(
+            glob.glob("/usr/lib/postgresql/*/bin/initdb"), default=None
+        )
         if not found:
             lacking("PostgreSQL (initdb and pg_ctl)")
         try:
@@ -41,7 +43,9 @@ class Server:
         (self.folder / "password").write_text(PASSWORD)
         if self.user:
             shutil.chown(self.folder, self.user)
-        self._call("initdb", "-U", "fish", "-A", "password", "--pwfile=password", "-E", "UTF8", "--no-sync")
+        self._call(
+            "initdb", "-U", "fish", "-A", "password", "--pwfile=password", "-E", "UTF8", "--no-sync"
+        )
         with socket.socket() as probe:
             probe.bind(("127.0.0.1", 0))
             self.port = probe.getsockname()[1]

@@ -10,7 +10,9 @@ CHOKKA = [sys.executable, str(Path(__file__).parent.parent / "cli.py")]
 
 def start(db, *arguments, **options):
     command = [*CHOKKA, "--db", str(db), *map(str, arguments)]
-    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options)
+    return subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options
+    )
 
 
 def wait_for(condition, seconds=120):

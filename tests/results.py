@@ -1,4 +1,11 @@
-"""Ways into a result or a stored run."""
+"""Ways into a result or a stored run, and into the answers that other software gave."""
+
+import pandas as pd
+
+
+def frozen_answers(path):
+    """A table of `name` and `value`, as a script in a folder `frozen/` wrote it."""
+    return pd.read_csv(path, index_col="name", float_precision="round_trip")["value"]
 
 
 def check(result, name):

@@ -8,12 +8,15 @@ import click
 import pytest
 
 import chokka
-from analysis.registry import MODELS
+from analysis.contract.registry import MODELS
 from cli import main
-from warehouse.loading.kinds import KINDS, describe, describe_key
+from warehouse.kinds.catalogue import KINDS, describe, describe_key
 
 ROOT = Path(__file__).parent.parent
-PAGES = {path.relative_to(ROOT).as_posix(): path for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")))}
+PAGES = {
+    path.relative_to(ROOT).as_posix(): path
+    for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")))
+}
 
 
 def text(page):
@@ -24,7 +27,9 @@ def blocks(page):
     return re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```", text(page), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if {"sh", "python"} & {each[0] for each in blocks(page)}])
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if {"sh", "python"} & {each[0] for each in blocks(page)}]
+)
 def test_the_examples_run(page, demo_copy, cli):
     printed = ""
     for language, name, code in blocks(page):
@@ -56,18 +61,23 @@ def test_the_table_of_fields_is_that_of_the_declarations():
         return f"{name} ({describe(field)})" if describe(field) else name
 
     rows = (
-        f"| `{name}` | {describe_key(kind)} | {', '.join(map(said, kind.fields))} |" for name, kind in KINDS.items()
+        f"| `{name}` | {describe_key(kind)} | {', '.join(map(said, kind.fields))} |"
+        for name, kind in KINDS.items()
     )
     table = "\n".join(rows)
     assert table in text("docs/loading.md"), f"Put this in docs/loading.md:\n{table}"
 
 
 def test_every_command_and_model_is_documented_and_has_an_example(cli):
-    assert [name for name in (*main.commands, *MODELS) if f"`{name}`" not in text("docs/reference.md")] == []
+    assert [
+        name for name in (*main.commands, *MODELS) if f"`{name}`" not in text("docs/reference.md")
+    ] == []
     for name, command in main.commands.items():
         below = command.list_commands(None) if isinstance(command, click.Group) else []
         for words in ([name], *([name, each] for each in below)):
-            assert re.search(rf"Example:\s+chokka .*{' '.join(words)}", cli(*words, "--help").stdout)
+            assert re.search(
+                rf"Example:\s+chokka .*{' '.join(words)}", cli(*words, "--help").stdout
+            )
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -17,7 +17,9 @@ from tests.conftest import ROOT
 def needed(name, found):
     for requirement in map(Requirement, importlib.metadata.requires(name) or ()):
         key = requirement.name.lower().replace("_", "-")
-        if key not in found and (not requirement.marker or requirement.marker.evaluate({"extra": ""})):
+        if key not in found and (
+            not requirement.marker or requirement.marker.evaluate({"extra": ""})
+        ):
             found.add(key)
             needed(key, found)
     return found
@@ -27,10 +29,24 @@ def needed(name, found):
 def installed(tmp_path_factory):
     """A new environment with the wheel and only what it requires, linked from this one to need no network."""
     folder = tmp_path_factory.mktemp("installed")
-    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder], cwd=ROOT, check=True)
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder],
+        cwd=ROOT,
+        check=True,
+    )
     venv.create(folder / "env", symlinks=True)
     python = folder / "env" / "bin" / "python"
-    pip = [sys.executable, "-m", "pip", "--python", python, "install", "-q", "--no-deps", "--no-index"]
+    pip = [
+        sys.executable,
+        "-m",
+        "pip",
+        "--python",
+        python,
+        "install",
+        "-q",
+        "--no-deps",
+        "--no-index",
+    ]
     subprocess.run([*pip, *folder.glob("*.whl")], check=True)
     [site] = (folder / "env").glob("lib/*/site-packages")
     for distribution in map(importlib.metadata.distribution, needed("chokka", set())):
@@ -55,7 +71,10 @@ def test_a_feature_without_its_extra_names_the_command_that_installs_it(installe
     server = call(installed / "chokka", "--db", "postgresql:///unused", "runs")
     cluster = call(installed / "chokka", "apply", write("", "r.toml"), "--scheduler", "unused")
     assert (server.returncode, cluster.returncode) == (1, 1)
-    assert 'pip install ".[postgres]"' in server.stderr and 'pip install ".[cluster]"' in cluster.stderr
+    assert (
+        'pip install ".[postgres]"' in server.stderr
+        and 'pip install ".[cluster]"' in cluster.stderr
+    )
 
 
 @pytest.mark.parametrize("name", ["analysis.py", "warehouse.py"])
@@ -67,7 +86,11 @@ def test_a_users_file_that_hides_a_package_is_named(installed, write, name):
 def imports(path):
     for node in ast.walk(ast.parse(Path(path).read_text())):
         if isinstance(node, ast.Import | ast.ImportFrom):
-            yield from [node.module] if isinstance(node, ast.ImportFrom) else (alias.name for alias in node.names)
+            yield from (
+                [node.module]
+                if isinstance(node, ast.ImportFrom)
+                else (alias.name for alias in node.names)
+            )
 
 
 def test_imports_run_one_way_and_methods_keep_apart():
@@ -76,4 +99,6 @@ def test_imports_run_one_way_and_methods_keep_apart():
         package, folder = path.relative_to(ROOT).parts[:2]
         banned = ["cli", "chokka", *(f"analysis.{other}" for other in methods - {folder})]
         banned += ["analysis"] * (package == "warehouse")
-        assert [name for name in imports(path) if f"{name}.".startswith(tuple(f"{b}." for b in banned))] == [], path
+        assert [
+            name for name in imports(path) if f"{name}.".startswith(tuple(f"{b}." for b in banned))
+        ] == [], path

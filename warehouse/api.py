@@ -10,19 +10,19 @@ from typing import TYPE_CHECKING, Any
 
 import sqlalchemy as sa
 
-from warehouse.audit import Audit, audit
-from warehouse.database import Database, Upgrade, resolve_version
-from warehouse.engines import fetch
+from warehouse.engine.statements import fetch
 from warehouse.errors import UsageError, choices
+from warehouse.loading.formats.sources import Source, each_source
 from warehouse.loading.pipeline import load
 from warehouse.loading.request import LoadOptions, LoadResult
-from warehouse.loading.sources import Source, each_source
+from warehouse.loading.revert import revert
 from warehouse.progress import Progress, silent
-from warehouse.query import query_frame
-from warehouse.runs import Run, find_run, list_runs
 from warehouse.schema.loads import data_versions
-from warehouse.transfer import copy_warehouse
-from warehouse.versions import revert
+from warehouse.store.audit import Audit, audit
+from warehouse.store.database import Database, Upgrade, resolve_version
+from warehouse.store.query import query_frame
+from warehouse.store.runs import Run, find_run, list_runs
+from warehouse.store.transfer import copy_warehouse
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,7 +35,9 @@ class Warehouse:
     during long work with a description and the share done.
     """
 
-    def __init__(self, target: str | os.PathLike[str] | None = None, *, progress: Progress = silent) -> None:
+    def __init__(
+        self, target: str | os.PathLike[str] | None = None, *, progress: Progress = silent
+    ) -> None:
         self._database = Database(target)
         self.progress = progress
 
@@ -74,7 +76,9 @@ class Warehouse:
         known = [field.name for field in fields(LoadOptions)]
         for name in options.keys() - known:
             raise UsageError(f'A load has no option "{name}". {choices(name, known)}')
-        return load(self._database, kind, each_source(sources), LoadOptions(**options), self.progress)
+        return load(
+            self._database, kind, each_source(sources), LoadOptions(**options), self.progress
+        )
 
     def revert(self, version: int, *, note: str | None = None) -> LoadResult:
         """Undo a data version by making a new one."""
@@ -82,7 +86,9 @@ class Warehouse:
 
     def loads(self) -> pd.DataFrame:
         """The data versions, oldest first."""
-        columns = [column for column in data_versions.c if column.name not in ("rows_digest", "options")]
+        columns = [
+            column for column in data_versions.c if column.name not in ("rows_digest", "options")
+        ]
         with self._database.reading() as connection:
             return fetch(connection, sa.select(*columns).order_by(data_versions.c.version))
 

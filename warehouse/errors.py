@@ -45,3 +45,10 @@ def choices(wanted: str, known: Iterable[str]) -> str:
     nearest = get_close_matches(wanted, names, n=1)
     hint = f'Did you mean "{nearest[0]}"? ' if nearest else ""
     return f"{hint}Choose from: {listed(names, 30)}." if names else "There are none yet."
+
+
+def missing_extra(feature: str, extra: str, package: str) -> str:
+    return (
+        f'{feature} needs the extra chokka[{extra}]. Install it with: pip install "{package}" '
+        f'(or, in a checkout, pip install ".[{extra}]")'
+    )

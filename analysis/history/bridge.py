@@ -14,13 +14,15 @@ import sqlalchemy as sa
 from analysis.history.compare import differences, different_packages
 from analysis.history.lineage import Pair, from_to, pair_up
 from analysis.report.summary import headline
-from analysis.runner import Request, RunReference, compute, prepare, settings_of
+from analysis.running.runner import Request, RunReference, compute, prepare, settings_of
 from warehouse.api import Warehouse, database_of
 from warehouse.errors import FitError, NotFoundError, UsageError, choices, listed
-from warehouse.runs import Run, records
-from warehouse.versions import describe_versions, touching_versions
+from warehouse.store.runs import Run, records
+from warehouse.store.versions import describe_versions, touching_versions
 
-ORDER_MATTERS = "Each share depends on the order of the steps: data first, load by load, then settings."
+ORDER_MATTERS = (
+    "Each share depends on the order of the steps: data first, load by load, then settings."
+)
 _MOST_TOGETHER = 4  # settings tried in combination, before moving all that remain
 
 
@@ -48,7 +50,9 @@ class Bridge:
     def values(self) -> pd.DataFrame:
         """One row a step, and one column for each estimate followed."""
         rows = [step.estimates["value"].reindex(self.followed).tolist() for step in self.steps]
-        return pd.DataFrame(rows, index=[step.change for step in self.steps], columns=self.followed, dtype=float)
+        return pd.DataFrame(
+            rows, index=[step.change for step in self.steps], columns=self.followed, dtype=float
+        )
 
     def moves(self) -> pd.DataFrame:
         """How far each step moved each estimate. After a step that was not fitted, the next carries both."""
@@ -57,7 +61,13 @@ class Bridge:
     def to_dict(self) -> dict[str, Any]:
         steps = [step.to_dict() for step in self.steps]
         simulated = any(step.simulated for step in self.steps)
-        return {"a": self.a.id, "b": self.b.id, "simulated": simulated, "steps": steps, "note": ORDER_MATTERS}
+        return {
+            "a": self.a.id,
+            "b": self.b.id,
+            "simulated": simulated,
+            "steps": steps,
+            "note": ORDER_MATTERS,
+        }
 
 
 @dataclass(frozen=True)
@@ -74,13 +84,20 @@ class _State:
 _States = dict[Pair, _State]
 
 
-def bridge(warehouse: Warehouse, a: RunReference, b: RunReference, *, estimates: Sequence[str] = ()) -> Bridge:
+def bridge(
+    warehouse: Warehouse, a: RunReference, b: RunReference, *, estimates: Sequence[str] = ()
+) -> Bridge:
     """Nothing is stored. `estimates` are those to show; every step holds them all."""
     with database_of(warehouse).reading() as connection:
         top = pair_up(connection, a, b)
         followed = _followed(top, [estimates] if isinstance(estimates, str) else list(estimates))
         start = {
-            pair: _State(pair.a.stock, pair.a.data_version, json.dumps(settings_of(pair.a).stored()), pair.a.seed)
+            pair: _State(
+                pair.a.stock,
+                pair.a.data_version,
+                json.dumps(settings_of(pair.a).stored()),
+                pair.a.seed,
+            )
             for pair in top.walk()
         }
         states = dict(start)
@@ -95,7 +112,9 @@ def bridge(warehouse: Warehouse, a: RunReference, b: RunReference, *, estimates:
         last = refit(state)
         steps.append(_step(change, kind, last))
     if not _agree(top.b, last):
-        steps.append(_step(_unexplained("the rest of the way to B", top.b, last), "software", top.b))
+        steps.append(
+            _step(_unexplained("the rest of the way to B", top.b, last), "software", top.b)
+        )
     elif changes:
         steps[-1] = _step(steps[-1].change, steps[-1].kind, top.b)
     return Bridge(top.a, top.b, steps, followed)
@@ -119,7 +138,9 @@ def _followed(top: Pair, wanted: list[str]) -> list[str]:
 
 
 def _step(change: str, kind: str, run: Run) -> Step:
-    return Step(change, kind, run.estimates, list(run.failed_checks["name"]), run.simulated, run.error)
+    return Step(
+        change, kind, run.estimates, list(run.failed_checks["name"]), run.simulated, run.error
+    )
 
 
 def _agree(stored: Run, fresh: Run) -> bool:
@@ -128,17 +149,24 @@ def _agree(stored: Run, fresh: Run) -> bool:
 
 
 def _unexplained(what: str, stored: Run, fresh: Run) -> str:
-    versions = [f"{name} {pair['a']}, now {pair['b']}" for name, pair in different_packages(stored, fresh).items()]
+    versions = [
+        f"{name} {pair['a']}, now {pair['b']}"
+        for name, pair in different_packages(stored, fresh).items()
+    ]
     return f"{what}, which no data or setting explains ({listed(versions) or 'see `chokka rerun`'})"
 
 
-def _data_changes(connection: sa.Connection, top: Pair, states: _States) -> Iterator[tuple[str, str, _States]]:
+def _data_changes(
+    connection: sa.Connection, top: Pair, states: _States
+) -> Iterator[tuple[str, str, _States]]:
     """Each load that touched what any run of the chain reads, put in or, if B is the older, taken out."""
     loads: dict[tuple[bool, int], list[Pair]] = {}
     for pair in top.walk() if top.a.stock == top.b.stock else ():
         old, new = pair.a.data_version, pair.b.data_version
         for view in pair.views:
-            for version in touching_versions(connection, view, pair.a.stock, min(old, new), max(old, new)):
+            for version in touching_versions(
+                connection, view, pair.a.stock, min(old, new), max(old, new)
+            ):
                 loads.setdefault((new < old, version if new > old else -version), []).append(pair)
     described = describe_versions(connection)
     for (backwards, version), pairs in sorted(loads.items(), key=lambda item: item[0]):
@@ -156,13 +184,18 @@ def _setting_changes(top: Pair, states: _States) -> Iterator[tuple[str, str, _St
         of = f"{pair.a.model} " * (pair is not top)
         if pair.dropped or pair.gained:
             states[pair] = replace(states[pair], rewired=True)
-            sides = (listed(f"{run.model} {run.label}" for run in runs) or None for runs in (pair.dropped, pair.gained))
+            sides = (
+                listed(f"{run.model} {run.label}" for run in runs) or None
+                for runs in (pair.dropped, pair.gained)
+            )
             yield f"{of}built on: {from_to(*sides)}", "upstream", dict(states)
         differing = pair.settings
         while differing:
             now = json.loads(states[pair].settings)
             moved = {name: differing.pop(name) for name in _valid_move(pair, now, differing)}
-            states[pair] = replace(states[pair], settings=json.dumps(now | {n: new for n, (_, new) in moved.items()}))
+            states[pair] = replace(
+                states[pair], settings=json.dumps(now | {n: new for n, (_, new) in moved.items()})
+            )
             said = " and ".join(f"{name}: {from_to(*both)}" for name, both in moved.items())
             yield of + said, "settings", dict(states)
         if pair.a.seed != pair.b.seed:
@@ -170,13 +203,17 @@ def _setting_changes(top: Pair, states: _States) -> Iterator[tuple[str, str, _St
             yield f"{of}seed: {from_to(pair.a.seed, pair.b.seed)}", "settings", dict(states)
 
 
-def _valid_move(pair: Pair, now: dict[str, Any], differing: dict[str, tuple[Any, Any]]) -> tuple[str, ...]:
+def _valid_move(
+    pair: Pair, now: dict[str, Any], differing: dict[str, tuple[Any, Any]]
+) -> tuple[str, ...]:
     """The first setting that differs, with the fewest others that it needs in order to be valid."""
     first, *others = differing
     for count in range(_MOST_TOGETHER):
         for companions in combinations(others, count):
             try:
-                settings_of(pair.a, now | {name: differing[name][1] for name in (first, *companions)})
+                settings_of(
+                    pair.a, now | {name: differing[name][1] for name in (first, *companions)}
+                )
             except UsageError:
                 continue
             return first, *companions
@@ -201,7 +238,10 @@ class _Refitter:
 
     def _fit(self, states: _States, pair: Pair) -> Run:
         state = states[pair]
-        upstream = [*(self(states, each) for each in pair.upstream), *(pair.gained if state.rewired else pair.dropped)]
+        upstream = [
+            *(self(states, each) for each in pair.upstream),
+            *(pair.gained if state.rewired else pair.dropped),
+        ]
         try:
             for run in (run for run in upstream if run.error):
                 raise FitError(f"In {run.model}: {run.error}")
@@ -217,6 +257,9 @@ class _Refitter:
             with database_of(self.warehouse).reading() as connection:
                 job = prepare(connection, request)
         except (UsageError, FitError, NotFoundError) as error:
-            nothing = {part: getattr(pair.a, part).iloc[:0] for part in ("estimates", "series", "draws", "checks")}
+            nothing = {
+                part: getattr(pair.a, part).iloc[:0]
+                for part in ("estimates", "series", "draws", "checks")
+            }
             return replace(pair.a, status="failed", error=str(error), **nothing)
         return compute(job)

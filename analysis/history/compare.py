@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.report.text import shown
-from warehouse.runs import Run
+from warehouse.store.runs import Run
 
 TOLERANCE = 1e-6  # relative
 _NOTHING = 1e-14  # what is left of a difference that should be zero
@@ -25,7 +25,9 @@ def differences(a: Run, b: Run, tolerance: float = TOLERANCE) -> pd.DataFrame:
     """One row for each value that differs, or that only one run has."""
     found = [_differences(part, getattr(a, part), getattr(b, part), tolerance) for part in _PARTS]
     if a.status != b.status:
-        found.insert(0, pd.DataFrame([("run", "status", "", "status", a.status, b.status)], columns=COLUMNS))
+        found.insert(
+            0, pd.DataFrame([("run", "status", "", "status", a.status, b.status)], columns=COLUMNS)
+        )
     return pd.concat([each.astype(object) for each in found], ignore_index=True)
 
 
@@ -44,19 +46,33 @@ def _differences(part: str, a: pd.DataFrame, b: pd.DataFrame, tolerance: float) 
         if column != "status":
             size = np.fmax(left.abs(), right.abs())
             # A residual near zero is judged against the size of its series.
-            floor = 1e-3 * size.groupby(both["name"]).transform("median") if part != "estimates" else 0
+            floor = (
+                1e-3 * size.groupby(both["name"]).transform("median") if part != "estimates" else 0
+            )
             same |= (left - right).abs() <= tolerance * np.fmax(size, floor) + _NOTHING
         rows = both[~same]
         at = [
-            ", ".join(f"{name} {shown(value)}" for name, value in zip(place[1:], row[1:], strict=True) if shown(value))
+            ", ".join(
+                f"{name} {shown(value)}"
+                for name, value in zip(place[1:], row[1:], strict=True)
+                if shown(value)
+            )
             for row in rows[place].astype(object).itertuples(index=False)
         ]
-        values = {"name": rows["name"], "at": at, "column": column, "a": left[~same], "b": right[~same]}
+        values = {
+            "name": rows["name"],
+            "at": at,
+            "column": column,
+            "a": left[~same],
+            "b": right[~same],
+        }
         found.append(pd.DataFrame({"part": part, **values}, columns=COLUMNS))
     return pd.concat(found)
 
 
-def _with_shared_x(a: pd.DataFrame, b: pd.DataFrame, tolerance: float) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _with_shared_x(
+    a: pd.DataFrame, b: pd.DataFrame, tolerance: float
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     values = np.unique(np.concatenate([a["x"].dropna(), b["x"].dropna()]))
     if not len(values):
         return a, b
@@ -66,5 +82,7 @@ def _with_shared_x(a: pd.DataFrame, b: pd.DataFrame, tolerance: float) -> tuple[
 
 
 def different_packages(a: Run, b: Run) -> dict[str, dict[str, str | None]]:
-    names = (name for name in a.packages | b.packages if a.packages.get(name) != b.packages.get(name))
+    names = (
+        name for name in a.packages | b.packages if a.packages.get(name) != b.packages.get(name)
+    )
     return {name: {"a": a.packages.get(name), "b": b.packages.get(name)} for name in names}

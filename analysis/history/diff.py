@@ -10,10 +10,10 @@ import sqlalchemy as sa
 
 from analysis.history.compare import differences, different_packages
 from analysis.history.lineage import Pair, pair_up
-from analysis.runner import RunReference
+from analysis.running.runner import RunReference
 from warehouse.api import Warehouse, database_of
-from warehouse.runs import Run, records
-from warehouse.versions import describe_versions, row_changes, rows_only_at
+from warehouse.store.runs import Run, records
+from warehouse.store.versions import describe_versions, row_changes, rows_only_at
 
 MOST_ROWS = 20
 
@@ -52,7 +52,9 @@ class Diff:
 
     def values(self, part: str) -> pd.DataFrame:
         """The estimates' values, or the checks' statuses, that differ."""
-        rows = self.results[(self.results["part"] == part) & self.results["column"].isin(["value", "status"])]
+        rows = self.results[
+            (self.results["part"] == part) & self.results["column"].isin(["value", "status"])
+        ]
         return rows[["name", "a", "b"]]
 
     def counts(self, part: str) -> dict[str, int]:
@@ -62,18 +64,27 @@ class Diff:
 
     def to_dict(self) -> dict[str, Any]:
         def about(run: Run) -> dict[str, Any]:
-            return {name: getattr(run, name) for name in ("id", "name", "model", "stock", "data_version", "simulated")}
+            return {
+                name: getattr(run, name)
+                for name in ("id", "name", "model", "stock", "data_version", "simulated")
+            }
 
         return {
             "a": about(self.a),
             "b": about(self.b),
             "same": self.same,
             "settings": {name: {"a": a, "b": b} for name, (a, b) in self.settings.items()},
-            "data": [vars(d) | {"only_a": records(d.only_a), "only_b": records(d.only_b)} for d in self.data],
+            "data": [
+                vars(d) | {"only_a": records(d.only_a), "only_b": records(d.only_b)}
+                for d in self.data
+            ],
             "upstream": [each.to_dict() for each in self.upstream],
             "upstream_only_a": [about(run) for run in self.dropped],
             "upstream_only_b": [about(run) for run in self.gained],
-            **{part: {r.pop("name"): r for r in records(self.values(part))} for part in ("estimates", "checks")},
+            **{
+                part: {r.pop("name"): r for r in records(self.values(part))}
+                for part in ("estimates", "checks")
+            },
             **{part: self.counts(part) for part in ("series", "draws")},
             "packages": self.packages,
         }
@@ -88,9 +99,22 @@ def _diff(connection: sa.Connection, pair: Pair) -> Diff:
     a, b = pair.a, pair.b
     asked = {name: (getattr(a, name), getattr(b, name)) for name in ("model", "stock", "seed")}
     settings = {name: both for name, both in asked.items() if both[0] != both[1]} | pair.settings
-    data = [each for view in pair.views if a.stock == b.stock and (each := _data_diff(connection, view, a, b))]
+    data = [
+        each
+        for view in pair.views
+        if a.stock == b.stock and (each := _data_diff(connection, view, a, b))
+    ]
     upstream = [_diff(connection, each) for each in pair.upstream if each.a.id != each.b.id]
-    return Diff(a, b, settings, data, upstream, pair.dropped, pair.gained, differences(a, b, tolerance=1e-12))
+    return Diff(
+        a,
+        b,
+        settings,
+        data,
+        upstream,
+        pair.dropped,
+        pair.gained,
+        differences(a, b, tolerance=1e-12),
+    )
 
 
 def _data_diff(connection: sa.Connection, view: str, a: Run, b: Run) -> DataDiff | None:
@@ -102,4 +126,6 @@ def _data_diff(connection: sa.Connection, view: str, a: Run, b: Run) -> DataDiff
         rows_only_at(connection, view, a.stock, own.data_version, other.data_version, MOST_ROWS)
         for own, other in ((a, b), (b, a))
     )
-    return DataDiff(view, change.added, change.retired, [loads[v] for v in change.versions], only_a, only_b)
+    return DataDiff(
+        view, change.added, change.retired, [loads[v] for v in change.versions], only_a, only_b
+    )

@@ -8,9 +8,9 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from analysis.runner import RunReference, settings_of
-from analysis.settings import as_text
-from warehouse.runs import Run, find_run
+from analysis.contract.settings import as_text
+from analysis.running.runner import RunReference, settings_of
+from warehouse.store.runs import Run, find_run
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,12 +42,18 @@ class Pair:
 
 def pair_up(connection: sa.Connection, a: RunReference, b: RunReference) -> Pair:
     first, second = find_run(connection, a), find_run(connection, b)
-    dropped, gained = ([find_run(connection, each) for each in run.upstream] for run in (first, second))
+    dropped, gained = (
+        [find_run(connection, each) for each in run.upstream] for run in (first, second)
+    )
     matches = {}
     # Several runs of one model are told apart by being the same run, then by name, then by order.
     for alike in ("id", "name", "model"):
         for own in list(dropped):
-            same = (run for run in gained if run.model == own.model and getattr(run, alike) == getattr(own, alike))
+            same = (
+                run
+                for run in gained
+                if run.model == own.model and getattr(run, alike) == getattr(own, alike)
+            )
             if other := next(same, None):
                 dropped.remove(own)
                 gained.remove(other)

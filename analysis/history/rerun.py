@@ -8,10 +8,10 @@ from typing import Any
 import pandas as pd
 
 from analysis.history.compare import COLUMNS, TOLERANCE, differences, different_packages
-from analysis.runner import Request, RunReference, compute, prepare, settings_of
+from analysis.running.runner import Request, RunReference, compute, prepare, settings_of
 from warehouse.api import Warehouse, database_of
 from warehouse.errors import UsageError
-from warehouse.runs import find_run, records
+from warehouse.store.runs import find_run, records
 
 _RENAMED = {"a": "stored", "b": "recomputed"}
 MOST_LISTED = 200
@@ -33,7 +33,10 @@ class Rerun:
         return self.differences.empty and self.error is None
 
     def to_dict(self) -> dict[str, Any]:
-        listed = {"different": len(self.differences), "differences": records(self.differences.head(MOST_LISTED))}
+        listed = {
+            "different": len(self.differences),
+            "differences": records(self.differences.head(MOST_LISTED)),
+        }
         return {"matches": self.matches, **vars(self), **listed}
 
 
@@ -53,18 +56,25 @@ def rerun(warehouse: Warehouse, run: RunReference, *, tolerance: float = TOLERAN
             )
             job = prepare(connection, request)
         except UsageError as error:
-            return Rerun(*facts, 0, pd.DataFrame(columns=COLUMNS).rename(columns=_RENAMED), {}, str(error))
+            return Rerun(
+                *facts, 0, pd.DataFrame(columns=COLUMNS).rename(columns=_RENAMED), {}, str(error)
+            )
     fresh = compute(job, warehouse.progress)
     found, packages = differences(stored, fresh, tolerance), different_packages(stored, fresh)
     parts = {part: getattr(stored, part) for part in ("estimates", "series", "draws", "checks")}
     if "chokka" in packages:  # a later release may give results that the earlier one did not have
-        had = {("run", "status")} | {(part, name) for part, rows in parts.items() for name in rows["name"].unique()}
+        had = {("run", "status")} | {
+            (part, name) for part, rows in parts.items() for name in rows["name"].unique()
+        }
         found = found.loc[[pair in had for pair in zip(found["part"], found["name"], strict=True)]]
     return Rerun(
         *facts,
         sum(map(len, parts.values())),
         found.rename(columns=_RENAMED),
-        {name: {_RENAMED[side]: version for side, version in pair.items()} for name, pair in packages.items()},
+        {
+            name: {_RENAMED[side]: version for side, version in pair.items()}
+            for name, pair in packages.items()
+        },
         fresh.error if stored.status == "ok" else None,
     )
 

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from analysis.charts import Chart, Layer
-from analysis.contract import Array
+from analysis.contract.charts import Chart, Layer
+from analysis.contract.model import Array
 from analysis.report.text import visible
 
 if TYPE_CHECKING:
@@ -95,18 +95,35 @@ def overlaid_strokes(charts: Sequence[tuple[int, str, Chart]]) -> list[Stroke]:
                 strokes.append(Stroke(layer, layer.label, INK, DASHES[1] if layer.dashed else ()))
                 continue
             own = layer.label if layer.observed or len(labels) > 1 else ""
-            style = 1 if layer.dashed else labels.index(layer.label) if len(labels) > 1 and not layer.observed else n
-            label = f"{name}: {own}" if own else "" if layer.observed and layer.mark != "bars" else name
+            style = (
+                1
+                if layer.dashed
+                else labels.index(layer.label)
+                if len(labels) > 1 and not layer.observed
+                else n
+            )
+            label = (
+                f"{name}: {own}" if own else "" if layer.observed and layer.mark != "bars" else name
+            )
             dashes = DASHES[style % len(DASHES)]
-            strokes.append(Stroke(layer, label, COLOURS[n % len(COLOURS)], dashes, _MARKERS[n % len(_MARKERS)]))
+            strokes.append(
+                Stroke(layer, label, COLOURS[n % len(COLOURS)], dashes, _MARKERS[n % len(_MARKERS)])
+            )
     return strokes
 
 
 def _same(one: Layer, other: Layer) -> bool:
     def values(layer: Layer) -> list[str]:
-        return [f"{v:.9g}" if isinstance(v, float) else str(v) for v in (*np.ravel(layer.x), *np.ravel(layer.y))]
+        return [
+            f"{v:.9g}" if isinstance(v, float) else str(v)
+            for v in (*np.ravel(layer.x), *np.ravel(layer.y))
+        ]
 
-    return one.mark == other.mark and np.size(one.y) == np.size(other.y) and values(one) == values(other)
+    return (
+        one.mark == other.mark
+        and np.size(one.y) == np.size(other.y)
+        and values(one) == values(other)
+    )
 
 
 def draw(chart: Chart, strokes: Sequence[Stroke], simulated: bool = False) -> Drawing:
@@ -125,34 +142,59 @@ def draw(chart: Chart, strokes: Sequence[Stroke], simulated: bool = False) -> Dr
         _plot(axes, chart, strokes, categories)
         _frame(axes, chart, strokes, categories, slanted)
         if simulated:
-            figure.text(0.97, 1 - 0.04 / height, "SIMULATED DATA", ha="right", va="top", size=8, color="#8a4b00")
+            figure.text(
+                0.97,
+                1 - 0.04 / height,
+                "SIMULATED DATA",
+                ha="right",
+                va="top",
+                size=8,
+                color="#8a4b00",
+            )
         file = io.StringIO()
-        figure.savefig(file, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+        figure.savefig(
+            file, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
+        )
     legend = {stroke.label: stroke for stroke in reversed(strokes) if stroke.label}
-    ordered = [legend[label] for label in dict.fromkeys(stroke.label for stroke in strokes) if label]
+    ordered = [
+        legend[label] for label in dict.fromkeys(stroke.label for stroke in strokes) if label
+    ]
     return Drawing(chart.title, chart.caption, _inline(file.getvalue()), ordered)
 
 
 def _inline(svg: str) -> str:
     """Without its prologue, fixed size and global style, so that it sits in a page and scales."""
-    svg = re.sub(r'<svg [^>]*?(viewBox="[^"]*")[^>]*>', r'<svg \1 role="img">', svg[svg.index("<svg") :], count=1)
+    svg = re.sub(
+        r'<svg [^>]*?(viewBox="[^"]*")[^>]*>',
+        r'<svg \1 role="img">',
+        svg[svg.index("<svg") :],
+        count=1,
+    )
     svg = re.sub(r"<style.*?</style>", "", svg, flags=re.DOTALL)
     svg = re.sub(r'<g id="[^"]*">', "<g>", svg)
-    return re.sub(r"\s*\n\s*", " ", re.sub(r"(?<=\d\.\d\d)\d{3,4}(?=[ \n\")])(?![^<]*</text>)", "", svg))
+    return re.sub(
+        r"\s*\n\s*", " ", re.sub(r"(?<=\d\.\d\d)\d{3,4}(?=[ \n\")])(?![^<]*</text>)", "", svg)
+    )
 
 
 def _categories(strokes: Sequence[Stroke]) -> list[str]:
-    texts = (x for stroke in strokes if stroke.layer.mark != "hline" for x in np.ravel(stroke.layer.x))
+    texts = (
+        x for stroke in strokes if stroke.layer.mark != "hline" for x in np.ravel(stroke.layer.x)
+    )
     return list(dict.fromkeys(x for x in texts if isinstance(x, str)))
 
 
 def _floats(values: Any) -> Array:
-    return np.array([np.nan if str(v) in ("<NA>", "None") else v for v in np.ravel(values)], dtype=float)
+    return np.array(
+        [np.nan if str(v) in ("<NA>", "None") else v for v in np.ravel(values)], dtype=float
+    )
 
 
 def _plot(axes: Axes, chart: Chart, strokes: Sequence[Stroke], categories: list[str]) -> None:
     bars = [stroke for stroke in strokes if stroke.layer.mark == "bars"]
-    places = np.unique([] if categories else [x for stroke in bars for x in _floats(stroke.layer.x)])
+    places = np.unique(
+        [] if categories else [x for stroke in bars for x in _floats(stroke.layer.x)]
+    )
     stack: dict[float, float] = {}
     for stroke in strokes:
         layer, colour = stroke.layer, stroke.colour
@@ -171,16 +213,26 @@ def _plot(axes: Axes, chart: Chart, strokes: Sequence[Stroke], categories: list[
         y = _floats(layer.y)
         if layer.mark == "bars" and len(x):
             width = 0.8 * (np.diff(places).min() if len(places) > 1 else 1)
-            base = _floats(layer.base) if layer.base is not None else np.array([stack.get(at, 0.0) for at in x])
+            base = (
+                _floats(layer.base)
+                if layer.base is not None
+                else np.array([stack.get(at, 0.0) for at in x])
+            )
             if chart.stacked:
                 stack |= dict(zip(x, base + np.nan_to_num(y), strict=True))
             elif layer.base is None:
                 width /= len(bars)
-                x = x + width * (next(n for n, b in enumerate(bars) if b is stroke) - (len(bars) - 1) / 2)
+                x = x + width * (
+                    next(n for n, b in enumerate(bars) if b is stroke) - (len(bars) - 1) / 2
+                )
             _bars(axes, x, base, base + y, width, stroke.fill)
         else:
             dots = {"marker": stroke.marker, "markersize": 4.5 if len(x) < 60 else 2.5}
-            look = {"line": line, "linepoints": line | dots, "points": line | dots | {"linestyle": "none"}}
+            look = {
+                "line": line,
+                "linepoints": line | dots,
+                "points": line | dots | {"linestyle": "none"},
+            }
             axes.plot(x, y, **look[layer.mark if len(x) > 1 else "points"])
         if layer.lower is not None and layer.upper is not None:
             lower, upper = _floats(layer.lower), _floats(layer.upper)
@@ -189,7 +241,9 @@ def _plot(axes: Axes, chart: Chart, strokes: Sequence[Stroke], categories: list[
             if layer.mark == "line":
                 axes.fill_between(x, lower, upper, color=colour, alpha=0.15, linewidth=0)
             else:
-                axes.vlines(x, lower, upper, color=INK if layer.mark == "bars" else colour, linewidth=1)
+                axes.vlines(
+                    x, lower, upper, color=INK if layer.mark == "bars" else colour, linewidth=1
+                )
 
 
 def _bars(axes: Axes, x: Array, bottom: Array, top: Array, width: float, colour: str) -> None:
@@ -197,14 +251,18 @@ def _bars(axes: Axes, x: Array, bottom: Array, top: Array, width: float, colour:
     from matplotlib.collections import PolyCollection
 
     left, right = x - width / 2, x + width / 2
-    corners = np.array([[left, bottom], [left, top], [right, top], [right, bottom]]).transpose(2, 0, 1)
+    corners = np.array([[left, bottom], [left, top], [right, top], [right, bottom]]).transpose(
+        2, 0, 1
+    )
     shapes = PolyCollection(list(corners[np.isfinite(top)]), facecolors=colour, linewidths=0)
     shapes.sticky_edges.y.append(0)
     axes.add_collection(shapes)
     axes.autoscale_view()
 
 
-def _frame(axes: Axes, chart: Chart, strokes: Sequence[Stroke], categories: list[str], slanted: bool) -> None:
+def _frame(
+    axes: Axes, chart: Chart, strokes: Sequence[Stroke], categories: list[str], slanted: bool
+) -> None:
     from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
     axes.set_xlabel(visible(chart.x_label))
@@ -215,12 +273,18 @@ def _frame(axes: Axes, chart: Chart, strokes: Sequence[Stroke], categories: list
     axes.grid(axis="y", color="#e8e8e8", linewidth=0.7)
     axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value, axes.get_ylim()[1])))
-    along = np.concatenate([[], *(_floats(s.layer.x) for s in strokes if not categories and s.layer.x is not None)])
+    along = np.concatenate(
+        [[], *(_floats(s.layer.x) for s in strokes if not categories and s.layer.x is not None)]
+    )
     whole = bool((along[np.isfinite(along)] % 1 == 0).all())
     if categories:
         every = -(-len(categories) // 24)
-        turn: Any = {"rotation": 40, "ha": "right", "rotation_mode": "anchor", "size": 9} if slanted else {}
-        axes.set_xticks(range(0, len(categories), every), [visible(c) for c in categories[::every]], **turn)
+        turn: Any = (
+            {"rotation": 40, "ha": "right", "rotation_mode": "anchor", "size": 9} if slanted else {}
+        )
+        axes.set_xticks(
+            range(0, len(categories), every), [visible(c) for c in categories[::every]], **turn
+        )
         axes.set_xlim(-0.6, len(categories) - 0.4)
     else:
         if chart.log_x:
@@ -229,7 +293,9 @@ def _frame(axes: Axes, chart: Chart, strokes: Sequence[Stroke], categories: list
         else:
             integer = whole or chart.x_label == "Year"
             axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=integer))
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value, axes.get_xlim()[1])))
+        axes.xaxis.set_major_formatter(
+            FuncFormatter(lambda value, _: _tick(value, axes.get_xlim()[1]))
+        )
     if chart.from_zero and axes.dataLim.y0 >= 0:
         axes.set_ylim(0, 1.06 * axes.dataLim.y1 or 1)
     _shade(axes, chart)
@@ -245,7 +311,9 @@ def _tick(value: float, axis_end: float) -> str:
 def _shade(axes: Axes, chart: Chart) -> None:
     if not chart.zones:
         return
-    edges = [[edge for zone in chart.zones for edge in getattr(zone, axis) if edge] for axis in "xy"]
+    edges = [
+        [edge for zone in chart.zones for edge in getattr(zone, axis) if edge] for axis in "xy"
+    ]
     x, y = (
         (0, max(high, 1.4 * max(each, default=0)))
         for (_, high), each in zip((axes.get_xlim(), axes.get_ylim()), edges, strict=True)

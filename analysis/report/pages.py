@@ -12,27 +12,27 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from analysis.applying import Applied
-from analysis.charts import Chart, Table
+from analysis.contract.charts import Chart, Table
+from analysis.contract.registry import find_model
+from analysis.contract.settings import as_text
 from analysis.history.bridge import Bridge
-from analysis.registry import find_model
 from analysis.report import summary
 from analysis.report.comparisons import bridge_table, waterfalls
 from analysis.report.drawing import Drawing, draw, overlaid_strokes, strokes_of
 from analysis.report.published import published_tables
 from analysis.report.text import SIMULATED, command_for, is_number, shown, visible
-from analysis.runner import RunReference, package_versions
-from analysis.settings import as_text
+from analysis.running.applying import Applied
+from analysis.running.runner import RunReference, package_versions
 from warehouse.api import Warehouse, database_of
-from warehouse.database import now
 from warehouse.errors import NotFoundError, UsageError
-from warehouse.runs import Run, current_named, find_run
-from warehouse.versions import sources_of
+from warehouse.store.database import now
+from warehouse.store.runs import Run, current_named, find_run
+from warehouse.store.versions import sources_of
 
 if TYPE_CHECKING:
     import jinja2
 
-    from analysis.recipes import Overlay, Recipe
+    from analysis.running.recipes import Overlay, Recipe
 
 MOST_OVERLAID = 6
 
@@ -58,7 +58,9 @@ def report(
         simulated = any(step.simulated for step in runs.steps)
         falls = [draw(chart, strokes_of(chart), simulated) for chart in waterfalls(runs)]
         title = f"Why the result moved from {runs.a.label} to {runs.b.label}"
-        return runs_page(warehouse, ends, Path(path), title=title, bridge=bridge_table(runs), waterfalls=falls)
+        return runs_page(
+            warehouse, ends, Path(path), title=title, bridge=bridge_table(runs), waterfalls=falls
+        )
     if isinstance(runs, Applied):
         recipe, found = runs.recipe, [step.run for step in runs.runs if step.run]
         page = {"title": recipe.title, "source": recipe.source, "tables": published_tables(runs)}
@@ -67,17 +69,23 @@ def report(
     with database_of(warehouse).reading() as connection:
         found = [find_run(connection, each) for each in references or current_named(connection)]
     if not found:
-        raise NotFoundError("There are no named runs to report. Give a run's id, as `chokka runs` lists them.")
+        raise NotFoundError(
+            "There are no named runs to report. Give a run's id, as `chokka runs` lists them."
+        )
     found = list({run.id: run for run in found}.values())
     title = "Assessment of " + ", ".join(dict.fromkeys(run.stock for run in found))
     return runs_page(warehouse, found, Path(path), title=title)
 
 
-def runs_page(warehouse: Warehouse, runs: list[Run], path: Path, overlays: Sequence[Overlay] = (), **page: Any) -> Path:
+def runs_page(
+    warehouse: Warehouse, runs: list[Run], path: Path, overlays: Sequence[Overlay] = (), **page: Any
+) -> Path:
     with database_of(warehouse).reading() as connection:
         sources = _sources(connection, runs)
     groups = _groups([run for run in runs if run.status == "ok"], overlays)
-    charts = {run.id: list(find_model(run.model).figures(run)) for run in runs if run.status == "ok"}
+    charts = {
+        run.id: list(find_model(run.model).figures(run)) for run in runs if run.status == "ok"
+    }
     figures, drawn = [], set[int]()
     for number, group in enumerate(groups):
         warehouse.progress(f"Drawing {group.title}", number / len(groups))
@@ -85,7 +93,9 @@ def runs_page(warehouse: Warehouse, runs: list[Run], path: Path, overlays: Seque
     details = [
         {
             "run": run,
-            "tables": [summary.estimates_table(run), *summary.model_tables(run)] if run.status == "ok" else [],
+            "tables": [summary.estimates_table(run), *summary.model_tables(run)]
+            if run.status == "ok"
+            else [],
             "checks": summary.checks_by_gravity(run),
             "settings": _settings_table(run),
             "sources": sources[run.id],
@@ -118,15 +128,21 @@ def _sources(connection: Any, runs: list[Run]) -> dict[int, Table]:
         own = [row for view in run.inputs for row in loads(view, run.stock, run.data_version)]
         return own + [row for upstream in run.upstream for row in behind(known[upstream])]
 
-    frames = {run.id: pd.DataFrame(sorted(behind(run), key=lambda row: row["version"])) for run in runs}
+    frames = {
+        run.id: pd.DataFrame(sorted(behind(run), key=lambda row: row["version"])) for run in runs
+    }
     return {
-        run_id: Table("Where the data came from", summary.without_blank_columns(frame.drop_duplicates()))
+        run_id: Table(
+            "Where the data came from", summary.without_blank_columns(frame.drop_duplicates())
+        )
         for run_id, frame in frames.items()
     }
 
 
 def _name(run: Run, among: Sequence[Run]) -> str:
-    return run.name if run.name and sum(other.name == run.name for other in among) == 1 else run.label
+    return (
+        run.name if run.name and sum(other.name == run.name for other in among) == 1 else run.label
+    )
 
 
 def _groups(runs: list[Run], overlays: Sequence[Overlay]) -> list[Group]:
@@ -136,13 +152,24 @@ def _groups(runs: list[Run], overlays: Sequence[Overlay]) -> list[Group]:
     for overlay in overlays:
         labels = dict(zip(overlay.runs, overlay.labels or overlay.runs, strict=True))
         if chosen := [by_name[name] for name in overlay.runs if name in by_name]:
-            groups.append(Group(overlay.title, chosen, [labels[str(run.name)] for run in chosen], overlay.figures))
+            groups.append(
+                Group(
+                    overlay.title,
+                    chosen,
+                    [labels[str(run.name)] for run in chosen],
+                    overlay.figures,
+                )
+            )
     asked = len(groups)
     rest = [run for run in runs if not any(run in group.runs for group in groups)]
     for model, stock in dict.fromkeys((run.model, run.stock) for run in rest):
         alike = [run for run in rest if (run.model, run.stock) == (model, stock)]
         many = len(alike) > MOST_OVERLAID
-        parts = [list(g) for _, g in groupby(sorted(alike, key=_upstream), _upstream)] if many else [alike]
+        parts = (
+            [list(g) for _, g in groupby(sorted(alike, key=_upstream), _upstream)]
+            if many
+            else [alike]
+        )
         for part in parts:
             for first in range(0, len(part), MOST_OVERLAID):
                 some = part[first : first + MOST_OVERLAID]
@@ -165,10 +192,16 @@ def _drawings(group: Group, charts: dict[int, list[Chart]], drawn: set[int]) -> 
     for n, (run, label) in enumerate(zip(group.runs, group.labels, strict=True)):
         for chart in (c for c in charts[run.id] if not group.figures or c.title in group.figures):
             if chart.overlay and len(group.runs) > 1:
-                shared.setdefault((chart.title, chart.x_label, chart.y_label), []).append((n, label, chart))
+                shared.setdefault((chart.title, chart.x_label, chart.y_label), []).append(
+                    (n, label, chart)
+                )
             elif run.id not in drawn:
                 suffix = f" ({label})" * (len(group.runs) > 1)
-                own.append(draw(replace(chart, title=chart.title + suffix), strokes_of(chart), run.simulated))
+                own.append(
+                    draw(
+                        replace(chart, title=chart.title + suffix), strokes_of(chart), run.simulated
+                    )
+                )
         drawn |= set() if group.figures else {run.id}
     together = []
     for each in shared.values():
@@ -189,7 +222,9 @@ def _results(runs: list[Run]) -> list[Table]:
             for each in run.estimates.loc[summary.headline(run)].fillna({"unit": ""}).itertuples():
                 limits = [shown(limit, 3) or "no limit" for limit in (each.lower, each.upper)]
                 interval = f" ({limits[0]} to {limits[1]})" * (limits != ["no limit"] * 2)
-                row[each.name + f" ({each.unit})" * bool(each.unit)] = (shown(each.value, 4) or "none") + interval
+                row[each.name + f" ({each.unit})" * bool(each.unit)] = (
+                    shown(each.value, 4) or "none"
+                ) + interval
             rows.append(row)
         frame = pd.DataFrame(rows)
         if frame.shape[1] > 1:
@@ -199,19 +234,29 @@ def _results(runs: list[Run]) -> list[Table]:
 
 
 def _settings_table(run: Run) -> Table:
-    rows = [(name, as_text(value)) for name, value in run.settings.items() if value not in (None, [])]
-    return Table("Settings", pd.DataFrame([*rows, ("seed", str(run.seed))], columns=["setting", "value"]))
+    rows = [
+        (name, as_text(value)) for name, value in run.settings.items() if value not in (None, [])
+    ]
+    return Table(
+        "Settings", pd.DataFrame([*rows, ("seed", str(run.seed))], columns=["setting", "value"])
+    )
 
 
 def write_index(reports: list[tuple[Recipe, str]], path: Path) -> Path:
-    return write_page(path, "index", title="Published assessments, reproduced by chokka", reports=reports)
+    return write_page(
+        path, "index", title="Published assessments, reproduced by chokka", reports=reports
+    )
 
 
 def write_page(path: Path, template: str, **page: Any) -> Path:
     if path.is_dir() or (path.exists() and path.suffix.lower() not in (".html", ".htm")):
         raise UsageError(f"{path} exists, and is not a report. Give a name that ends in .html.")
     footer = f"Written by chokka {package_versions()['chokka']} on {now():%Y-%m-%d %H:%M} UTC."
-    html = _templates().get_template(f"{template}.html").render(**page, footer=footer, SIMULATED=SIMULATED)
+    html = (
+        _templates()
+        .get_template(f"{template}.html")
+        .render(**page, footer=footer, SIMULATED=SIMULATED)
+    )
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(html, encoding="utf-8", errors="replace")
     return path
@@ -228,6 +273,11 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
         finalize=lambda value: value if hasattr(value, "__html__") else visible(value),
     )
-    environment.filters |= {"shown": shown, "rows": lambda frame: frame.astype(object).to_numpy().tolist()}
-    environment.filters["numeric"] = lambda frame: [any(map(is_number, c.astype(object))) for _, c in frame.items()]
+    environment.filters |= {
+        "shown": shown,
+        "rows": lambda frame: frame.astype(object).to_numpy().tolist(),
+    }
+    environment.filters["numeric"] = lambda frame: [
+        any(map(is_number, c.astype(object))) for _, c in frame.items()
+    ]
     return environment

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from analysis.charts import Table
-from analysis.registry import find_model
+from analysis.contract.charts import Table
+from analysis.contract.registry import find_model
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from warehouse.runs import Run
+    from warehouse.store.runs import Run
 
 
 def headline(run: Run) -> list[str]:

@@ -13,19 +13,27 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
-from analysis.report.text import SIMULATED, changed_settings, inert, is_number, shown, to_json, visible
+from analysis.report.text import (
+    SIMULATED,
+    changed_settings,
+    inert,
+    is_number,
+    shown,
+    to_json,
+    visible,
+)
 from warehouse.errors import counted
 from warehouse.progress import Progress
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from analysis.applying import Applied
-    from analysis.charts import Table
+    from analysis.contract.charts import Table
     from analysis.demo import Assessment
+    from analysis.running.applying import Applied
     from warehouse.loading.request import LoadResult
-    from warehouse.query import Rows
-    from warehouse.runs import Run
+    from warehouse.store.query import Rows
+    from warehouse.store.runs import Run
 
 QUIET_SECONDS = 2.0  # work that is quicker than this shows no progress
 _STYLES = {"fail": "bold red", "warn": "yellow", "pass": "green"}
@@ -45,9 +53,13 @@ def print_json(value: Any) -> None:
 def print_rows(columns: Sequence[object], rows: Iterable[Sequence[Any]], digits: int = 5) -> None:
     """Aligned columns that are never cut short, as a clipped number is a wrong one."""
     rows = list(rows)
-    right = [any(is_number(row[n]) and row[n] == row[n] for row in rows[:200]) for n in range(len(columns))]
+    right = [
+        any(is_number(row[n]) and row[n] == row[n] for row in rows[:200])
+        for n in range(len(columns))
+    ]
     cells = [
-        [shown(value, digits).replace("\n", "\\n").replace("\t", "\\t") for value in row] for row in [columns, *rows]
+        [shown(value, digits).replace("\n", "\\n").replace("\t", "\\t") for value in row]
+        for row in [columns, *rows]
     ]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
 
@@ -79,7 +91,10 @@ def print_table(table: Table) -> None:
 def print_answer(answer: Rows, format: str) -> None:
     if format == "json":
         repeated = [answer.columns[:n].count(name) for n, name in enumerate(answer.columns)]
-        names = [f"{name}_{count}" if count else name for name, count in zip(answer.columns, repeated, strict=True)]
+        names = [
+            f"{name}_{count}" if count else name
+            for name, count in zip(answer.columns, repeated, strict=True)
+        ]
         print_json([dict(zip(names, row, strict=True)) for row in answer.rows])
     elif format == "csv":
         writer = csv.writer(sys.stdout, lineterminator="\n")
@@ -91,12 +106,22 @@ def print_answer(answer: Rows, format: str) -> None:
 def print_load(result: LoadResult) -> None:
     if result.columns:
         names = ["file", "column", "field", "read_as"][len(result.files) == 1 :]
-        print_rows([name.replace("_", " ") for name in names], ([c[n] for n in names] for c in result.columns))
+        print_rows(
+            [name.replace("_", " ") for name in names],
+            ([c[n] for n in names] for c in result.columns),
+        )
         say()
     if result.moved:
-        print_rows(["total of", "year", "before", "after", "unit"], (list(m.values()) for m in result.moved), 10)
+        print_rows(
+            ["total of", "year", "before", "after", "unit"],
+            (list(m.values()) for m in result.moved),
+            10,
+        )
         say()
-    counts = ", ".join(f"{getattr(result, name):,} {name}" for name in ("added", "retired", "unchanged", "rejected"))
+    counts = ", ".join(
+        f"{getattr(result, name):,} {name}"
+        for name in ("added", "retired", "unchanged", "rejected")
+    )
     kind = f"simulated {result.kind}" if result.simulated else result.kind
     if result.dry_run:
         say(f"Dry run of {kind}, so nothing was written. It would be: {counts}.", "bold")
@@ -119,8 +144,8 @@ def _print_checks(checks: pd.DataFrame, aside: bool = False) -> None:
 
 
 def print_run(run: Run) -> None:
+    from analysis.contract.settings import as_text
     from analysis.report.summary import checks_by_gravity, estimates_table, model_tables
-    from analysis.settings import as_text
 
     _print_checks(run.failed_checks)
     say(f"Run {run.label[4:]}: {run.model} of {run.stock}, data version {run.data_version}", "bold")
@@ -147,7 +172,9 @@ def print_run(run: Run) -> None:
     if len(passed := checks[checks["status"] == "pass"]):
         say(f"Passed: {', '.join(passed['name'])}.", _STYLES["pass"])
     if len(run.series):
-        say(f"Series: {', '.join(run.series['name'].unique())}. See them with `chokka report {run.id}`.")
+        say(
+            f"Series: {', '.join(run.series['name'].unique())}. See them with `chokka report {run.id}`."
+        )
 
 
 def print_failures(applied: Applied) -> None:
@@ -170,7 +197,10 @@ def _print_tally(applied: Applied) -> None:
 def print_applied(applied: Applied) -> None:
     from analysis.report.published import published_tables
 
-    rows = [(step.name, step.outcome, f"version {step.load.version}" if step.load else "") for step in applied.loads]
+    rows = [
+        (step.name, step.outcome, f"version {step.load.version}" if step.load else "")
+        for step in applied.loads
+    ]
     rows += [
         (
             step.name,

@@ -11,7 +11,7 @@ from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from warehouse.runs import Run
+    from warehouse.store.runs import Run
 
 SIMULATED = "SIMULATED DATA: these results describe no real stock."
 
@@ -76,17 +76,21 @@ def _plain(value: Any) -> Any:
 
 def changed_settings(run: Run) -> dict[str, Any]:
     """The settings of a run that are not its model's defaults."""
-    from analysis.registry import find_model
-    from analysis.settings import defaults
+    from analysis.contract.registry import find_model
+    from analysis.contract.settings import defaults
 
     settings: Any = find_model(run.model).settings
     usual = defaults(settings)
-    return {name: value for name, value in run.settings.items() if name not in usual or usual[name] != value}
+    return {
+        name: value
+        for name, value in run.settings.items()
+        if name not in usual or usual[name] != value
+    }
 
 
 def command_for(run: Run) -> str:
     """The command that repeats a run, on the data that it saw."""
-    from analysis.settings import as_text, flag
+    from analysis.contract.settings import as_text, flag
 
     words = ["chokka", "run", run.model, "--stock", run.stock]
     words += [word for upstream in run.upstream for word in ("--from", str(upstream))]

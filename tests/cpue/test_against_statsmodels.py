@@ -11,8 +11,8 @@ from pytest import approx
 from scipy import stats
 
 import chokka
-from analysis.cpue import cells, table3
-from analysis.cpue.simulation import DragSimulation, simulate_drags
+from analysis.methods.cpue import cells, table3
+from analysis.methods.cpue.simulation import DragSimulation, simulate_drags
 from tests.results import by_year
 
 FACTORS = "year,season,depth:100,target"
@@ -23,20 +23,32 @@ FAMILIES = ["lognormal", "delta-lognormal", "delta-gamma"]
 def logbook(drags, seed=0, **settings):
     plain = DragSimulation(drags=drags, drags_per_day=1, errors=0, daily_share=0, **settings)
     tables = simulate_drags(plain, chokka.Context(seed))
-    rows = tables["drags"].merge(tables["vessels"][["vessel", "length_m"]]).astype({"target": str, "area": str})
-    return rows.assign(year=rows["date"].dt.year, month=rows["date"].dt.month, cpue=rows["catch_kg"] / rows["effort_h"])
+    rows = (
+        tables["drags"]
+        .merge(tables["vessels"][["vessel", "length_m"]])
+        .astype({"target": str, "area": str})
+    )
+    return rows.assign(
+        year=rows["date"].dt.year,
+        month=rows["date"].dt.month,
+        cpue=rows["catch_kg"] / rows["effort_h"],
+    )
 
 
 @pytest.fixture(scope="module")
 def records():
     rows = logbook(4000, zeros="hurdle", sigma=1)
-    return rows.assign(depth=rows["depth_m"], quarter=(rows["month"] - 1) // 3, band=rows["depth_m"] // 100)
+    return rows.assign(
+        depth=rows["depth_m"], quarter=(rows["month"] - 1) // 3, band=rows["depth_m"] // 100
+    )
 
 
 @pytest.fixture(scope="module")
 def stored(new_warehouse, records):
     warehouse = new_warehouse()
-    warehouse.load("drags", records[["date", "effort_h", "catch_kg", "depth_m", "target"]], stock="squid")
+    warehouse.load(
+        "drags", records[["date", "effort_h", "catch_kg", "depth_m", "target"]], stock="squid"
+    )
     return warehouse
 
 
@@ -63,12 +75,18 @@ def test_lognormal(fit, records):
 
     depth = records["band"].map(lambda band: reference.params.get(f"C(band)[T.{band}]", 0))
     influence = np.exp(depth.groupby(records["year"]).mean() - depth.mean())
-    assert run.points("influence", label="depth")["value"].tolist() == approx(influence.tolist(), rel=1e-8)
+    assert run.points("influence", label="depth")["value"].tolist() == approx(
+        influence.tolist(), rel=1e-8
+    )
 
     first_step = smf.ols("y ~ C(year)", reference.model.data.frame).fit()
-    assert run.points("r_squared", label="year")["value"].item() == approx(first_step.rsquared, rel=1e-8)
+    assert run.points("r_squared", label="year")["value"].item() == approx(
+        first_step.rsquared, rel=1e-8
+    )
     other = smf.ols(f"y ~ {FORMULA}", records.assign(y=np.log(records["cpue"] + delta / 5))).fit()
-    assert run.points("skewness", x=0.01)["value"].item() == approx(stats.skew(other.resid), rel=1e-8)
+    assert run.points("skewness", x=0.01)["value"].item() == approx(
+        stats.skew(other.resid), rel=1e-8
+    )
 
 
 @pytest.mark.parametrize("family", FAMILIES[1:])
@@ -77,7 +95,9 @@ def test_delta_families(fit, records, family):
     caught = records.assign(caught=(records["cpue"] > 0) * 1)
     presence = smf.glm(f"caught ~ {FORMULA}", caught, family=sm.families.Binomial()).fit(tol=1e-13)
     if family == "delta-gamma":
-        rate = smf.glm(f"cpue ~ {FORMULA}", positive, family=sm.families.Gamma(sm.families.links.Log())).fit(tol=1e-13)
+        rate = smf.glm(
+            f"cpue ~ {FORMULA}", positive, family=sm.families.Gamma(sm.families.links.Log())
+        ).fit(tol=1e-13)
     else:
         rate = smf.ols(f"np.log(cpue) ~ {FORMULA}", positive).fit()
     assert_same(run, "presence_coefficient", presence, 1e-6)
@@ -91,7 +111,9 @@ def coverage(family, logbooks):
         "delta-lognormal": {"zeros": "hurdle"},
         "delta-gamma": {"zeros": "hurdle", "noise": "gamma", "sigma": 0.8},
     }[family]
-    settings = chokka.CpueSettings(factors="season,length_m:5,area,depth_m:50,target", family=family, delta_fraction=0)
+    settings = chokka.CpueSettings(
+        factors="season,length_m:5,area,depth_m:50,target", family=family, delta_fraction=0
+    )
     covered = []
     for seed in range(logbooks):
         series = chokka.fit_cpue(logbook(5000, seed, **simulation), settings).series
@@ -106,20 +128,41 @@ def test_intervals_cover_the_true_year_effects(family):
 
 
 def test_the_errors_of_the_index_are_its_spread_between_logbooks():
-    settings = chokka.CpueSettings(factors="season,length_m:5,area,depth_m:50,target", family="delta-lognormal")
-    fits = [chokka.fit_cpue(logbook(5000, seed, zeros="hurdle", sigma=1), settings) for seed in range(40)]
-    values, errors = (pd.concat([by_year(fit, "index", column) for fit in fits], axis=1) for column in ("value", "se"))
+    settings = chokka.CpueSettings(
+        factors="season,length_m:5,area,depth_m:50,target", family="delta-lognormal"
+    )
+    fits = [
+        chokka.fit_cpue(logbook(5000, seed, zeros="hurdle", sigma=1), settings)
+        for seed in range(40)
+    ]
+    values, errors = (
+        pd.concat([by_year(fit, "index", column) for fit in fits], axis=1)
+        for column in ("value", "se")
+    )
     assert (values.std(axis=1) / errors.mean(axis=1)).mean() == approx(1, abs=0.1)
 
 
-@given(st.sampled_from(FAMILIES), st.integers(1978, 1996), st.integers(0, 1000), st.sampled_from([1e-3, 1, 1e3]))
-def test_base_year_row_order_and_units_leave_the_index_alone(records, family, base_year, shuffle, scale):
+@given(
+    st.sampled_from(FAMILIES),
+    st.integers(1978, 1996),
+    st.integers(0, 1000),
+    st.sampled_from([1e-3, 1, 1e3]),
+)
+def test_base_year_row_order_and_units_leave_the_index_alone(
+    records, family, base_year, shuffle, scale
+):
     def index(rows, **settings):
-        result = chokka.fit_cpue(rows, chokka.CpueSettings(factors=FACTORS, family=family, **settings))
+        result = chokka.fit_cpue(
+            rows, chokka.CpueSettings(factors=FACTORS, family=family, **settings)
+        )
         return [*by_year(result, "index"), *by_year(result, "index", "se")]
 
-    changed = records.sample(frac=1, random_state=shuffle).assign(cpue=lambda rows: rows["cpue"] * scale)
-    assert index(changed, base_year=base_year, reference="target=sole") == approx(index(records), rel=1e-7)
+    changed = records.sample(frac=1, random_state=shuffle).assign(
+        cpue=lambda rows: rows["cpue"] * scale
+    )
+    assert index(changed, base_year=base_year, reference="target=sole") == approx(
+        index(records), rel=1e-7
+    )
 
 
 def test_row_order_in_a_file_changes_nothing(new_warehouse):
@@ -128,5 +171,7 @@ def test_row_order_in_a_file_changes_nothing(new_warehouse):
     for rows in (drags, drags.sample(frac=1, random_state=1)):
         warehouse = new_warehouse()
         warehouse.load("drags", rows, stock="squid")
-        runs.append(chokka.run(warehouse, "cpue", stock="squid", factors=FACTORS, pool="vessel-day"))
+        runs.append(
+            chokka.run(warehouse, "cpue", stock="squid", factors=FACTORS, pool="vessel-day")
+        )
     pd.testing.assert_frame_equal(runs[0].series, runs[1].series, rtol=1e-9, atol=1e-10)

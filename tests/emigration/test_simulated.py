@@ -4,18 +4,25 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from analysis.emigration import echoes
-from analysis.emigration.inputs import Experiment
-from analysis.emigration.joint import Likelihood, maximise
-from analysis.emigration.pairs import pair_up
-from analysis.emigration.settings import EmigrationSettings
-from analysis.emigration.stability import Assumptions, separate_estimates
+from analysis.methods.emigration import echoes
+from analysis.methods.emigration.inputs import Experiment
+from analysis.methods.emigration.joint import Likelihood, maximise
+from analysis.methods.emigration.pairs import pair_up
+from analysis.methods.emigration.settings import EmigrationSettings
+from analysis.methods.emigration.stability import Assumptions, separate_estimates
 
 BETA, S, Q = 0.8, 0.99, {"single": 0.9737, "double": 0.9574}
 CATCHES = pd.DataFrame(
-    {"sample": ["a", "b", "c"], "day": [2.5, 5.5, 7.5], "examined": [5131, 20915, 3414], "truth": [9e4, 7.6e4, 1.7e5]}
+    {
+        "sample": ["a", "b", "c"],
+        "day": [2.5, 5.5, 7.5],
+        "examined": [5131, 20915, 3414],
+        "truth": [9e4, 7.6e4, 1.7e5],
+    }
 )
-SURVEYS = pd.DataFrame({"survey": list("vwxyz"), "sample": list("abbcc"), "cv": [0.5, 0.3, 0.34, 0.29, 0.3]})
+SURVEYS = pd.DataFrame(
+    {"survey": list("vwxyz"), "sample": list("abbcc"), "cv": [0.5, 0.3, 0.34, 0.29, 0.3]}
+)
 DESIGNS = {  # day, count and type of each release
     "Kromme Bay": [(0, 1423, "single"), (1.5, 149, "double"), (2.5, 148, "double")],
     "A tenth of the tags": [(0, 142, "single"), (1.5, 15, "double"), (2.5, 15, "double")],
@@ -24,14 +31,20 @@ DESIGNS = {  # day, count and type of each release
 
 
 def dated(rows):
-    return rows.assign(date=pd.Timestamp("2000-01-01") + pd.to_timedelta(rows["day"] * 86400, unit="s").dt.round("s"))
+    return rows.assign(
+        date=pd.Timestamp("2000-01-01")
+        + pd.to_timedelta(rows["day"] * 86400, unit="s").dt.round("s")
+    )
 
 
 def experiments(design, replicates):
     """Each tag dies or leaves at its own time, and until then is as likely to be caught as any animal."""
     releases = dated(pd.DataFrame(design, columns=["day", "count", "tag_type"]))
     releases["batch"], samples = releases.index.astype(str), dated(CATCHES)
-    tags, catches = releases.loc[releases.index.repeat(releases["count"])], list(samples.itertuples())
+    tags, catches = (
+        releases.loc[releases.index.repeat(releases["count"])],
+        list(samples.itertuples()),
+    )
     start, rate = tags["day"].to_numpy(), -np.log(S * BETA * tags["tag_type"].map(Q).to_numpy())
     truth = CATCHES.set_index("sample")["truth"][SURVEYS["sample"]].to_numpy()
     sigma = np.sqrt(np.log1p(SURVEYS["cv"].to_numpy() ** 2))
@@ -41,10 +54,16 @@ def experiments(design, replicates):
             present = (start < catch.day) & (catch.day < gone)
             caught = present & (random.random(len(tags)) < catch.examined / catch.truth)
             gone[caught] = catch.day
-            found += [(batch, catch.sample, catch.date, 1) for batch in tags["batch"].to_numpy()[caught]]
+            found += [
+                (batch, catch.sample, catch.date, 1) for batch in tags["batch"].to_numpy()[caught]
+            ]
         surveys = SURVEYS.assign(abundance=truth * random.lognormal(-(sigma**2) / 2, sigma))
         yield Experiment(
-            releases, samples, pd.DataFrame(found, columns=["batch", "sample", "date", "count"]), surveys, None
+            releases,
+            samples,
+            pd.DataFrame(found, columns=["batch", "sample", "date", "count"]),
+            surveys,
+            None,
         )
 
 
@@ -76,7 +95,9 @@ def survey_coverage(transects, replicates):
     return (np.abs(np.log(mean)) < np.log(echoes.interval_factor(cv, freedom))).mean()
 
 
-@pytest.mark.parametrize(("design", "replicates"), [("Kromme Bay", 150), ("300 single tags over four days", 40)])
+@pytest.mark.parametrize(
+    ("design", "replicates"), [("Kromme Bay", 150), ("300 single tags over four days", 40)]
+)
 def test_the_joint_estimate_has_little_bias_and_its_interval_covers(design, replicates):
     measured = performance(DESIGNS[design], replicates)
     assert abs(measured["joint bias"]) < 0.005 + 2 * measured["joint rmse"] / replicates**0.5

@@ -11,24 +11,38 @@ from pytest import approx
 from scipy.optimize import minimize
 
 import chokka
-from analysis.emigration.inputs import EmigrationData
-from analysis.emigration.model import fit_emigration
-from analysis.emigration.settings import EmigrationSettings
-from analysis.emigration.survival import from_trials
+from analysis.methods.emigration.inputs import EmigrationData
+from analysis.methods.emigration.model import fit_emigration
+from analysis.methods.emigration.settings import EmigrationSettings
+from analysis.methods.emigration.survival import from_trials
 
 Q = 0.9**0.5
 DATA = EmigrationData(
-    pd.DataFrame({"batch": ["A", "B"], "date": ["2020-01-01", "2020-01-02"], "count": [400, 200], "tag_type": "t"}),
-    pd.DataFrame({"sample": ["x", "y"], "date": ["2020-01-03", "2020-01-06"], "examined": [1000, 2000]}),
+    pd.DataFrame(
+        {
+            "batch": ["A", "B"],
+            "date": ["2020-01-01", "2020-01-02"],
+            "count": [400, 200],
+            "tag_type": "t",
+        }
+    ),
+    pd.DataFrame(
+        {"sample": ["x", "y"], "date": ["2020-01-03", "2020-01-06"], "examined": [1000, 2000]}
+    ),
     pd.DataFrame({"batch": list("AABB"), "sample": list("xyxy"), "count": [24, 18, 15, 12]}),
-    pd.DataFrame({"survey": ["1", "2"], "sample": ["x", "y"], "abundance": [1e4, 1.2e4], "cv": [0.2, 0.3]}),
+    pd.DataFrame(
+        {"survey": ["1", "2"], "sample": ["x", "y"], "abundance": [1e4, 1.2e4], "cv": [0.2, 0.3]}
+    ),
     pd.DataFrame({"tag_type": ["t"], "held": 20, "deaths": 2, "days": 2}),
 )
 
 
 def changed(**tables):
     """DATA with other tables, or with other columns where a dict is given."""
-    new = {name: getattr(DATA, name).assign(**to) if isinstance(to, dict) else to for name, to in tables.items()}
+    new = {
+        name: getattr(DATA, name).assign(**to) if isinstance(to, dict) else to
+        for name, to in tables.items()
+    }
     return replace(DATA, **new)
 
 
@@ -65,7 +79,13 @@ def test_separate_estimates_by_hand(base):
 def test_the_joint_estimate_matches_a_direct_search_over_every_parameter(found):
     def nll(theta):
         rate, log_b = 0.99 * Q * theta[0], theta[1:]
-        present = np.array([400 * rate**2, (400 * rate**2 - 24 / found) * rate**3, (200 * rate - 15 / found) * rate**3])
+        present = np.array(
+            [
+                400 * rate**2,
+                (400 * rate**2 - 24 / found) * rate**3,
+                (200 * rate - 15 / found) * rate**3,
+            ]
+        )
         expected = found * present * [1000, 2000, 2000] / np.exp(log_b[[0, 1, 1]])
         surveys = (log_b - np.log([1e4, 1.2e4])) ** 2 / (2 * np.log([1.04, 1.09]))
         return (expected - [24, 18, 12] * np.log(expected)).sum() + surveys.sum()
@@ -92,21 +112,32 @@ def test_data_without_noise_give_the_truth_where_the_mean_runs_low():
 
 
 def test_single_tags_give_the_answers_of_their_batches(base):
-    tags = DATA.releases.loc[DATA.releases.index.repeat(DATA.releases["count"])].drop(columns="count")
-    found = DATA.recaptures.loc[DATA.recaptures.index.repeat(DATA.recaptures["count"])].drop(columns="count")
+    tags = DATA.releases.loc[DATA.releases.index.repeat(DATA.releases["count"])].drop(
+        columns="count"
+    )
+    found = DATA.recaptures.loc[DATA.recaptures.index.repeat(DATA.recaptures["count"])].drop(
+        columns="count"
+    )
     tags, found = (
-        rows.assign(batch=rows["batch"] + rows.groupby("batch").cumcount().astype(str)) for rows in (tags, found)
+        rows.assign(batch=rows["batch"] + rows.groupby("batch").cumcount().astype(str))
+        for rows in (tags, found)
     )
     assert answers(fit(changed(releases=tags, recaptures=found))) == approx(answers(base))
 
     # As one pool in catch y, the rate solves (376·rate⁵ + 185·rate⁴)·c/B = 30.
-    rate = points(fit(changed(releases=tags, recaptures=found), pool_size=500), "stability")[1] * 0.99 * Q
+    rate = (
+        points(fit(changed(releases=tags, recaptures=found), pool_size=500), "stability")[1]
+        * 0.99
+        * Q
+    )
     assert (376 * rate**5 + 185 * rate**4) / 6 == approx(30)
 
 
 def test_each_tag_type_has_its_own_survival(base):
     result = fit(changed(releases={"tag_type": ["T ", "other"]}), tagging_survival="Other:0.5")
-    assert points(result, "stability") == approx(np.array(points(base, "stability")) * [1, 1, Q / 0.5])
+    assert points(result, "stability") == approx(
+        np.array(points(base, "stability")) * [1, 1, Q / 0.5]
+    )
 
 
 def test_trials_combine_by_likelihood():
@@ -120,7 +151,8 @@ def test_trials_combine_by_likelihood():
 def test_surveys_and_recaptures_are_matched_by_date_and_it_is_said(base):
     dates = DATA.samples.set_index("sample")["date"] + " 09:30"
     surveys, found = (
-        rows.assign(date=rows["sample"].map(dates), sample=None) for rows in (DATA.surveys, DATA.recaptures)
+        rows.assign(date=rows["sample"].map(dates), sample=None)
+        for rows in (DATA.surveys, DATA.recaptures)
     )
     result = fit(changed(surveys=surveys, recaptures=found))
     assert answers(result) == approx(answers(base))
@@ -130,7 +162,9 @@ def test_surveys_and_recaptures_are_matched_by_date_and_it_is_said(base):
 
 def test_recaptures_outside_samples_are_removed_unless_they_had_left(base):
     data = changed(
-        recaptures=pd.concat([DATA.recaptures, pd.DataFrame({"batch": ["A"], "date": "2020-01-04", "count": 6})])
+        recaptures=pd.concat(
+            [DATA.recaptures, pd.DataFrame({"batch": ["A"], "date": "2020-01-04", "count": 6})]
+        )
     )
     assert points(fit(data), "tags_at_large") == [400, 370, 185]
     assert answers(fit(data, other_recaptures="departed")) == approx(answers(base))
@@ -152,12 +186,22 @@ def test_a_summary_gives_abundance(base):
     [
         ({"surveys": {"abundance": 1e6}}, "stability", "fail", "abundance is too high"),
         ({"surveys": {"abundance": [1.8e4, 1.2e4]}}, "stability", "warn", "batch A in x"),
-        ({"surveys": {"abundance": [900, 1.2e4]}}, "abundance", "fail", "1,000 examined in x, of 900"),
+        (
+            {"surveys": {"abundance": [900, 1.2e4]}},
+            "abundance",
+            "fail",
+            "1,000 examined in x, of 900",
+        ),
         ({"surveys": {"cv": [None, 0.3]}}, "survey_cv", "warn", "largest of the others, 0.3"),
         ({"surveys": {"cv": None}}, "survey_cv", "warn", "too narrow"),
         ({"surveys": {"abundance": [0, 1e4]}}, "unused_surveys", "warn", "abundance is zero"),
         ({"surveys": {"sample": ["z", "y"]}}, "unused_surveys", "warn", "no sample z"),
-        ({"surveys": {"sample": "y", "abundance": [3e3, 3e4]}}, "repeat_surveys", "warn", "Check their"),
+        (
+            {"surveys": {"sample": "y", "abundance": [3e3, 3e4]}},
+            "repeat_surveys",
+            "warn",
+            "Check their",
+        ),
         ({"recaptures": {"count": [1, 0, 0, 0]}}, "precision", "warn", "1 recapture,"),
         ({"recaptures": {"count": [24, 0, 0, 0]}}, "zeros", "warn", "Use joint_stability"),
         ({"recaptures": {"count": [24, 1, 15, 40]}}, "fit", "warn", "too narrow"),
@@ -179,7 +223,11 @@ def test_doubtful_data_end_in_a_check(tables, check, status, words):
         ({}, {"min_days": 9}, "lower --min-days"),
         ({"surveys": DATA.surveys[:0]}, {}, "load acoustic-surveys"),
         ({"surveys": {"abundance": None}}, {}, "abundance is unknown.*--from"),
-        ({"releases": {"tag_type": ["t", "dart"]}}, {}, '"dart" has no survival trial.*--tagging-survival dart:Q'),
+        (
+            {"releases": {"tag_type": ["t", "dart"]}},
+            {},
+            '"dart" has no survival trial.*--tagging-survival dart:Q',
+        ),
         ({"trials": {"deaths": 20}}, {}, "Every animal died"),
         ({}, {"tagging_survival": "dart:0.9"}, "Choose from: t"),
         ({"samples": {"examined": [10, 2000]}}, {}, "Sample x has more recaptures"),
@@ -196,7 +244,12 @@ def test_unusable_data_end_in_an_error_with_a_remedy(tables, options, remedy):
 @given(st.floats(0.5, 1), st.floats(1, 1000), st.randoms())
 def test_only_the_share_examined_and_the_product_with_survival_matter(base, natural, scale, random):
     data = changed(
-        samples={"examined": DATA.samples["examined"] * scale}, surveys={"abundance": DATA.surveys["abundance"] * scale}
+        samples={"examined": DATA.samples["examined"] * scale},
+        surveys={"abundance": DATA.surveys["abundance"] * scale},
     )
-    shuffled = EmigrationData(*(rows.sample(frac=1, random_state=random.randrange(99)) for rows in vars(data).values()))
-    assert answers(fit(shuffled, natural_survival=natural)) == approx(np.array(answers(base)) * 0.99 / natural)
+    shuffled = EmigrationData(
+        *(rows.sample(frac=1, random_state=random.randrange(99)) for rows in vars(data).values())
+    )
+    assert answers(fit(shuffled, natural_survival=natural)) == approx(
+        np.array(answers(base)) * 0.99 / natural
+    )

@@ -9,7 +9,7 @@ import pytest
 import chokka
 from tests.postgres import PASSWORD
 from warehouse.api import database_of
-from warehouse.versions import sources_of
+from warehouse.store.versions import sources_of
 
 
 def tamper(warehouse, statement):
@@ -31,7 +31,10 @@ def test_every_run_of_the_demo_reruns_and_matches(demo_copy, cli):
     [
         ("UPDATE run_estimates SET value = value * 1.0001 WHERE name = 'q'", "estimates"),
         ("DELETE FROM run_estimates WHERE name = 'k'", "estimates"),
-        ("UPDATE run_series SET upper = upper + 1 WHERE name = 'biomass' AND year = 2010", "series"),
+        (
+            "UPDATE run_series SET upper = upper + 1 WHERE name = 'biomass' AND year = 2010",
+            "series",
+        ),
         ("UPDATE run_draws SET value = 1 WHERE name = 'r' AND replicate = 7", "draws"),
         ("UPDATE run_checks SET status = 'pass'", "checks"),
     ],
@@ -55,7 +58,11 @@ def test_run_sources_are_the_loads_whose_rows_a_run_read(either, stock):
     fit()
     either.revert(5)
     fit()
-    found = either.sql("SELECT run_id, version FROM run_sources ORDER BY 1, 2").groupby("run_id")["version"].agg(list)
+    found = (
+        either.sql("SELECT run_id, version FROM run_sources ORDER BY 1, 2")
+        .groupby("run_id")["version"]
+        .agg(list)
+    )
     assert found.to_dict() == {1: [1, 2], 2: [1, 2, 5], 3: [1, 2]}
     with database_of(either).reading() as connection:  # as reports ask it, without the view
         catches = [sources_of(connection, "catches", "sole", version) for version in (4, 5, 6)]
@@ -65,7 +72,11 @@ def test_run_sources_are_the_loads_whose_rows_a_run_read(either, stock):
 def test_run_sources_follow_drags_to_their_vessels(demo_copy):
     query = "SELECT view_name, file FROM run_sources WHERE run_name = 'trawl-index' ORDER BY 1"
     drags, vessels = "simulated drags, seed 1", "simulated vessels, seed 1"
-    assert dict(demo_copy.sql(query).to_numpy()) == {"drag_catches": drags, "drags": drags, "vessels": vessels}
+    assert dict(demo_copy.sql(query).to_numpy()) == {
+        "drag_catches": drags,
+        "drags": drags,
+        "vessels": vessels,
+    }
 
 
 def test_what_goes_stale(either, stock):
@@ -76,7 +87,11 @@ def test_what_goes_stale(either, stock):
     fix(either, 2010, 900)
     found = chokka.stale(either)
     assert [(each.id, each.versions) for each in found] == [(2, [5]), (3, [5]), (5, [5])]
-    assert found[2].reasons[0].startswith("through run 2 (fit): catches changed (1 added, 1 retired) in version 5")
+    assert (
+        found[2]
+        .reasons[0]
+        .startswith("through run 2 (fit): catches changed (1 added, 1 retired) in version 5")
+    )
     assert [each.id for each in chokka.stale(either, every=True)] == [1, 2, 3, 5]
     assert chokka.rerun(either, "advice").matches and chokka.rerun(either, "fit").matches
     either.revert(5)
@@ -108,9 +123,13 @@ settings.factors = "year"
 
 def test_one_corrected_drag_is_traced_to_the_advice(either, seed, write):
     random = np.random.default_rng(1)
-    drags = pd.DataFrame({"drag_id": range(280), "year": np.arange(280) // 20 + 2000, "effort": 2.0})
+    drags = pd.DataFrame(
+        {"drag_id": range(280), "year": np.arange(280) // 20 + 2000, "effort": 2.0}
+    )
     drags = drags.assign(
-        vessel=drags["drag_id"] % 4, hake=random.lognormal((drags["year"] - 2000) / 40), sole=random.random(280)
+        vessel=drags["drag_id"] % 4,
+        hake=random.lognormal((drags["year"] - 2000) / 40),
+        sole=random.random(280),
     )
     either.load("drags", drags, fleet="trawl", catch={"hake": "hake", "sole": "sole"})
     either.load("catches", seed / "sole" / "table1.csv", stock="hake")
@@ -118,7 +137,9 @@ def test_one_corrected_drag_is_traced_to_the_advice(either, seed, write):
     old = chokka.apply(either, recipe).runs[2].run
     either.load("drags", drags.iloc[[275]].assign(hake=40), fleet="trawl", catch={"hake": "hake"})
     assert [each.name for each in chokka.stale(either)] == ["index", "fit", "advice"]
-    assert [step.outcome for step in chokka.apply(either, recipe).runs] == ["fitted"] * 3 + ["up to date"]
+    assert [step.outcome for step in chokka.apply(either, recipe).runs] == ["fitted"] * 3 + [
+        "up to date"
+    ]
     assert chokka.stale(either) == []
 
     new = either.show("advice")
@@ -127,7 +148,10 @@ def test_one_corrected_drag_is_traced_to_the_advice(either, seed, write):
     assert steps[0].estimates.equals(old.estimates) and steps[-1].estimates.equals(new.estimates)
     assert old.value("mean_catch") != new.value("mean_catch")
     [data] = chokka.diff(either, old, new).upstream[0].upstream[0].data
-    assert (data.view, data.only_b[["drag_id", "catch_kg"]].iloc[0].tolist()) == ("drag_catches", ["275", 40])
+    assert (data.view, data.only_b[["drag_id", "catch_kg"]].iloc[0].tolist()) == (
+        "drag_catches",
+        ["275", 40],
+    )
 
 
 def test_each_step_of_a_bridge_is_the_fit_that_one_would_make_by_hand(either, stock):
@@ -146,10 +170,15 @@ def test_each_step_of_a_bridge_is_the_fit_that_one_would_make_by_hand(either, st
         "productivity_d",
     ]
     assert bridge.values()["depletion"].tolist() == [run.value("depletion") for run in by_hand]
-    assert bridge.moves()["depletion"].sum() == pytest.approx(b.value("depletion") - a.value("depletion"))
+    assert bridge.moves()["depletion"].sum() == pytest.approx(
+        b.value("depletion") - a.value("depletion")
+    )
 
     back = chokka.bridge(either, by_hand[2], a, estimates=["depletion"])
-    assert [step.change[:17] for step in back.steps[1:]] == ["without version 6", "without version 3"]
+    assert [step.change[:17] for step in back.steps[1:]] == [
+        "without version 6",
+        "without version 3",
+    ]
     assert back.values()["depletion"].tolist() == [run.value("depletion") for run in by_hand[2::-1]]
     assert len(chokka.bridge(either, by_hand[2], fit(name="renamed", note="the same")).steps) == 1
 
@@ -157,7 +186,10 @@ def test_each_step_of_a_bridge_is_the_fit_that_one_would_make_by_hand(either, st
 def test_settings_valid_only_together_move_together(warehouse, stock):
     fit = stock(warehouse)
     steps = chokka.bridge(warehouse, fit(shape="pella", p=0.5), fit(shape="fox", peels=2)).steps
-    assert [step.change for step in steps[1:]] == ["shape: pella → fox and p: 0.5 → none", "peels: 5 → 2"]
+    assert [step.change for step in steps[1:]] == [
+        "shape: pella → fox and p: 0.5 → none",
+        "peels: 5 → 2",
+    ]
 
 
 def test_a_step_that_cannot_be_fitted_is_shown(cli, warehouse, stock, tmp_path):
@@ -167,7 +199,9 @@ def test_a_step_that_cannot_be_fitted_is_shown(cli, warehouse, stock, tmp_path):
     fix(warehouse, 2014, 200)
     fit()
     steps = cli("bridge", 1, 2, "--json", "-o", "bridge.html").json["steps"]
-    assert [step["status"] for step in steps] == ["ok", "failed", "ok"] and "2014" in steps[1]["error"]
+    assert [step["status"] for step in steps] == ["ok", "failed", "ok"] and "2014" in steps[1][
+        "error"
+    ]
     for shown in (cli("bridge", 1, 2).stdout, (tmp_path / "bridge.html").read_text()):
         assert "not fitted" in shown and "depends on the order" in shown
 
@@ -176,7 +210,11 @@ def test_a_result_that_no_longer_recomputes_is_not_blamed_on_a_change(either, st
     fit = stock(either)
     fit(), fit(msy=850)
     tamper(either, "UPDATE run_estimates SET value = 0.5 WHERE name = 'r' AND run_id = 1")
-    assert [step.kind for step in chokka.bridge(either, 1, 2).steps] == ["start", "software", "settings"]
+    assert [step.kind for step in chokka.bridge(either, 1, 2).steps] == [
+        "start",
+        "software",
+        "settings",
+    ]
 
 
 def test_diff(cli, warehouse, stock):
@@ -186,7 +224,9 @@ def test_diff(cli, warehouse, stock):
     b = fit(msy=850)
     found = cli("diff", 1, 2, "--json").json
     assert found["settings"] == {"msy": {"a": 800, "b": 850}}
-    assert [[row["catch_t"] for row in found["data"][0][side]] for side in ("only_a", "only_b")] == [[583], [900]]
+    assert [
+        [row["catch_t"] for row in found["data"][0][side]] for side in ("only_a", "only_b")
+    ] == [[583], [900]]
     assert found["estimates"]["r"] == {"a": a.value("r"), "b": b.value("r")}
     assert "msy: 800 → 850" in cli("diff", 1, 2).stdout
     assert cli("diff", 1, 1, "--json").json["same"]

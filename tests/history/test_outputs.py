@@ -17,7 +17,12 @@ from python_calamine import CalamineWorkbook
 import chokka
 from tests.postgres import lacking
 
-NASTY = ["=1+1", "<script>alert(1)</script>", "'; DROP TABLE runs; --", "\x1b[2J[bold]$x_{$ %s {} :a \\"]
+NASTY = [
+    "=1+1",
+    "<script>alert(1)</script>",
+    "'; DROP TABLE runs; --",
+    "\x1b[2J[bold]$x_{$ %s {} :a \\",
+]
 
 
 class Tags(HTMLParser):
@@ -47,15 +52,25 @@ def test_users_text_stays_text(either, seed, text, tmp_path, cli, request):
         assert not any(b"<f>" in book.read(name) for name in book.namelist())
     for file in chokka.export(either, run, "tables"):
         assert not any(
-            cell.startswith("=") or "\x1b" in cell for row in csv.reader(file.read_text().splitlines()) for cell in row
+            cell.startswith("=") or "\x1b" in cell
+            for row in csv.reader(file.read_text().splitlines())
+            for cell in row
         )
 
     either.copy(copy := tmp_path / "copy.duckdb")
-    for words in (["runs"], ["loads"], ["show", 1], ["diff", 1, 1], ["sql", "SELECT note FROM run_history"]):
+    for words in (
+        ["runs"],
+        ["loads"],
+        ["show", 1],
+        ["diff", 1, 1],
+        ["sql", "SELECT note FROM run_history"],
+    ):
         shown = cli(*words, db=copy).stdout
         assert text.replace("\x1b", "\\x1b") in shown and "\x1b" not in shown
     assert (
-        not cli("sql", "SELECT note FROM run_history", "--format", "csv", db=copy).stdout.split("\n")[1].startswith("=")
+        not cli("sql", "SELECT note FROM run_history", "--format", "csv", db=copy)
+        .stdout.split("\n")[1]
+        .startswith("=")
     )
 
 
@@ -66,13 +81,19 @@ def test_exports_hold_the_stored_values(warehouse, stock):
         for part in ("estimates", "series", "draws"):
             values = duckdb.sql(f"SELECT value FROM '{format}/{part}.{format}'").df()["value"]
             assert values.equals(getattr(run, part)["value"].reset_index(drop=True))
-    sheet = CalamineWorkbook.from_path(*chokka.export(warehouse, run, "run.xlsx")).get_sheet_by_name("estimates")
+    sheet = CalamineWorkbook.from_path(
+        *chokka.export(warehouse, run, "run.xlsx")
+    ).get_sheet_by_name("estimates")
     assert sheet.to_python()[1][:2] == ["r", pytest.approx(run.value("r"), rel=1e-15)]
 
 
 def test_a_report_gives_results_first_and_overlays_runs(warehouse, stock):
     fit = stock(warehouse, note="From the quay")
-    fit(name="sound"), fit(name="doubtful", msy=None, productivity_decline=None, initial_depletion=1), fit()
+    (
+        fit(name="sound"),
+        fit(name="doubtful", msy=None, productivity_decline=None, initial_depletion=1),
+        fit(),
+    )
     page = chokka.report(warehouse).read_text()
     order = [
         "Failed check in run 2 (doubtful)",
@@ -115,11 +136,19 @@ def test_the_demos_reports_in_a_browser(demo, tmp_path, width):
     flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update"
     flags += " disable-sync allow-file-access-from-files enable-logging=stderr dump-dom"
     flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    command = [browser, *(f"--{flag}" for flag in flags.split()), f"--user-data-dir={tmp_path / 'profile'}"]
-    done = subprocess.run([*command, (folder / "probe.html").as_uri()], capture_output=True, text=True, timeout=120)
+    command = [
+        browser,
+        *(f"--{flag}" for flag in flags.split()),
+        f"--user-data-dir={tmp_path / 'profile'}",
+    ]
+    done = subprocess.run(
+        [*command, (folder / "probe.html").as_uri()], capture_output=True, text=True, timeout=120
+    )
     # The page's security policy blocks any request, and that would be logged here as well.
     assert "CONSOLE" not in done.stderr
     pages = json.loads(re.search(r"RESULT(\[.*\])", done.stdout)[1])
     assert len(pages) == 5
     for page in pages:
-        assert page["drawn"] == page["figures"] > 0 and not page["requests"] and not page["overflow"]
+        assert (
+            page["drawn"] == page["figures"] > 0 and not page["requests"] and not page["overflow"]
+        )

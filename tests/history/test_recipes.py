@@ -41,14 +41,18 @@ def test_a_second_demo_adds_nothing(demo_copy, demo, cli):
     assert (demo_copy.version, len(demo_copy.runs())) == before
     assert shown.count("0 loads and 0 runs done") == 5
     names = "sole-catchability sole-productivity trawl-index jig-base jig-risk illex-growth illex-mortality illex-ypr"
-    assert {*names.split(), "illex-effort", "kromme-emigration"} <= set(demo_copy.runs(status="ok")["name"])
+    assert {*names.split(), "illex-effort", "kromme-emigration"} <= set(
+        demo_copy.runs(status="ok")["name"]
+    )
     assert "0.44087 0.441" in " ".join((demo / "output.txt").read_text().split())
 
 
 def test_apply_follows_its_files_and_keeps_later_corrections(either, seed, write):
     table = (seed / "sole" / "table1.csv").read_text()
     write(table, "sole.csv")
-    text = "stock = 'sole'\n" + "".join(f"[[load]]\nkind = '{k}'\nfile = 'sole.csv'\n" for k in ("catches", "indices"))
+    text = "stock = 'sole'\n" + "".join(
+        f"[[load]]\nkind = '{k}'\nfile = 'sole.csv'\n" for k in ("catches", "indices")
+    )
     text += "[[run]]\nname = 'fit'\nmodel = 'production'\nsettings.msy = 800\n"
     recipe = write(text, "sole.toml")
     assert outcomes(chokka.apply(either, recipe)) == ["loaded", "loaded", "fitted"]
@@ -82,14 +86,19 @@ def test_a_failed_run_stops_only_what_builds_on_it(cli, warehouse, stock, write)
         ("[[run]\n", "not valid TOML"),
         ("[[run]]\nname = 'a'\n", "run 1 model: field required"),
         ("[[run]]\nname = 'a'\nmodel = 'production'\nmsy = 1", "go under `settings`"),
-        ("[[run]]\nname = 'a'\nmodel = 'production'\nsettings.mys = 1", 'run "a": There is no setting "mys"'),
+        (
+            "[[run]]\nname = 'a'\nmodel = 'production'\nsettings.mys = 1",
+            'run "a": There is no setting "mys"',
+        ),
         ("[[run]]\nname = 'a'\nmodel = 'production'\n" * 2, 'two runs are named "a"'),
         ("[[run]]\nname = 'a'\nmodel = 'production'\nfrom = 'a'", "Put that one before it"),
     ],
 )
 def test_a_wrong_recipe_does_nothing(cli, warehouse, write, text, message):
     write("year,catch\n2000,1\n")
-    recipe = write(f"[[load]]\nkind = 'catches'\nfile = 'data.csv'\nstock = 'sole'\n{text}", "r.toml")
+    recipe = write(
+        f"[[load]]\nkind = 'catches'\nfile = 'data.csv'\nstock = 'sole'\n{text}", "r.toml"
+    )
     assert message in cli("apply", recipe, status=2).stderr
     assert warehouse.version == 0
 
@@ -124,7 +133,11 @@ def test_the_next_apply_finishes_a_broken_sweep(two_stocks, write, mishap):
     )
 
     def workers():
-        return [child for child in psutil.Process(sweep.pid).children() if "spawn_main" in " ".join(child.cmdline())]
+        return [
+            child
+            for child in psutil.Process(sweep.pid).children()
+            if "spawn_main" in " ".join(child.cmdline())
+        ]
 
     if mishap == "worker killed":
         wait_for(workers)[0].kill()
@@ -132,7 +145,10 @@ def test_the_next_apply_finishes_a_broken_sweep(two_stocks, write, mishap):
         wait_for(lambda: os.stat(warehouse.label).st_mtime_ns != written)
         sweep.send_signal(signal.SIGINT)
     error = sweep.communicate()[1]
-    assert sweep.returncode == 1 and ("apply the recipe again" if mishap == "worker killed" else "Aborted") in error
+    assert (
+        sweep.returncode == 1
+        and ("apply the recipe again" if mishap == "worker killed" else "Aborted") in error
+    )
     assert len(warehouse.runs()) < 18
     assert chokka.apply(warehouse, recipe).ok
     assert len(warehouse.runs()) == warehouse.runs()["name"].nunique() == 18

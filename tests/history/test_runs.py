@@ -14,7 +14,11 @@ def test_a_stored_run_reads_back_as_it_was(either, stock):
     stored = either.show("fit")
     assert stored.to_dict() == fresh.to_dict()
     assert stored.series.equals(fresh.series) and stored.draws.equals(fresh.draws)
-    assert (stored.inputs, stored.data_version, stored.settings["shape"]) == (("catches", "indices"), 2, "schaefer")
+    assert (stored.inputs, stored.data_version, stored.settings["shape"]) == (
+        ("catches", "indices"),
+        2,
+        "schaefer",
+    )
 
 
 def test_as_of_gives_the_old_fit_back(either, stock, write):
@@ -34,7 +38,9 @@ def test_as_of_gives_the_old_fit_back(either, stock, write):
         ("indices", "year,cpue\n1999,1\n", "missing or unknown for 1999"),
     ],
 )
-def test_a_fit_that_fails_is_stored_with_its_reason(cli, warehouse, stock, write, kind, rows, message):
+def test_a_fit_that_fails_is_stored_with_its_reason(
+    cli, warehouse, stock, write, kind, rows, message
+):
     stock(warehouse)
     warehouse.load(kind, write(rows), stock="sole")
     result = cli("run", "production", "--stock", "sole", "--name", "fit", "--json", status=1)
@@ -66,13 +72,17 @@ def test_wrong_requests_store_nothing(cli, warehouse, stock, words, status, mess
 
 def test_failed_checks_come_first_here_and_downstream(cli, warehouse, stock):
     stock(warehouse)
-    assert cli("run", "production", "--stock", "sole", "--name", "fit").stdout.startswith("FAIL bounds:")
+    assert cli("run", "production", "--stock", "sole", "--name", "fit").stdout.startswith(
+        "FAIL bounds:"
+    )
     projected = cli("run", "production-projection", "--from", "fit", "--strict", status=1)
     assert projected.stdout.startswith("FAIL upstream_bounds: In run 1 (fit):")
     assert warehouse.show(2).status == "ok"
 
 
-def test_the_simulated_mark_passes_downstream_and_to_no_other_stock(cli, warehouse, stock, tmp_path):
+def test_the_simulated_mark_passes_downstream_and_to_no_other_stock(
+    cli, warehouse, stock, tmp_path
+):
     made_up, real = stock(warehouse, "made-up", simulated=True)(), stock(warehouse)()
     projected = chokka.run(warehouse, "production-projection", from_runs=made_up)
     assert (made_up.simulated, projected.simulated, real.simulated) == (True, True, False)
@@ -82,10 +92,24 @@ def test_the_simulated_mark_passes_downstream_and_to_no_other_stock(cli, warehou
     assert warehouse.sql("SELECT bool_and(simulated) FROM series WHERE run_id = 3").iat[0, 0]
 
 
-def test_options_win_over_a_config_file_and_the_reported_command_repeats_a_run(cli, warehouse, stock, write):
+def test_options_win_over_a_config_file_and_the_reported_command_repeats_a_run(
+    cli, warehouse, stock, write
+):
     stock(warehouse)
     config = write('msy = 700\nr-bounds = [0.4, 0.7]\nshape = "fox"\n', "fit.toml")
-    first = cli("run", "production", "--stock", "sole", "--config", config, "--msy", 800, "--seed", 4, "--json").json
+    first = cli(
+        "run",
+        "production",
+        "--stock",
+        "sole",
+        "--config",
+        config,
+        "--msy",
+        800,
+        "--seed",
+        4,
+        "--json",
+    ).json
     assert (first["settings"]["msy"], first["settings"]["shape"]) == (800, "fox")
     again = cli(*shlex.split(command_for(warehouse.show(1)))[1:], "--json").json
     assert [again[key] for key in ("settings", "seed", "estimates")] == [

@@ -1,7 +1,7 @@
 import pytest
 
 from chokka import DataError
-from warehouse.loading import delimited
+from warehouse.loading.formats import delimited
 
 LOG = """date,effort,Catch (kg),remark
 1995-01-01,2,5,"two
@@ -32,7 +32,9 @@ def test_bad_rows_are_named_by_their_true_lines(warehouse, write, monkeypatch, l
 
 
 def test_skipping_loads_the_rest_and_keeps_the_rejects(either, write):
-    result = either.load("drags", write(LOG + LONG_ROW, "log.csv"), stock="hake", skip_bad_rows=True)
+    result = either.load(
+        "drags", write(LOG + LONG_ROW, "log.csv"), stock="hake", skip_bad_rows=True
+    )
     assert (result.added, result.rejected) == (2, 5)
     assert either.sql("SELECT sum(catch_kg) FROM drag_catches").iat[0, 0] == 12
     rejects = either.sql("SELECT file, line, cause, row_text FROM rejected_rows ORDER BY line")
@@ -51,8 +53,12 @@ def test_a_short_row_is_padded_with_a_warning(warehouse, write):
 
 
 def test_a_missing_column_is_named_with_the_nearest(cli, write):
-    error = cli("load", "catches", write("Year,Cach,Port\n2000,1,PE\n"), "--stock", "sole", status=1).stderr
-    assert 'no column for catch; nothing was loaded. Its columns are "Year", "Cach", "Port".' in error
+    error = cli(
+        "load", "catches", write("Year,Cach,Port\n2000,1,PE\n"), "--stock", "sole", status=1
+    ).stderr
+    assert (
+        'no column for catch; nothing was loaded. Its columns are "Year", "Cach", "Port".' in error
+    )
     assert '--map catch="Cach"' in error
 
 
@@ -64,8 +70,14 @@ def test_two_columns_for_one_field_need_a_choice(warehouse, write):
 
 def test_a_mapped_column_is_not_guessed_again_and_a_field_can_be_left_out(warehouse, write):
     file = write("year,depth,catch,area\n2000,3,5,west\n")
-    warehouse.load("drags", file, stock="hake", map={"effort": "depth", "area": ""}, set={"mesh": 110})
-    [row] = warehouse.sql("SELECT effort, depth_m IS NULL, area IS NULL, mesh_mm FROM drags").to_numpy().tolist()
+    warehouse.load(
+        "drags", file, stock="hake", map={"effort": "depth", "area": ""}, set={"mesh": 110}
+    )
+    [row] = (
+        warehouse.sql("SELECT effort, depth_m IS NULL, area IS NULL, mesh_mm FROM drags")
+        .to_numpy()
+        .tolist()
+    )
     assert row == [3, True, True, 110]
 
 
@@ -82,11 +94,11 @@ def test_several_stocks_in_a_column_are_never_merged_silently(warehouse, write):
 
 def test_a_dry_run_explains_and_writes_nothing(cli, write, warehouse, tmp_path):
     file = write("Date,Duration (min),Catch (t)\n31/12/1995,90,2\n")
-    before = open(warehouse.label, "rb").read()  # noqa: SIM115
+    before = open(warehouse.label, "rb").read()
     shown = " ".join(cli("load", "drags", file, "--stock", "hake", "--dry-run").stdout.split())
     assert "Duration (min) effort min, converted to h" in shown
     assert "Date date day/month/year" in shown
     assert "nothing was written. It would be: 1 added" in shown
-    assert open(warehouse.label, "rb").read() == before  # noqa: SIM115
+    assert open(warehouse.label, "rb").read() == before
     cli("load", "drags", file, "--stock", "hake", "--dry-run", db=tmp_path / "new.duckdb")
     assert not (tmp_path / "new.duckdb").exists()

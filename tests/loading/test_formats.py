@@ -15,7 +15,7 @@ from odf import opendocument, table, text
 
 from chokka import DataError, UsageError
 from tests.processes import start
-from warehouse.loading import delimited
+from warehouse.loading.formats import delimited
 
 HEADER = ["vessel", "date", "crew", "hours", "catch"]
 ROWS = [["Émile", "1995-12-31", 12, 8.5, 1060.5], ["007", "1996-01-02", 9, 10, 0]]
@@ -49,10 +49,16 @@ DIALECTS = {
     "mixed ends": TEXT.replace("\n", "\r\n", 1).replace("5\n", "5\r").encode(),
     "title": f"Jig logbooks, by vessel and date\n\n{TEXT}".encode(),
     "empty rows": TEXT.replace("\n", "\n,,,,\n\n").encode(),
-    "row numbers": "".join(f"{n or ''},{line}\n" for n, line in enumerate(TEXT.splitlines())).encode(),
-    "row numbers from R": "".join(f"{n},{line}\n" for n, line in enumerate(TEXT.splitlines()))[2:].encode(),
+    "row numbers": "".join(
+        f"{n or ''},{line}\n" for n, line in enumerate(TEXT.splitlines())
+    ).encode(),
+    "row numbers from R": "".join(f"{n},{line}\n" for n, line in enumerate(TEXT.splitlines()))[
+        2:
+    ].encode(),
     "trailing columns": TEXT.replace("\n", ",,\n").encode(),
-    "styled headers": TEXT.replace(",".join(HEADER), " VESSEL , Dâte,CREW ,Hours,Catch (KG)").encode(),
+    "styled headers": TEXT.replace(
+        ",".join(HEADER), " VESSEL , Dâte,CREW ,Hours,Catch (KG)"
+    ).encode(),
     "total": f"{TEXT}Total,,21,18.5,1060.5\n".encode(),
 }
 
@@ -73,7 +79,12 @@ def test_any_file_name(warehouse, write, name, either_reader):
 
 
 def test_another_encoding_can_be_named(warehouse, write):
-    warehouse.load("jig-days", write(TEXT.replace("Émile", "Сокол"), encoding="cp1251"), stock="s", encoding="cp1251")
+    warehouse.load(
+        "jig-days",
+        write(TEXT.replace("Émile", "Сокол"), encoding="cp1251"),
+        stock="s",
+        encoding="cp1251",
+    )
     assert stored(warehouse)[0][0] == "Сокол"
 
 
@@ -101,7 +112,11 @@ def save_ods(path):
     for row in [HEADER, *ROWS]:
         sheet.addElement(line := table.TableRow())
         for value in row:
-            typed = {"valuetype": "string"} if isinstance(value, str) else {"valuetype": "float", "value": value}
+            typed = (
+                {"valuetype": "string"}
+                if isinstance(value, str)
+                else {"valuetype": "float", "value": value}
+            )
             line.addElement(cell := table.TableCell(**typed))
             cell.addElement(text.P(text=str(value)))
     book.spreadsheet.addElement(sheet)
@@ -130,17 +145,25 @@ def test_a_dataframe_with_its_index(warehouse):
 
 
 @pytest.mark.parametrize("rows", [slice(None, None, 2), slice(None, None, -1), slice(1, None, 3)])
-@pytest.mark.parametrize("dtype", ["Int64", "Float64", "float32", ">f8", "Sparse[float64]", "category", "object"])
+@pytest.mark.parametrize(
+    "dtype", ["Int64", "Float64", "float32", ">f8", "Sparse[float64]", "category", "object"]
+)
 def test_a_slice_of_a_dataframe_keeps_its_gaps_in_place(warehouse, rows, dtype):
     catch = [5, None, 7, 8, None, 9]
-    whole = pd.DataFrame({"year": range(2000, 2006), "catch": pd.Series(catch, dtype=float).astype(dtype)})
+    whole = pd.DataFrame(
+        {"year": range(2000, 2006), "catch": pd.Series(catch, dtype=float).astype(dtype)}
+    )
     warehouse.load("catches", whole[rows], stock="sole")
     found = warehouse.sql("SELECT year, coalesce(catch_t, -1) FROM catches").to_numpy()
     assert dict(found) == {2000 + n: catch[n] or -1 for n in range(6)[rows]}
 
 
 def test_an_index_that_is_partly_among_the_columns(warehouse):
-    warehouse.load("jig-days", frame().set_index(["vessel", "date"], drop=False).drop(columns="date"), stock="squid")
+    warehouse.load(
+        "jig-days",
+        frame().set_index(["vessel", "date"], drop=False).drop(columns="date"),
+        stock="squid",
+    )
     assert stored(warehouse) == ROWS
 
 
@@ -162,7 +185,9 @@ def test_zoned_times_in_parquet_do_not_depend_on_the_machines_zone(warehouse, mo
     row = "'A' AS vessel, TIMESTAMPTZ '1995-12-31 23:30:00+00' AS date, 12 AS crew, 8 AS hours, 1 AS catch"
     duckdb.execute(f"COPY (SELECT {row}) TO 'log.parquet'")
     monkeypatch.setenv("TZ", "Pacific/Auckland")
-    _, said = start(warehouse.label, "load", "jig-days", "log.parquet", "--stock", "squid").communicate()
+    _, said = start(
+        warehouse.label, "load", "jig-days", "log.parquet", "--stock", "squid"
+    ).communicate()
     assert '"date" was read in UTC' in said
     assert stored(warehouse) == [["A", "1995-12-31", 12, 8, 1]]
 

@@ -6,7 +6,9 @@ import pytest
 from chokka import DataError
 
 CATCHES = "year,catch\n2000,10\n2001,20\n2002,30\n"
-JIG = "vessel,date,crew,hours,catch\nA,1995-03-01,5,8,10\nA,1995-03-01,5,8,10\nB,1995-04-01,6,9,20\n"
+JIG = (
+    "vessel,date,crew,hours,catch\nA,1995-03-01,5,8,10\nA,1995-03-01,5,8,10\nB,1995-04-01,6,9,20\n"
+)
 
 
 def counts(result):
@@ -26,7 +28,12 @@ def reordered(text):
 def test_the_same_rows_make_no_version(either, write, kind, text):
     either.load(kind, write(text), stock="sole")
     assert counts(either.load(kind, write(text), stock="sole")) == (1, 0, 0, 3)
-    assert counts(either.load(kind, write(reordered(text)), stock="SOLE ", append=True)) == (1, 0, 0, 3)
+    assert counts(either.load(kind, write(reordered(text)), stock="SOLE ", append=True)) == (
+        1,
+        0,
+        0,
+        3,
+    )
 
 
 def test_a_correction_makes_a_version_and_shows_what_moved(either, write):
@@ -61,7 +68,9 @@ def test_one_key_twice(warehouse, write):
 def test_one_drag_id_twice_among_ids_in_order(warehouse, write, files):
     catch = itertools.count()
     texts = ("".join(f"{n},2000,1,{next(catch)}\n" for n in ids) for ids in files)
-    paths = [write("drag_id,year,effort,catch\n" + text, f"{n}.csv") for n, text in enumerate(texts)]
+    paths = [
+        write("drag_id,year,effort,catch\n" + text, f"{n}.csv") for n, text in enumerate(texts)
+    ]
     with pytest.raises(DataError, match="1 key came twice"):
         warehouse.load("drags", paths, stock="hake")
 
@@ -83,7 +92,10 @@ def test_rows_without_a_key_need_a_choice_only_where_dates_overlap(either, write
     assert counts(result) == (3, 0, 2, 1)
     assert "vessel B (1 row)" in result.warnings[0]
     assert result.moved == [{"of": "squid", "year": 1995, "before": 40, "after": 10, "unit": "kg"}]
-    assert rows(either, "SELECT year, count(*) FROM jig_days GROUP BY 1 ORDER BY 1") == [[1995, 1], [1996, 3]]
+    assert rows(either, "SELECT year, count(*) FROM jig_days GROUP BY 1 ORDER BY 1") == [
+        [1995, 1],
+        [1996, 3],
+    ]
 
 
 def test_appending_adds_records_once(warehouse, write):
@@ -98,7 +110,9 @@ def test_appending_adds_records_once(warehouse, write):
 
 def test_replacing_retires_a_missing_year_within_the_file(warehouse, write):
     warehouse.load("catches", write(CATCHES + "2003,40\n"), stock="sole")
-    result = warehouse.load("catches", write("year,catch\n2000,10\n2002,30\n"), stock="sole", replace=True)
+    result = warehouse.load(
+        "catches", write("year,catch\n2000,10\n2002,30\n"), stock="sole", replace=True
+    )
     assert "year 2001 (1 row)" in result.warnings[0]
     assert rows(warehouse, "SELECT year FROM catches ORDER BY 1") == [[2000], [2002], [2003]]
 
@@ -110,21 +124,34 @@ def test_a_file_speaks_only_for_its_columns(either, write):
 
 
 def test_indices_by_row_or_by_column(warehouse, write):
-    warehouse.load("indices", write("year,survey,survey_cv,longline,catch\n2000,1,0.2,,9\n2001,2,0.3,5,9\n"), stock="a")
+    warehouse.load(
+        "indices",
+        write("year,survey,survey_cv,longline,catch\n2000,1,0.2,,9\n2001,2,0.3,5,9\n"),
+        stock="a",
+    )
     long = "year,index,value,CV (%)\n2000,survey,1,20\n2001,survey,2,30\n2001,longline,5,\n"
     warehouse.load("indices", write(long), stock="b")
     for stock in "ab":
         found = rows(
-            warehouse, f"SELECT name, year, value, coalesce(cv, 0) FROM indices WHERE stock = '{stock}' ORDER BY ALL"
+            warehouse,
+            f"SELECT name, year, value, coalesce(cv, 0) FROM indices WHERE stock = '{stock}' ORDER BY ALL",
         )
-        assert found == [["longline", 2001, 5, 0], ["survey", 2000, 1, 0.2], ["survey", 2001, 2, 0.3]]
+        assert found == [
+            ["longline", 2001, 5, 0],
+            ["survey", 2000, 1, 0.2],
+            ["survey", 2001, 2, 0.3],
+        ]
     assert warehouse.load("indices", write("year,survey\n2000,\n"), stock="a").retired == 1
 
 
 def test_this_weeks_period_follows_on(warehouse, write):
     warehouse.load("periods", write("date,catch\n2020-03-08,2\n2020-03-01,1\n"), stock="squid")
     warehouse.load("periods", write("date,catch\n2020-03-15,3\n"), stock="squid")
-    assert rows(warehouse, "SELECT period, catch_kg FROM periods ORDER BY 1") == [[1, 1], [2, 2], [3, 3]]
+    assert rows(warehouse, "SELECT period, catch_kg FROM periods ORDER BY 1") == [
+        [1, 1],
+        [2, 2],
+        [3, 3],
+    ]
     with pytest.raises(DataError, match="period is unknown"):
         warehouse.load("periods", write("date,catch\n2020-02-23,3\n"), stock="squid")
     with pytest.raises(DataError, match="--append"):
@@ -140,27 +167,41 @@ def test_one_effort_unit_to_a_fleet(either, write):
     with pytest.raises(DataError, match="both h and hooks"):
         either.load("drags", hooks, stock="hake", unit={"effort": "hooks"})
     either.load("drags", hooks, stock="hake", fleet="longline", unit={"effort": "hooks"})
-    assert rows(either, "SELECT effort, effort_unit FROM drags ORDER BY year") == [[2, "h"], [1.5, "h"], [900, "hooks"]]
+    assert rows(either, "SELECT effort, effort_unit FROM drags ORDER BY year") == [
+        [2, "h"],
+        [1.5, "h"],
+        [900, "hooks"],
+    ]
 
 
 def test_lengths_convert_to_the_unit_held(warehouse, write):
     warehouse.load("sizes", write("age,length_cm\n1,10\n"), stock="hake")
     warehouse.load("sizes", write("age,Length (mm)\n2,205\n"), stock="hake", append=True)
-    assert rows(warehouse, "SELECT length, length_unit FROM sizes ORDER BY age") == [[10, "cm"], [20.5, "cm"]]
+    assert rows(warehouse, "SELECT length, length_unit FROM sizes ORDER BY age") == [
+        [10, "cm"],
+        [20.5, "cm"],
+    ]
 
 
 @pytest.mark.parametrize(
     ("recapture", "message"),
     [
         ("b9,2000-02-01,1", "line 3: batch b9 is recaptured but has no release"),
-        ("b1,2000-01-09,1", "line 3: batch b1 is recaptured on 2000-01-09 00:00:00, before its release"),
+        (
+            "b1,2000-01-09,1",
+            "line 3: batch b1 is recaptured on 2000-01-09 00:00:00, before its release",
+        ),
         ("B1,2000-02-02,2", "batch b1 has 3 recaptures of 2 tags"),
     ],
 )
 def test_impossible_recaptures(either, write, recapture, message):
     either.load("tag-releases", write("batch,date,count\nb1,2000-01-10 14:00,2\n"), stock="squid")
     with pytest.raises(DataError, match=message):
-        either.load("tag-recaptures", write(f"batch,date,count\nb1,2000-01-10,1\n{recapture}\n"), stock="squid")
+        either.load(
+            "tag-recaptures",
+            write(f"batch,date,count\nb1,2000-01-10,1\n{recapture}\n"),
+            stock="squid",
+        )
     assert either.version == 1
 
 
@@ -180,7 +221,11 @@ def test_reverting(either, write):
     with pytest.raises(DataError, match="Revert version 2 first"):
         either.revert(1)
     assert counts(either.revert(2)) == (3, 1, 2, 0)
-    assert rows(either, "SELECT year, catch_t FROM catches ORDER BY 1") == [[2000, 10], [2001, 20], [2002, 30]]
+    assert rows(either, "SELECT year, catch_t FROM catches ORDER BY 1") == [
+        [2000, 10],
+        [2001, 20],
+        [2002, 30],
+    ]
     with pytest.raises(DataError, match="already reverted by version 3"):
         either.revert(2)
     either.revert(1)

@@ -9,14 +9,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from chokka import ChokkaError, DataError
-from warehouse.loading.cells import UNKNOWN
+from warehouse.loading.parsing.cells import UNKNOWN
 
 codes = st.text("aZé07 ,;|\t\"'\n=<%\\", min_size=1, max_size=8).filter(
     lambda code: code == code.strip() and code.lower() not in UNKNOWN
 )
 amounts = st.none() | st.integers(0, 10**6).map(float) | st.floats(0, 1e9, allow_subnormal=False)
 days = st.dates(dt.date(1950, 1, 1), dt.date(2025, 12, 31))
-logbooks = st.lists(st.tuples(codes, days, st.integers(0, 40), amounts, codes), min_size=1, max_size=8)
+logbooks = st.lists(
+    st.tuples(codes, days, st.integers(0, 40), amounts, codes), min_size=1, max_size=8
+)
 
 
 @given(
@@ -29,7 +31,15 @@ logbooks = st.lists(st.tuples(codes, days, st.integers(0, 40), amounts, codes), 
     st.booleans(),
 )
 def test_any_table_in_any_dialect_reads_back_equal(
-    new_warehouse, tmp_path_factory, rows, delimiter, encoding, newline, date_format, decimal, zipped
+    new_warehouse,
+    tmp_path_factory,
+    rows,
+    delimiter,
+    encoding,
+    newline,
+    date_format,
+    decimal,
+    zipped,
 ):
     text = io.StringIO()
     writer = csv.writer(text, delimiter=delimiter, lineterminator=newline)
@@ -45,13 +55,20 @@ def test_any_table_in_any_dialect_reads_back_equal(
     except DataError as doubt:
         assert "--date-format" in str(doubt) or "--decimal" in str(doubt)
         warehouse.load("jig-days", file, stock="squid", date_format=date_format, decimal=decimal)
-    stored = warehouse.sql("SELECT vessel, date, crew, catch_kg, attributes FROM jig_days").itertuples(index=False)
-    found = [(v, d.date(), n, None if c != c else c, json.loads(kept)["remark"]) for v, d, n, c, kept in stored]
+    stored = warehouse.sql(
+        "SELECT vessel, date, crew, catch_kg, attributes FROM jig_days"
+    ).itertuples(index=False)
+    found = [
+        (v, d.date(), n, None if c != c else c, json.loads(kept)["remark"])
+        for v, d, n, c, kept in stored
+    ]
     assert sorted(found, key=repr) == sorted(rows, key=repr)
 
 
 tables = st.dictionaries(st.integers(2000, 2004), st.integers(1, 3), min_size=1)
-actions = st.tuples(st.sampled_from(["load", "replace"]), tables) | st.tuples(st.just("revert"), st.integers(0, 2))
+actions = st.tuples(st.sampled_from(["load", "replace"]), tables) | st.tuples(
+    st.just("revert"), st.integers(0, 2)
+)
 
 
 @settings(max_examples=12)
@@ -63,7 +80,9 @@ def test_every_version_shows_what_was_current_then(new_warehouse, steps):
         if action != "revert":
             frame = pd.DataFrame({"year": what.keys(), "catch": what.values()})
             warehouse.load("catches", frame, stock="sole", replace=action == "replace")
-            now = {y: c for y, c in now.items() if action == "load" or not min(what) <= y <= max(what)} | what
+            now = {
+                y: c for y, c in now.items() if action == "load" or not min(what) <= y <= max(what)
+            } | what
         elif (version := len(history) - 1 - what) >= 1:
             before, after = history[version - 1], history[version]
             try:
@@ -72,7 +91,9 @@ def test_every_version_shows_what_was_current_then(new_warehouse, steps):
                 assert what > 0  # the newest version can always be reverted
                 continue
             touched = {year for year in before | after if before.get(year) != after.get(year)}
-            now = {y: c for y, c in now.items() if y not in touched} | {y: before[y] for y in touched & before.keys()}
+            now = {y: c for y, c in now.items() if y not in touched} | {
+                y: before[y] for y in touched & before.keys()
+            }
         if now != history[-1]:
             history.append(now)
     assert warehouse.version == len(history) - 1

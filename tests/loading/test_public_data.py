@@ -38,20 +38,29 @@ CASES = [
     (
         "falklands-loligo",
         "periods",
-        {"map": {"catch": "obscat", "effort": "obseff", "mean_weight": "obsmbm"}, "unit": {"mean_weight": "kg"}},
+        {
+            "map": {"catch": "obscat", "effort": "obseff", "mean_weight": "obsmbm"},
+            "unit": {"mean_weight": "kg"},
+        },
         "periods",
         {"catch_kg": "obscat", "effort": "obseff", "mean_weight_g / 1000": "obsmbm"},
     ),
 ]
 
 
-@pytest.mark.parametrize(("name", "kind", "options", "rows", "totals"), CASES, ids=[case[0] for case in CASES])
+@pytest.mark.parametrize(
+    ("name", "kind", "options", "rows", "totals"), CASES, ids=[case[0] for case in CASES]
+)
 def test_counts_and_totals(warehouse, cases, name, kind, options, rows, totals):
     file = cases / f"{name}.csv"
     warehouse.load(kind, file, stock="theirs", **options)
     theirs = pd.read_csv(file)
-    ours = warehouse.sql(f"SELECT count(*), {', '.join(f'sum({column})' for column in totals)} FROM {rows}")
-    assert ours.iloc[0].tolist() == approx([len(theirs), *theirs[list(totals.values())].sum()], rel=1e-12)
+    ours = warehouse.sql(
+        f"SELECT count(*), {', '.join(f'sum({column})' for column in totals)} FROM {rows}"
+    )
+    assert ours.iloc[0].tolist() == approx(
+        [len(theirs), *theirs[list(totals.values())].sum()], rel=1e-12
+    )
 
 
 def test_bigeye_indices(warehouse, cases):
@@ -66,7 +75,9 @@ def test_kootenay_tags(warehouse, cases):
     theirs = {}
     for name, date in dates.items():
         file = cases / f"kootenay-{name}.csv"
-        added = warehouse.load(f"tag-{name}", file, stock="trout", map={"batch": "Capture", "date": date}).added
+        added = warehouse.load(
+            f"tag-{name}", file, stock="trout", map={"batch": "Capture", "date": date}
+        ).added
         assert added == {"releases": 245, "recaptures": 54}[name]
         theirs[name] = pd.read_csv(file, index_col="Capture", parse_dates=[date])[date]
     days = (theirs["recaptures"] - theirs["releases"]).dropna() / pd.Timedelta(days=1)

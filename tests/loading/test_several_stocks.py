@@ -24,8 +24,16 @@ def test_a_column_for_each_stock(either, write):
 
 
 def test_every_stock_fleet_and_unit_keeps_its_own_name(either):
-    stocks = ["h", "O'Neil's 50%s :x", "back\\slash ?", "lula à", *(f"stock {n}" for n in range(300))]
-    first = pd.DataFrame({"drag_id": 1, "year": 2000, "effort": 1, "stock": stocks, "catch": range(len(stocks))})
+    stocks = [
+        "h",
+        "O'Neil's 50%s :x",
+        "back\\slash ?",
+        "lula à",
+        *(f"stock {n}" for n in range(300)),
+    ]
+    first = pd.DataFrame(
+        {"drag_id": 1, "year": 2000, "effort": 1, "stock": stocks, "catch": range(len(stocks))}
+    )
     either.load("drags", first, fleet="h")
     second = first[3::-1].assign(fleet=["pots", "A", "pots", "A"], catch=0.5)
     either.load("drags", second, unit={"effort": "pots"})
@@ -34,7 +42,9 @@ def test_every_stock_fleet_and_unit_keeps_its_own_name(either):
     more = {(row.fleet, "pots", row.stock, 0.5) for row in second.itertuples()}
     either.revert(2)
     for version, expected in ((1, held), (2, held | more), (None, held)):
-        assert sorted(either.sql(query, as_of=version).itertuples(index=False, name=None)) == sorted(expected)
+        assert sorted(
+            either.sql(query, as_of=version).itertuples(index=False, name=None)
+        ) == sorted(expected)
     assert either.check().ok
 
 
@@ -50,7 +60,10 @@ def test_a_second_stock_from_the_same_logbook_finds_its_drags(either, write):
 
 def test_replacing_one_stocks_catch_leaves_the_others(warehouse, write):
     warehouse.load("drags", write(WIDE), fleet="trawl", catch={"hake": "Hake", "sole": "Sole"})
-    fixed, options = write(WIDE.replace(",20,", ",25,")), {"fleet": "trawl", "catch": {"hake": "Hake"}}
+    fixed, options = (
+        write(WIDE.replace(",20,", ",25,")),
+        {"fleet": "trawl", "catch": {"hake": "Hake"}},
+    )
     with pytest.raises(DataError, match="--replace"):
         warehouse.load("drags", fixed, **options)
     result = warehouse.load("drags", fixed, replace=True, **options)
@@ -86,9 +99,14 @@ def test_a_corrected_drag_keeps_its_other_columns_and_catches(either, write):
     either.load("drags", write(first), fleet="trawl", catch={"hake": "hake", "sole": "sole"})
     fix = write("drag_id,date,effort,catch,Wind\n1,2000-01-01,3,11,SE\n")
     result = either.load("drags", fix, stock="hake", fleet="trawl")
-    assert [(each["of"], each["after"]) for each in result.moved] == [("trawl effort", 3), ("hake", 11)]
+    assert [(each["of"], each["after"]) for each in result.moved] == [
+        ("trawl effort", 3),
+        ("hake", 11),
+    ]
     assert (catches(either, "hake"), catches(either, "sole")) == ({"Ann": 11}, {"Ann": 2})
-    assert either.sql("SELECT depth_m, attributes ->> 'Wind' FROM drags").to_numpy().tolist() == [[80, "SE"]]
+    assert either.sql("SELECT depth_m, attributes ->> 'Wind' FROM drags").to_numpy().tolist() == [
+        [80, "SE"]
+    ]
     assert not either.load("drags", fix, stock="hake", fleet="trawl").changed
     either.revert(2)
     assert catches(either, "hake") == {"Ann": 10}

@@ -4,15 +4,22 @@ import pytest
 from pytest import approx
 
 from chokka import DataError, UsageError
-from warehouse.loading import delimited
+from warehouse.loading.formats import delimited
 
 
 @pytest.fixture
 def catches(warehouse, write):
     def load(*values, header="catch", separator=";", **options):
-        rows = [f"year{separator}{header}", *(f'{2000 + n}{separator}"{v}"' for n, v in enumerate(values))]
+        rows = [
+            f"year{separator}{header}",
+            *(f'{2000 + n}{separator}"{v}"' for n, v in enumerate(values)),
+        ]
         warehouse.load("catches", write("\n".join(rows)), stock="sole", **options)
-        return warehouse.sql("SELECT catch_t FROM catches ORDER BY year")["catch_t"].fillna(-1).tolist()
+        return (
+            warehouse.sql("SELECT catch_t FROM catches ORDER BY year")["catch_t"]
+            .fillna(-1)
+            .tolist()
+        )
 
     return load
 
@@ -25,7 +32,9 @@ def drags(warehouse, write):
         rows = [",".join(["drag_id", *fixed, header])]
         rows += [",".join([f"{n:05}", *fixed.values(), f'"{v}"']) for n, v in enumerate(values)]
         load.result = warehouse.load("drags", write("\n".join(rows)), stock="hake", **options)
-        found = warehouse.sql(f"SELECT {column} AS v FROM drags ORDER BY drag_id")["v"].astype(object)
+        found = warehouse.sql(f"SELECT {column} AS v FROM drags ORDER BY drag_id")["v"].astype(
+            object
+        )
         return found.where(found.notna(), None).tolist()
 
     return load
@@ -135,7 +144,8 @@ def test_dates(drags, written):
 
 
 @pytest.mark.parametrize(
-    ("format", "meant"), [("dmy", "2003-02-01"), ("%m/%d/%y", "2003-01-02"), ("YY/MM/DD", "2001-02-03")]
+    ("format", "meant"),
+    [("dmy", "2003-02-01"), ("%m/%d/%y", "2003-01-02"), ("YY/MM/DD", "2001-02-03")],
 )
 def test_day_and_month_that_could_swap(drags, format, meant):
     with pytest.raises(DataError, match="--date-format"):
@@ -149,11 +159,21 @@ def test_the_last_date_of_a_long_column_settles_it(drags):
 
 def test_one_column_in_both_orders_is_refused_even_when_skipping(drags):
     with pytest.raises(DataError, match="either way round"):
-        drags("date", "date", "13/01/1996", "14/01/1996", "01/13/1996", "01/02/1996", skip_bad_rows=True)
+        drags(
+            "date",
+            "date",
+            "13/01/1996",
+            "14/01/1996",
+            "01/13/1996",
+            "01/02/1996",
+            skip_bad_rows=True,
+        )
 
 
 def test_spreadsheet_day_numbers_and_times(drags):
-    assert drags("date::VARCHAR || ' ' || time", "date", "35064.75", date_format="excel") == ["1995-12-31 18:00:00"]
+    assert drags("date::VARCHAR || ' ' || time", "date", "35064.75", date_format="excel") == [
+        "1995-12-31 18:00:00"
+    ]
 
 
 def test_year_month_and_day_columns(warehouse, write):
@@ -183,7 +203,9 @@ def test_a_bad_descriptive_value_becomes_unknown(drags, warehouse, header, colum
     assert drags(column, header, "40", bad, bad) == [40, None, None]
     assert "2 bad values loaded as unknown, first on line 3, 4" in drags.result.warnings[0]
     assert drags.result.rejected == 0
-    kept = warehouse.sql("SELECT line, column_name, value, row_loaded FROM rejected_rows ORDER BY line")
+    kept = warehouse.sql(
+        "SELECT line, column_name, value, row_loaded FROM rejected_rows ORDER BY line"
+    )
     assert kept.to_numpy().tolist() == [[3, header, bad, True], [4, header, bad, True]]
 
 
@@ -201,7 +223,9 @@ def test_zero_and_blank_effort_are_stored(drags):
 
 
 def test_a_thousandfold_slip_is_loaded_with_a_warning(warehouse, write):
-    result = warehouse.load("catches", write("year,catch\n2000,5\n2001,6\n2002,5500\n2003,5\n"), stock="sole")
+    result = warehouse.load(
+        "catches", write("year,catch\n2000,5\n2001,6\n2002,5500\n2003,5\n"), stock="sole"
+    )
     assert result.added == 4
     assert [warning[:14] for warning in result.warnings] == ["2002 has 5,500"]
     assert "units" in result.warnings[0]

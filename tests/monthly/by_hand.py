@@ -15,9 +15,17 @@ def series(*, sigma=0.0, g=(1,) * 12, season=MAY_TO_DECEMBER, months=144, closed
     random, u, rows = np.random.default_rng(seed), 0.003, []
     for t in range(months):
         year, month = 1985 + t // 12, t % 12 + 1
-        effort = 0 if (year, month) in closed else PATTERN[month - 1] * (170_000 + 2400 * t) * random.uniform(0.7, 1.3)
+        effort = (
+            0
+            if (year, month) in closed
+            else PATTERN[month - 1] * (170_000 + 2400 * t) * random.uniform(0.7, 1.3)
+        )
         rows.append((year, month, u * effort, effort))
-        expected = u * exp(-g[month - 1] / 12) + abs(q) * IMMIGRATION * (month % 12 + 1 in season) - q * u * effort
+        expected = (
+            u * exp(-g[month - 1] / 12)
+            + abs(q) * IMMIGRATION * (month % 12 + 1 in season)
+            - q * u * effort
+        )
         while (following := expected + sigma * random.normal()) < 0.05 * u:
             pass
         u = following
@@ -32,7 +40,9 @@ def pristine(g, season):
     return (last[10] + last[11] + last[12]) / 3
 
 
-def trajectory(q, immigration, sigma, unfished, effort, noise, seen, survival, season, threshold, redraw=None):
+def trajectory(
+    q, immigration, sigma, unfished, effort, noise, seen, survival, season, threshold, redraw=None
+):
     """One projection in CPUE, as eqs 9 to 11 have it.
 
     `seen` is the observed CPUE from January of the year before the start; `noise` is by year, then month.
@@ -46,7 +56,11 @@ def trajectory(q, immigration, sigma, unfished, effort, noise, seen, survival, s
         share = min(1, last_spawning / (threshold * unfished)) if threshold else 1
         total = 0.0
         for m in range(0 if year else start, 12):
-            expected = u * survival[m - 1] + (q * share * immigration if m + 1 in season else 0) - q * catch
+            expected = (
+                u * survival[m - 1]
+                + (q * share * immigration if m + 1 in season else 0)
+                - q * catch
+            )
             if redraw:
                 u = redraw(expected, share * sigma, 0.05 * u, z[m])
             else:
@@ -62,15 +76,24 @@ def trajectory(q, immigration, sigma, unfished, effort, noise, seen, survival, s
     return catches, spawnings
 
 
-def statistics(draws, noise, effort, seen, g=(1,) * 12, season=MAY_TO_DECEMBER, threshold=0.2, redraw=None):
+def statistics(
+    draws, noise, effort, seen, g=(1,) * 12, season=MAY_TO_DECEMBER, threshold=0.2, redraw=None
+):
     """For one row of twelve efforts. `draws` holds (q, I, σ), and `noise` a trajectory's numbers, for each."""
-    per_immigrant, survival, season, rows = pristine(g, season), [exp(-each / 12) for each in g], set(season), []
+    per_immigrant, survival, season, rows = (
+        pristine(g, season),
+        [exp(-each / 12) for each in g],
+        set(season),
+        [],
+    )
     for (q, immigration, sigma), own in zip(draws, noise, strict=True):
         unfished = per_immigrant * immigration
         catches, spawnings = trajectory(
             q, immigration, sigma, unfished, effort, own, seen, survival, season, threshold, redraw
         )
-        rows.append((sum(catches) / len(catches), catches[-1], spawnings[-1], min(spawnings), unfished))
+        rows.append(
+            (sum(catches) / len(catches), catches[-1], spawnings[-1], min(spawnings), unfished)
+        )
     mean_catch, final_catch, final, lowest, unfished = np.array(rows).T
     return {
         "risk": np.mean(lowest < 0.2 * unfished),

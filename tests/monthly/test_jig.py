@@ -10,8 +10,8 @@ import pytest
 from pytest import approx
 
 import chokka
-from analysis.registry import find_model
-from analysis.simulation import simulated_tables
+from analysis.contract.registry import find_model
+from analysis.running.simulation import simulated_tables
 from tests.monthly import by_hand
 from tests.monthly.by_hand import IMMIGRATION, SIGMA, Q
 
@@ -24,9 +24,9 @@ def demo(new_warehouse, seed):
 
 
 def logbooks(seed=1, **settings):
-    return simulated_tables("jig-days", {"years": 4, "first_effort": 2e5, "last_effort": 6e5} | settings, seed)[
-        "jig-days"
-    ]
+    return simulated_tables(
+        "jig-days", {"years": 4, "first_effort": 2e5, "last_effort": 6e5} | settings, seed
+    )["jig-days"]
 
 
 def by_month(run, name):
@@ -60,13 +60,17 @@ def test_one_seed_gives_the_same_results_in_a_new_process(demo):
         "print(json.dumps(run.to_dict()['estimates']))"
     )
     root = Path(chokka.__file__).parent
-    done = subprocess.run([sys.executable, "-c", script, warehouse.label], capture_output=True, check=True, cwd=root)
+    done = subprocess.run(
+        [sys.executable, "-c", script, warehouse.label], capture_output=True, check=True, cwd=root
+    )
     assert json.loads(done.stdout) == runs["jig-risk"].to_dict()["estimates"]
 
 
 def test_the_demo_has_each_figure_of_the_paper(demo):
     runs = [demo[1]["jig-base"], demo[1]["jig-risk"]]
-    captions = " ".join(chart.caption for run in runs for chart in find_model(run.model).figures(run))
+    captions = " ".join(
+        chart.caption for run in runs for chart in find_model(run.model).figures(run)
+    )
     for number in (2, 3, 4, 5, 6, "7 or 12", "8 or 13", 9, 10, 11):
         assert f"Figure {number} of" in captions
 
@@ -77,19 +81,34 @@ def test_months_come_from_logbooks_by_the_crew_rule(either):
     days.loc[5, "catch_kg"] = None
     for fleet, rows in days.groupby(days["vessel"] < "J005"):
         either.load("jig-days", rows, stock="squid", fleet=f"fleet {fleet}")
-    fit = chokka.run(either, "monthly-biomass", stock="squid", bootstrap=50, q=Q, immigration=IMMIGRATION, sigma=SIGMA)
+    fit = chokka.run(
+        either,
+        "monthly-biomass",
+        stock="squid",
+        bootstrap=50,
+        q=Q,
+        immigration=IMMIGRATION,
+        sigma=SIGMA,
+    )
 
     dates = pd.to_datetime(days["date"])
-    days = days.assign(year=dates.dt.year, month=dates.dt.month, effort=days["crew"] * days["hours"])
+    days = days.assign(
+        year=dates.dt.year, month=dates.dt.month, effort=days["crew"] * days["hours"]
+    )
     counted = days.query("4 <= crew <= 20 and effort > 0").dropna().groupby(["year", "month"])
     cpue = counted["catch_kg"].sum() / counted["effort"].sum() / 1000
     catch = days.groupby(["year", "month"])["catch_kg"].sum() / 1000
     assert by_month(fit, "cpue").to_dict() == approx(cpue.to_dict(), rel=1e-12)
     assert by_month(fit, "catch").to_dict() == approx(catch.to_dict() | {(1986, 11): 0}, rel=1e-12)
-    assert by_month(fit, "effort").to_dict() == approx((catch / cpue).to_dict() | {(1986, 11): 0}, rel=1e-12)
+    assert by_month(fit, "effort").to_dict() == approx(
+        (catch / cpue).to_dict() | {(1986, 11): 0}, rel=1e-12
+    )
     said = fit.checks.set_index("name")["message"]
     assert "November 1986" in said["months_without_logbooks"]
-    assert "2 days with zero or blank" in said["incomplete_days"] and "1 day with a blank" in said["incomplete_days"]
+    assert (
+        "2 days with zero or blank" in said["incomplete_days"]
+        and "1 day with a blank" in said["incomplete_days"]
+    )
 
     projection = chokka.run(either, "monthly-projection", from_runs=fit, grid="0,3e6")
     unfished, overfished = projection.points("risk", scenario="closed")["value"].iloc[[0, -1]]
@@ -102,7 +121,9 @@ def test_noise_free_logbooks_give_back_table_1_in_any_row_order(warehouse):
     warehouse.load("jig-days", days, stock="a")
     warehouse.load("jig-days", days.sample(frac=1, random_state=0), stock="b")
     a, b = (chokka.run(warehouse, "monthly-biomass", stock=stock, bootstrap=10) for stock in "ab")
-    assert [a.value("q"), a.value("immigration")] == approx([Q, IMMIGRATION], rel=1e-3)  # catches are rounded
+    assert [a.value("q"), a.value("immigration")] == approx(
+        [Q, IMMIGRATION], rel=1e-3
+    )  # catches are rounded
     pd.testing.assert_frame_equal(a.estimates, b.estimates, check_exact=True)
 
 
@@ -128,7 +149,9 @@ def test_a_stock_with_both_kinds_must_choose(warehouse, cli):
     warehouse.load("monthly-effort", by_hand.series(), stock="squid")
     warehouse.load("jig-days", logbooks(), stock="squid")
     assert "--source" in cli("run", "monthly-biomass", "--stock", "squid", status=2).stderr
-    run = cli("run", "monthly-biomass", "--stock", "squid", "--source", "monthly-effort", "--json").json
+    run = cli(
+        "run", "monthly-biomass", "--stock", "squid", "--source", "monthly-effort", "--json"
+    ).json
     assert run["estimates"]["q"]["value"] == approx(Q) and not run["simulated"]
 
 
@@ -143,6 +166,14 @@ def test_a_fit_with_a_negative_q_is_reported_but_not_projected(warehouse, cli):
 def test_the_smallest_runs_are_reported(warehouse):
     warehouse.load("monthly-effort", by_hand.series(months=7), stock="squid")
     fit = chokka.run(warehouse, "monthly-biomass", stock="squid", bootstrap=1)
-    settings = {"pattern": by_hand.PATTERN, "effort": "0,1", "grid": 0, "closure": "1-12", "risk_target": 0.5}
-    projection = chokka.run(warehouse, "monthly-projection", from_runs=fit, threshold=0, years=1, **settings)
+    settings = {
+        "pattern": by_hand.PATTERN,
+        "effort": "0,1",
+        "grid": 0,
+        "closure": "1-12",
+        "risk_target": 0.5,
+    }
+    projection = chokka.run(
+        warehouse, "monthly-projection", from_runs=fit, threshold=0, years=1, **settings
+    )
     assert "Each effort asked for" in chokka.report(warehouse, [fit, projection]).read_text()

@@ -10,13 +10,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from analysis.contract import Context
-from analysis.monthly.dynamics import PROJECTION_STREAM
-from analysis.monthly.inputs import MonthlyData
-from analysis.monthly.model import fit_monthly
-from analysis.monthly.projection import MonthlyFit, effort_patterns, project_monthly
-from analysis.monthly.scan import monte_carlo_error
-from analysis.monthly.settings import MonthlyProjectionSettings, MonthlySettings
+from analysis.contract.model import Context
+from analysis.methods.monthly.dynamics import PROJECTION_STREAM
+from analysis.methods.monthly.inputs import MonthlyData
+from analysis.methods.monthly.model import fit_monthly
+from analysis.methods.monthly.projection import MonthlyFit, effort_patterns, project_monthly
+from analysis.methods.monthly.scan import monte_carlo_error
+from analysis.methods.monthly.settings import MonthlyProjectionSettings, MonthlySettings
 from tests.monthly import by_hand
 from tests.monthly.by_hand import IMMIGRATION, PATTERN, SIGMA, Q
 from tests.results import check
@@ -62,21 +62,35 @@ def test_equals_a_plain_loop(last_month, g, season, threshold, rule):
     months = by_hand.series(sigma=SIGMA, months=36 + last_month)
     fit = fitted(months, bootstrap=40, g=g, immigration_months=list(season), **TABLE_1)
     grid = [0, 3e5, 8e5, 4e6 if rule == "floor" else 1e6]
-    result = project(fit, 7, grid=grid, effort=3e5, pattern=PATTERN, threshold=threshold, negative_cpue=rule)
+    result = project(
+        fit, 7, grid=grid, effort=3e5, pattern=PATTERN, threshold=threshold, negative_cpue=rule
+    )
 
-    draws = fit.draws.pivot(index="replicate", columns="name", values="value")[["q", "immigration", "sigma"]]
-    noise = np.stack([Context(7).random(PROJECTION_STREAM, year).standard_normal((40, 12)) for year in range(11)], 1)
+    draws = fit.draws.pivot(index="replicate", columns="name", values="value")[
+        ["q", "immigration", "sigma"]
+    ]
+    noise = np.stack(
+        [
+            Context(7).random(PROJECTION_STREAM, year).standard_normal((40, 12))
+            for year in range(11)
+        ],
+        1,
+    )
     shared = draws.to_numpy().tolist(), noise[draws.index.to_numpy(int) - 1].tolist()
     seen, yields = (months["catch_t"] / months["effort"]).tolist()[24:], []
     for scenario, pattern in (("open", [*PATTERN[:8], 1, 1, 1, PATTERN[11]]), ("closed", PATTERN)):
         for effort in grid:
             efforts = [effort * each for each in pattern]
-            expected = by_hand.statistics(*shared, efforts, seen, g, season, threshold, rule == "redraw" and redraw)
+            expected = by_hand.statistics(
+                *shared, efforts, seen, g, season, threshold, rule == "redraw" and redraw
+            )
             yields.append(expected.pop("each_yield"))
             band = curve(result, "yield", scenario).loc[effort, ["lower", "upper"]]
             assert band.tolist() == approx(np.quantile(yields[-1], [0.025, 0.975]), rel=1e-7)
             for name, value in expected.items():
-                assert curve(result, name, scenario).at[effort, "value"] == approx(value, rel=1e-7), name
+                assert curve(result, name, scenario).at[effort, "value"] == approx(
+                    value, rel=1e-7
+                ), name
     assert result.value("p_below_max_yield") == np.mean(np.argmax(yields[4:], axis=0) > 1)
     assert result.value("max_yield") == approx(np.median(yields[4:], axis=1).max())
     assert f"1989 to {1988 + 10} are scored" in check(result, "start").message
@@ -103,7 +117,9 @@ def test_the_default_grid_passes_the_peak_and_a_short_one_says_so(base):
     yields = curve(result, "yield")["value"]
     assert result.value("effort_at_max_yield") == yields.idxmax() < yields.index[-1] / 2
     assert check(result, "yield_peak").status == "pass"
-    assert result.value("annual_effort") == approx(by_hand.series(sigma=SIGMA).tail(12)["effort"].sum())
+    assert result.value("annual_effort") == approx(
+        by_hand.series(sigma=SIGMA).tail(12)["effort"].sum()
+    )
     assert check(project(base, grid="0,1e5,2e5", effort=1e5), "yield_peak").status == "warn"
 
 
@@ -115,7 +131,10 @@ def test_with_redrawing_and_a_high_g_yield_never_peaks():
 def test_the_risk_target_gives_the_greatest_effort_that_meets_it(base):
     result = project(base, risk_target=0.3)
     effort = result.estimates.loc["effort_at_risk_target"]
-    again = curve(project(base, grid=[effort["value"], 1.02 * effort["value"]], effort=effort["value"]), "risk")
+    again = curve(
+        project(base, grid=[effort["value"], 1.02 * effort["value"]], effort=effort["value"]),
+        "risk",
+    )
     assert again["value"].iloc[0] <= 0.3 < again["value"].iloc[1]
     assert effort["lower"] < effort["value"] < effort["upper"]
     assert result.value("effort_at_risk_target_open") < effort["value"]
@@ -123,13 +142,18 @@ def test_the_risk_target_gives_the_greatest_effort_that_meets_it(base):
 
 def test_a_risk_target_out_of_reach_is_said(base):
     result = project(base, risk_target=0, grid=1e5)
-    assert np.isnan(result.value("effort_at_risk_target")) and "No effort" in check(result, "risk_target").message
+    assert (
+        np.isnan(result.value("effort_at_risk_target"))
+        and "No effort" in check(result, "risk_target").message
+    )
     assert "Widen --grid" in check(project(base, risk_target=0.9, grid=1e4), "risk_target").message
 
 
 def test_the_monte_carlo_error_is_the_spread_between_seeds():
     fit = fitted(by_hand.series(), bootstrap=0, **TABLE_1)
-    runs = [project(fit, seed, effort=4e5, grid=4e5, trajectories=400).estimates for seed in range(60)]
+    runs = [
+        project(fit, seed, effort=4e5, grid=4e5, trajectories=400).estimates for seed in range(60)
+    ]
     for name in ("risk", "risk_saved"):
         rows = pd.DataFrame([run.loc[name] for run in runs])
         assert rows["value"].std() == approx(rows["se"].mean(), rel=0.25)
@@ -142,11 +166,15 @@ def test_reusing_draws_does_not_pretend_to_more_precision():
 
 def test_a_closure_loses_or_moves_its_effort(base):
     def custom(**settings):
-        return effort_patterns(base, MonthlyProjectionSettings.parse({"pattern": PATTERN} | settings))["custom"]
+        return effort_patterns(
+            base, MonthlyProjectionSettings.parse({"pattern": PATTERN} | settings)
+        )["custom"]
 
     lost = [0, *PATTERN[1:8], 1, 0.75, 1, 0]
     assert custom(closure="10:0.25,12-1") == approx(lost)
-    assert custom(closure="10:0.25,12-1", displaced="moved") == approx(np.array(lost) * 7.65 / sum(lost))
+    assert custom(closure="10:0.25,12-1", displaced="moved") == approx(
+        np.array(lost) * 7.65 / sum(lost)
+    )
     assert custom(closure="9", closure_base="closed") == approx([*PATTERN[:8], 0, *PATTERN[9:]])
     with pytest.raises(DataError, match="no fished month"):
         custom(closure="1-12", displaced="moved")
@@ -169,7 +197,11 @@ def test_thin_last_months_are_named():
     months = by_hand.series()
     months.loc[143, ["catch_t", "effort"]] /= 1000
     found = check(project(fitted(months, bootstrap=5), grid=0), "start")
-    assert found.status == "warn" and "November 1996" in found.message and "December 1996" in found.message
+    assert (
+        found.status == "warn"
+        and "November 1996" in found.message
+        and "December 1996" in found.message
+    )
 
 
 def test_a_month_that_is_never_seen_is_named():
@@ -180,7 +212,13 @@ def test_a_month_that_is_never_seen_is_named():
 
 @pytest.mark.parametrize(
     "wrong",
-    [{"closure": "13"}, {"closure": "10:25"}, {"closure": "10,9-11"}, {"displaced": "moved"}, {"risk_target": 30}],
+    [
+        {"closure": "13"},
+        {"closure": "10:25"},
+        {"closure": "10,9-11"},
+        {"displaced": "moved"},
+        {"risk_target": 30},
+    ],
 )
 def test_wrong_settings_are_refused(wrong):
     with pytest.raises(UsageError, match="--"):

@@ -18,7 +18,9 @@ def biomass(r, k, p=1, start=1, u=None):
 
 
 def simulated(seed, sigma=0.15):
-    return 0.01 * biomass(0.4, 1000)[:-1] * np.random.default_rng(seed).lognormal(0, sigma, len(YEARS))
+    return (
+        0.01 * biomass(0.4, 1000)[:-1] * np.random.default_rng(seed).lognormal(0, sigma, len(YEARS))
+    )
 
 
 def table(index, catch=CATCH):

@@ -9,10 +9,13 @@ from pytest import approx
 from scipy import optimize, stats
 
 import chokka
-from analysis.residuals import lag_one, runs_test
+from analysis.stats.residuals import lag_one, runs_test
 from tests.production.plain import CATCH, YEARS, biomass, fit, simulated, table
 
-SPICT = {"catches": {"year": "timeC", "catch": "obsC"}, "indices": {"year": "timeI", "value": "obsI"}}
+SPICT = {
+    "catches": {"year": "timeC", "catch": "obsC"},
+    "indices": {"year": "timeI", "value": "obsI"},
+}
 
 
 @pytest.fixture(scope="module")
@@ -22,7 +25,9 @@ def public(new_warehouse, cases):
         for name in ("albacore", "rock-lobster"):
             warehouse.load(kind, cases / f"{name}.csv", stock=name, map=SPICT[kind])
         warehouse.load(kind, cases / "abalone.csv", stock="abalone")
-        warehouse.load(kind, cases / f"bigeye-{'catch' if kind == 'catches' else 'cpue'}.csv", stock="bigeye")
+        warehouse.load(
+            kind, cases / f"bigeye-{'catch' if kind == 'catches' else 'cpue'}.csv", stock="bigeye"
+        )
     return warehouse
 
 
@@ -33,7 +38,11 @@ def public(new_warehouse, cases):
         ("albacore", {"shape": "fox"}, [0.246388, 232.346, 21.0601, 0.106415]),
         ("albacore", {"index_timing": "mid"}, [0.324290, 242.000, 19.6196, 0.109053]),
         ("rock-lobster", {}, [0.0494054, 142356, 1758.29, 0.206951]),
-        ("abalone", {"initial_depletion": "estimate"}, [0.389405, 9130.60, 888.876, 0.0431574, 0.370814]),
+        (
+            "abalone",
+            {"initial_depletion": "estimate"},
+            [0.389405, 9130.60, 888.876, 0.0431574, 0.370814],
+        ),
         ("bigeye", {}, [0.587117, 637397, 93556.7, 0.140867, 0.147424]),
     ],
 )
@@ -49,11 +58,16 @@ def test_rock_lobster_with_a_free_shape_has_no_msy(public):
     run = chokka.run(public, "production", stock="rock-lobster", shape="pella")
     assert np.isnan(run.value("msy")) and "msy" in set(run.failed_checks["name"])
     assert (
-        "<svg" in chokka.report(public, [run, chokka.run(public, "production-projection", from_runs=run)]).read_text()
+        "<svg"
+        in chokka.report(
+            public, [run, chokka.run(public, "production-projection", from_runs=run)]
+        ).read_text()
     )
 
 
-@pytest.mark.parametrize("options", [{}, {"initial_depletion": "estimate"}, {"shape": "fox", "bootstrap": 20}])
+@pytest.mark.parametrize(
+    "options", [{}, {"initial_depletion": "estimate"}, {"shape": "fox", "bootstrap": 20}]
+)
 def test_eight_flat_years_fail_a_check(options):
     assert "fail" in set(fit(table(np.full(8, 2.0), np.full(8, 100.0)), **options).checks["status"])
 
@@ -67,12 +81,21 @@ def plain_nll(index, r, k, used=slice(None), variance=0.0):
 
 
 def best(objective, start):
-    return optimize.minimize(objective, start, method="Nelder-Mead", options={"xatol": 1e-9, "fatol": 1e-12})
+    return optimize.minimize(
+        objective, start, method="Nelder-Mead", options={"xatol": 1e-9, "fatol": 1e-12}
+    )
 
 
-@pytest.mark.parametrize(("options", "p"), [({}, 1), ({"shape": "fox"}, 1e-9), ({"shape": "pella"}, 2.0)])
+@pytest.mark.parametrize(
+    ("options", "p"), [({}, 1), ({"shape": "fox"}, 1e-9), ({"shape": "pella"}, 2.0)]
+)
 def test_noise_free_data_give_back_the_stock(options, p):
-    result = fit(table(0.002 * biomass(0.5, 1500, p, start=0.8)[:-1]), initial_depletion="estimate", peels=0, **options)
+    result = fit(
+        table(0.002 * biomass(0.5, 1500, p, start=0.8)[:-1]),
+        initial_depletion="estimate",
+        peels=0,
+        **options,
+    )
     production = 0.5 / p * np.linspace(0, 1500, 20001) * (1 - np.linspace(0, 1, 20001) ** p)
     found = [result.value(name) for name in ("r", "k", "q", "initial_depletion", "msy")]
     assert found == approx([0.5, 1500, 0.002, 0.8, production.max()], rel=1e-4)
@@ -80,9 +103,14 @@ def test_noise_free_data_give_back_the_stock(options, p):
 
 def test_cvs_weight_the_points_only_when_asked():
     index, cv = simulated(1, sigma=0.25), np.tile([0.05, 0.1, 0.3], 10)
-    theirs = best(lambda x: plain_nll(index, x[0], 1000 * x[1], variance=np.log1p(cv**2) + x[2] ** 2), [0.4, 1, 0.1])
+    theirs = best(
+        lambda x: plain_nll(index, x[0], 1000 * x[1], variance=np.log1p(cv**2) + x[2] ** 2),
+        [0.4, 1, 0.1],
+    )
     ours = fit(table(index).assign(cv=cv), use_cv=True)
-    assert [ours.value("r"), ours.value("k") / 1000, ours.value("sigma")] == approx(np.abs(theirs.x), rel=1e-5)
+    assert [ours.value("r"), ours.value("k") / 1000, ours.value("sigma")] == approx(
+        np.abs(theirs.x), rel=1e-5
+    )
     assert ours.value("nll") == approx(theirs.fun)
     assert fit(table(index).assign(cv=cv)).value("r") == fit(table(index)).value("r")
 
@@ -98,8 +126,12 @@ def test_the_profile_interval_ends_where_the_f_test_rejects():
     index = simulated(3)
     result = fit(table(index))
     for msy in result.estimates.loc["msy", ["lower", "upper"]]:
-        held = best(lambda x, msy=msy: plain_nll(index, x[0], 4 * msy / x[0]), [result.value("r") * 0.9]).fun
-        assert 27 * np.expm1((held - result.value("nll")) / 15) == approx(stats.f.ppf(0.95, 1, 27), rel=1e-3)
+        held = best(
+            lambda x, msy=msy: plain_nll(index, x[0], 4 * msy / x[0]), [result.value("r") * 0.9]
+        ).fun
+        assert 27 * np.expm1((held - result.value("nll")) / 15) == approx(
+            stats.f.ppf(0.95, 1, 27), rel=1e-3
+        )
 
 
 def test_mohns_rho_and_mase_equal_fits_to_the_shortened_series():
@@ -112,7 +144,9 @@ def test_mohns_rho_and_mase_equal_fits_to_the_shortened_series():
         bias.append(path[n - 1] / full[n - 1] - 1)
         errors.append(np.log(index[n] / path[n]) - np.log(index[:n] / path[:n]).mean())
     assert result.value("mohn_rho") == approx(np.mean(bias), abs=1e-6)
-    assert result.value("mase") == approx(np.abs(errors).mean() / np.abs(np.diff(np.log(index[-6:]))).mean(), rel=1e-5)
+    assert result.value("mase") == approx(
+        np.abs(errors).mean() / np.abs(np.diff(np.log(index[-6:]))).mean(), rel=1e-5
+    )
 
 
 def test_residual_tests_equal_statsmodels():
@@ -125,10 +159,22 @@ def test_residual_tests_equal_statsmodels():
 
 
 @settings(max_examples=6)
-@given(st.integers(0, 1000), st.sampled_from([1e-3, 1e3, 1e6]), st.sampled_from(["schaefer", "fox"]))
+@given(
+    st.integers(0, 1000), st.sampled_from([1e-3, 1e3, 1e6]), st.sampled_from(["schaefer", "fox"])
+)
 def test_scaling_every_catch_scales_biomass_alone(seed, factor, shape):
-    one, other = (fit(table(simulated(seed), CATCH * each), shape=shape, bootstrap=30) for each in (1, factor))
-    for name, power in {"k": 1, "msy": 1, "r": 0, "depletion": 0, "f_fmsy": 0, "sigma": 0, "q": -1}.items():
+    one, other = (
+        fit(table(simulated(seed), CATCH * each), shape=shape, bootstrap=30) for each in (1, factor)
+    )
+    for name, power in {
+        "k": 1,
+        "msy": 1,
+        "r": 0,
+        "depletion": 0,
+        "f_fmsy": 0,
+        "sigma": 0,
+        "q": -1,
+    }.items():
         scaled = one.estimates.loc[name, ["value", "lower", "upper"]] * factor**power
         assert other.estimates.loc[name, scaled.index].tolist() == approx(scaled.tolist(), rel=1e-5)
     assert one.checks["status"].tolist() == other.checks["status"].tolist()
@@ -151,7 +197,10 @@ def test_a_decline_is_found_with_its_size_and_first_year(name):
 
 
 def test_more_replicates_leave_the_earlier_ones_as_they_were():
-    few, more = (fit(table(simulated(6)), bootstrap=count).draws.query("replicate <= 20") for count in (20, 60))
+    few, more = (
+        fit(table(simulated(6)), bootstrap=count).draws.query("replicate <= 20")
+        for count in (20, 60)
+    )
     assert few["value"].tolist() == approx(more["value"].tolist(), rel=1e-9)
 
 
@@ -161,7 +210,9 @@ def test_intervals_for_msy_cover():
     for seed in range(80):
         result = fit(table(simulated(seed)), seed, bootstrap=200, peels=0)
         profile = result.series.query("name == 'profile_interval' and label == 'msy'").iloc[0]
-        hits += [row["lower"] <= 100 <= row["upper"] for row in (profile, result.estimates.loc["msy"])]
+        hits += [
+            row["lower"] <= 100 <= row["upper"] for row in (profile, result.estimates.loc["msy"])
+        ]
     assert (hits >= 71).all() and (hits <= 79).all()
 
 
@@ -170,6 +221,13 @@ def test_fleets_add_up_and_a_fleets_gap_is_noted(warehouse):
     warehouse.load("indices", data, stock="hake")
     warehouse.load("catches", data.assign(catch_t=CATCH - 5), stock="hake", fleet="trawl")
     warehouse.load("catches", data.assign(catch_t=5), stock="hake", fleet="line")
-    assert chokka.run(warehouse, "production", stock="hake").value("k") == approx(fit(data).value("k"))
-    warehouse.load("catches", pd.DataFrame({"year": [2007, 2009], "catch": 1}), stock="hake", fleet="net")
-    assert "net in 2008" in chokka.run(warehouse, "production", stock="hake").checks["message"].iloc[-1]
+    assert chokka.run(warehouse, "production", stock="hake").value("k") == approx(
+        fit(data).value("k")
+    )
+    warehouse.load(
+        "catches", pd.DataFrame({"year": [2007, 2009], "catch": 1}), stock="hake", fleet="net"
+    )
+    assert (
+        "net in 2008"
+        in chokka.run(warehouse, "production", stock="hake").checks["message"].iloc[-1]
+    )

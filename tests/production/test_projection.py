@@ -9,14 +9,16 @@ from tests.production.plain import CATCH, biomass, fit, simulated, table
 @pytest.fixture(scope="module")
 def fitted():
     result = fit(table(simulated(1)), bootstrap=100)
-    return chokka.ProductionFit(chokka.ProductionSettings(), result.estimates, result.series, result.draws)
+    return chokka.ProductionFit(
+        chokka.ProductionSettings(), result.estimates, result.series, result.draws
+    )
 
 
 def project(fitted, **options):
     result = chokka.project_production(fitted, chokka.ProductionProjectionSettings(**options))
-    return result, lambda name, x: result.series.query("name == @name and x == @x", local_dict=locals())[
-        "value"
-    ].to_numpy()
+    return result, lambda name, x: result.series.query(
+        "name == @name and x == @x", local_dict=locals()
+    )["value"].to_numpy()
 
 
 def test_probabilities_equal_a_plain_loop_over_the_draws(fitted):

@@ -24,7 +24,9 @@ def sole(new_warehouse, seed):
 )
 def test_fits(sole, name, r, k, q, sigma, nll, biomass):
     run = sole[f"sole-{name}"]
-    assert [run.value(each) for each in ("r", "k", "q", "sigma", "nll")] == approx([r, k, q, sigma, nll], rel=5e-6)
+    assert [run.value(each) for each in ("r", "k", "q", "sigma", "nll")] == approx(
+        [r, k, q, sigma, nll], rel=5e-6
+    )
     assert run.points("biomass", year=2014)["value"].item() == approx(biomass, abs=0.01)
     assert (run.checks.set_index("name").at["bounds", "status"] == "warn") == (r == 0.4)
 

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import chokka
-from analysis.season.depletion import MODEL, DepletionSettings, fit_depletion
-from analysis.season.periods import SeasonData
+from analysis.methods.season.depletion import MODEL, DepletionSettings, fit_depletion
+from analysis.methods.season.periods import SeasonData
 from tests.results import said
 from tests.season.simulated import baranov_season, depleted_season, doubts, points
 
@@ -24,7 +24,9 @@ def values(result, *names):
 
 def test_smallmouth_bass(either, cases):
     either.load("periods", cases / "smallmouth-bass.csv", stock="bass")
-    leslie, delury = (chokka.run(either, "depletion", stock="bass", **each) for each in ({}, {"method": "delury"}))
+    leslie, delury = (
+        chokka.run(either, "depletion", stock="bass", **each) for each in ({}, {"method": "delury"})
+    )
     assert [*values(leslie, "n0", "q"), leslie.estimates.at["n0", "se"]] == approx(
         [1060.296, 0.01484403, 169.268], 1e-5
     )
@@ -34,27 +36,54 @@ def test_smallmouth_bass(either, cases):
 
 @pytest.fixture(scope="module")
 def loligo(new_warehouse, cases):
-    warehouse, names = new_warehouse(), {"catch": "obscat", "effort": "obseff", "mean_weight": "obsmbm"}
-    warehouse.load("periods", cases / "falklands-loligo.csv", stock="loligo", map=names, unit={"mean_weight": "kg"})
-    return lambda **settings: chokka.run(warehouse, "depletion", stock="loligo", method="open", pulses=40, **settings)
+    warehouse, names = (
+        new_warehouse(),
+        {"catch": "obscat", "effort": "obseff", "mean_weight": "obsmbm"},
+    )
+    warehouse.load(
+        "periods",
+        cases / "falklands-loligo.csv",
+        stock="loligo",
+        map=names,
+        unit={"mean_weight": "kg"},
+    )
+    return lambda **settings: chokka.run(
+        warehouse, "depletion", stock="loligo", method="open", pulses=40, **settings
+    )
 
 
 @pytest.mark.parametrize(
     ("errors", "expected"),
-    [("normal", [15.44387e9, 3.68160e9, 7.75077e-5]), ("lognormal", [12.07433e9, 2.69096e9, 9.55840e-5])],
+    [
+        ("normal", [15.44387e9, 3.68160e9, 7.75077e-5]),
+        ("lognormal", [12.07433e9, 2.69096e9, 9.55840e-5]),
+    ],
 )
 def test_falklands_loligo(loligo, errors, expected):
-    assert values(loligo(m=0.011, errors=errors), "n0", "pulse_1", "q") == approx(expected, rel=1e-5)
+    assert values(loligo(m=0.011, errors=errors), "n0", "pulse_1", "q") == approx(
+        expected, rel=1e-5
+    )
     free = loligo(m="estimate", errors=errors)
-    assert said(free, "m").startswith("warn") and "Give --m" in said(free, "m") and list(MODEL.figures(free))
+    assert (
+        said(free, "m").startswith("warn")
+        and "Give --m" in said(free, "m")
+        and list(MODEL.figures(free))
+    )
 
 
-@given(st.floats(1e3, 1e11), st.floats(0, 0.1), st.floats(0.1, 2), st.sampled_from(["normal", "lognormal"]))
+@given(
+    st.floats(1e3, 1e11),
+    st.floats(0, 0.1),
+    st.floats(0.1, 2),
+    st.sampled_from(["normal", "lognormal"]),
+)
 def test_an_exact_open_season_is_recovered(n0, m, pulse, errors):
     season, escapement = depleted_season(n0=n0, m=m, pulses={6: pulse * n0, 14: n0 / 3})
     result = fit(season, method="open", m=m, pulses="6,14", errors=errors)
     expected = [n0, pulse * n0, n0 / 3, 1e-3, escapement]
-    assert values(result, "n0", "pulse_1", "pulse_2", "q", "escapement") == approx(expected, rel=1e-6)
+    assert values(result, "n0", "pulse_1", "pulse_2", "q", "escapement") == approx(
+        expected, rel=1e-6
+    )
     assert list(result.estimates.loc["n0", ["lower", "upper"]]) == approx([n0, n0], rel=1e-6)
     assert not doubts(result)
 
@@ -66,7 +95,9 @@ def test_m_is_recovered_where_the_data_allow():
 
 def test_closed_seasons_are_recovered():
     assert values(fit(depleted_season()[0]), "n0", "q") == approx([1e6, 1e-3])
-    assert values(fit(baranov_season([0.05] * 12, 0), method="delury"), "n0", "q") == approx([1e6, 1e-3], rel=2e-4)
+    assert values(fit(baranov_season([0.05] * 12, 0), method="delury"), "n0", "q") == approx(
+        [1e6, 1e-3], rel=2e-4
+    )
 
 
 def test_leslie_limits_are_where_the_line_could_reach_zero():
@@ -82,8 +113,13 @@ def test_leslie_limits_are_where_the_line_could_reach_zero():
 @pytest.mark.parametrize("method", METHODS)
 def test_catches_times_1000_scale_the_stock_alone(method):
     season = depleted_season(noise=0.1)[0]
-    one, many = fit(season, **method), fit(season.assign(catch_number=season.catch_number * 1000)[::-1], **method)
-    assert values(many, "n0", "q", "escapement") == approx([1000 * one.value("n0"), *values(one, "q", "escapement")])
+    one, many = (
+        fit(season, **method),
+        fit(season.assign(catch_number=season.catch_number * 1000)[::-1], **method),
+    )
+    assert values(many, "n0", "q", "escapement") == approx(
+        [1000 * one.value("n0"), *values(one, "q", "escapement")]
+    )
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -96,15 +132,25 @@ def test_a_catch_rate_that_does_not_fall_gives_no_stock(method, catch):
 
 def test_a_false_pulse_and_a_missed_one():
     assert "pulse_1" in doubts(fit(depleted_season(noise=0.1)[0], method="open", m=0, pulses=9))
-    assert "period 12" in said(fit(depleted_season(30, pulses={12: 4e5}, noise=0.02)[0]), "residuals")
+    assert "period 12" in said(
+        fit(depleted_season(30, pulses={12: 4e5}, noise=0.02)[0]), "residuals"
+    )
 
 
 @pytest.mark.parametrize(
     ("change", "settings", "remedy"),
     [
         (lambda s: s[:2], {}, "too few points"),
-        (lambda s: s.assign(catch_number=s.catch_number.mask(s.period == 4)), {}, "unknown in period 4"),
-        (lambda s: s.assign(effort=s.effort.mask(s.period == 4)), {"method": "delury"}, "--method leslie"),
+        (
+            lambda s: s.assign(catch_number=s.catch_number.mask(s.period == 4)),
+            {},
+            "unknown in period 4",
+        ),
+        (
+            lambda s: s.assign(effort=s.effort.mask(s.period == 4)),
+            {"method": "delury"},
+            "--method leslie",
+        ),
         (lambda s: s.drop(columns="effort"), {}, "both a catch and effort"),
         (lambda s: s, {"method": "open", "m": 0, "pulses": 1}, "Move it"),
         (lambda s: s, {"method": "open", "m": 0, "pulses": 21}, "Move it"),
@@ -132,11 +178,17 @@ def test_a_period_without_a_row_is_named():
 
 def test_every_fleet_depletes_the_stock_that_one_measures():
     season = depleted_season()[0]
-    jig = season.assign(fleet="jig", catch_number=0.3 * season.catch_number, effort=0.3 * season.effort)
-    trawl = season.assign(fleet="Trawl", catch_number=0.7 * season.catch_number, effort=0.7 * season.effort)
+    jig = season.assign(
+        fleet="jig", catch_number=0.3 * season.catch_number, effort=0.3 * season.effort
+    )
+    trawl = season.assign(
+        fleet="Trawl", catch_number=0.7 * season.catch_number, effort=0.7 * season.effort
+    )
     both = pd.concat([jig, trawl])
     assert fit(both).value("n0") == approx(1e6) and doubts(fit(both)) == {"fleets"}
-    assert fit(both, fleet="TRAWL", method="delury").value("n0") == approx(fit(season, method="delury").value("n0"))
+    assert fit(both, fleet="TRAWL", method="delury").value("n0") == approx(
+        fit(season, method="delury").value("n0")
+    )
     assert fit(pd.concat([jig, trawl.assign(effort=None)])).value("n0") == approx(1e6)
     assert "Trawl in period 20" in said(fit(both[:-1]), "fleet_gaps")
     with pytest.raises(chokka.UsageError, match="--fleet"):
@@ -163,7 +215,11 @@ def test_a_new_week_and_one_apply_refit_the_season(cli, warehouse, write):
         "season.toml",
     )
     corrected = season.assign(effort=season.effort.mask(season.week == 19, 80))
-    for weeks, outcome in ((season[:19], "fitted"), (season[:19], "up to date"), (corrected, "fitted")):
+    for weeks, outcome in (
+        (season[:19], "fitted"),
+        (season[:19], "up to date"),
+        (corrected, "fitted"),
+    ):
         write(weeks.to_csv(index=False), "weeks.csv")
         assert cli("apply", recipe, "--json").json["runs"][0]["outcome"] == outcome
     estimates = cli("show", "now", "--json").json["estimates"]

@@ -7,7 +7,7 @@ from pytest import approx
 from scipy.optimize import curve_fit
 
 import chokka
-from analysis.season.growth import GrowthData, GrowthSettings, fit_growth
+from analysis.methods.season.growth import GrowthData, GrowthSettings, fit_growth
 from tests.results import said
 from tests.season.simulated import doubts, sized_fish
 
@@ -34,7 +34,9 @@ def test_pacific_hake(cases):
 @pytest.mark.parametrize("whole", [False, True])
 def test_many_fish_agree_with_curve_fit(whole):
     fish = sized_fish(5000).round({"age": 0 if whole else 9})
-    best, matrix = curve_fit(lambda t, a, k, t0: a * (1 - np.exp(-k * (t - t0))), fish.age, fish.length, (60, 0.3, 0))
+    best, matrix = curve_fit(
+        lambda t, a, k, t0: a * (1 - np.exp(-k * (t - t0))), fish.age, fish.length, (60, 0.3, 0)
+    )
     assert parameters(fit(fish)) == approx(best, rel=1e-5)
     assert parameters(fit(fish), "se") == approx(np.sqrt(np.diag(matrix)), rel=1e-4)
 
@@ -76,6 +78,15 @@ def test_incomplete_rows_are_counted():
 def test_fleets_in_different_units_are_one_sample(warehouse):
     fish = sized_fish(40)
     warehouse.load("sizes", fish[:20], stock="s", fleet="a", unit={"length": "mm"})
-    warehouse.load("sizes", fish[20:].assign(length=fish.length / 10), stock="s", fleet="b", unit={"length": "cm"})
+    warehouse.load(
+        "sizes",
+        fish[20:].assign(length=fish.length / 10),
+        stock="s",
+        fleet="b",
+        unit={"length": "cm"},
+    )
     run = chokka.run(warehouse, "growth", stock="s")
-    assert parameters(run) == approx(parameters(fit(fish))) and run.estimates.at["linf", "unit"] == "mm"
+    assert (
+        parameters(run) == approx(parameters(fit(fish)))
+        and run.estimates.at["linf", "unit"] == "mm"
+    )

@@ -6,8 +6,8 @@ import pytest
 from pytest import approx
 
 import chokka
-from analysis.registry import find_model
-from analysis.season.growth import GrowthData, fit_growth
+from analysis.contract.registry import find_model
+from analysis.methods.season.growth import GrowthData, fit_growth
 
 PRINTED = {  # Tables 3 and 4: a row an onset, a column an F
     0.03: [
@@ -45,7 +45,9 @@ def values(run, *names):
 
 
 def test_growth(illex):
-    assert values(illex["growth"], "linf", "k", "t0") == approx([254.580, 0.164425, -3.20694], rel=5e-6)
+    assert values(illex["growth"], "linf", "k", "t0") == approx(
+        [254.580, 0.164425, -3.20694], rel=5e-6
+    )
     starred = [illex["growth"].points("length", x=age)["value"].item() for age in (12, 13, 14)]
     assert starred == approx([234, 237, 240], abs=0.5)
 
@@ -58,13 +60,19 @@ def test_growth(illex):
             3.709e-6,
             3.3205,
         ),
-        ("35.6 53.7 67 96.4 118.2 158.2 180.4 189.1 204.3 230.4 240.7 255.1 266.2 277.7 293.5 277.7", 2.940e-6, 3.3506),
+        (
+            "35.6 53.7 67 96.4 118.2 158.2 180.4 189.1 204.3 230.4 240.7 255.1 266.2 277.7 293.5 277.7",
+            2.940e-6,
+            3.3506,
+        ),
     ],
     ids=["males", "females"],
 )
 def test_length_and_weight(weights, a, b):
     lengths = [130, 147, 157, 175, 186, 203, 211, 214, 219, 227, 230, 234, 237, 240, 244, 240]
-    sizes = pd.DataFrame({"age": range(1, 17), "length": lengths, "weight": map(float, weights.split())})
+    sizes = pd.DataFrame(
+        {"age": range(1, 17), "length": lengths, "weight": map(float, weights.split())}
+    )
     assert values(fit_growth(GrowthData(sizes)), "weight_a", "weight_b") == approx([a, b], rel=2e-4)
 
 
@@ -76,7 +84,9 @@ def test_effective_effort(illex):
 def test_mortality(illex):
     run = illex["mortality"]
     assert values(run, "z", "mean_f", "m") == approx([0.32, 0.28433, 0.03567], abs=5e-6)
-    assert values(run, "q", "intercept", "correlation") == approx([0.00170344, -0.0326583, 0.796206], rel=5e-6)
+    assert values(run, "q", "intercept", "correlation") == approx(
+        [0.00170344, -0.0326583, 0.796206], rel=5e-6
+    )
     assert run.value("t_statistic") == approx(3.948, abs=5e-4)
 
 
@@ -86,7 +96,10 @@ def cell(run, m, onset, f):
 
 @pytest.mark.parametrize("m", PRINTED)
 def test_every_printed_yield(illex, m):
-    computed = [[cell(illex["ypr"], m, onset, f) for f in (0.1, 0.2, 0.3, 0.4)] for onset in (1, 3, 5, 6, 8, 10)]
+    computed = [
+        [cell(illex["ypr"], m, onset, f) for f in (0.1, 0.2, 0.3, 0.4)]
+        for onset in (1, 3, 5, 6, 8, 10)
+    ]
     ratio = np.array(computed) / PRINTED[m]
     assert (ratio > 1).all() and (ratio < 1.012).all()
 
@@ -107,7 +120,9 @@ def test_effort_limit(illex):
     assert values(run, "season_f", "period_f") == approx([0.659373, 0.059943], abs=5e-7)
     assert values(run, "effort", "adjusted_effort") == approx([54.4, 81.5], abs=0.05)
     assert values(run, "onset_ratio", "continuous_ratio") == approx([1.5, 2.02], abs=0.005)
-    assert (run.value("period_f") + 0.04) / 0.0017 == approx(58.8, abs=0.05)  # the paper's rounded line
+    assert (run.value("period_f") + 0.04) / 0.0017 == approx(
+        58.8, abs=0.05
+    )  # the paper's rounded line
 
 
 def test_runs_name_those_that_they_build_on(held, illex):
@@ -117,7 +132,9 @@ def test_runs_name_those_that_they_build_on(held, illex):
     assert run.value("m") == illex["mortality"].value("m")
     weight = run.points("weight")["value"].to_numpy()
     length = 1 - np.exp(-0.164425 * (np.arange(1, 17) + 3.20694))
-    assert weight / weight[0] == approx((length / length[0]) ** illex["growth"].value("weight_b"), rel=1e-5)
+    assert weight / weight[0] == approx(
+        (length / length[0]) ** illex["growth"].value("weight_b"), rel=1e-5
+    )
 
 
 @pytest.mark.parametrize(
@@ -148,6 +165,8 @@ def test_series_are_unique_and_figures_are_described(illex):
 
 
 def test_the_chain_on_either_engine(either, seed):
-    runs = {step.name: step.run for step in chokka.apply(either, seed / "illex" / "recipe.toml").runs}
+    runs = {
+        step.name: step.run for step in chokka.apply(either, seed / "illex" / "recipe.toml").runs
+    }
     assert runs["illex-growth"].value("linf") == approx(254.580, rel=5e-6)
     assert runs["illex-effort"].value("adjusted_effort") == approx(81.5, abs=0.05)

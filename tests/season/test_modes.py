@@ -4,9 +4,9 @@ import pytest
 from pytest import approx
 
 import chokka
-from analysis.season.frequencies import ModesData
-from analysis.season.mixture import Mixture
-from analysis.season.modes import MODEL, ModesSettings, fit_modes
+from analysis.methods.season.frequencies import ModesData
+from analysis.methods.season.mixture import Mixture
+from analysis.methods.season.modes import MODEL, ModesSettings, fit_modes
 from tests.results import said
 from tests.season.simulated import doubts, length_sample, points
 
@@ -57,9 +57,12 @@ def test_one_mode_has_the_error_of_a_mean():
 def test_class_marks_shift_the_means_by_half_a_class():
     sample = length_sample([20, 32], [0.5, 0.5])
     mid, lower, upper = (
-        each(fit(sample, components=2, spread="equal", class_mark=m), "mean") for m in ("mid", "lower", "upper")
+        each(fit(sample, components=2, spread="equal", class_mark=m), "mean")
+        for m in ("mid", "lower", "upper")
     )
-    assert np.subtract(lower, mid) == approx(0.5, abs=1e-5) and np.subtract(upper, mid) == approx(-0.5, abs=1e-5)
+    assert np.subtract(lower, mid) == approx(0.5, abs=1e-5) and np.subtract(upper, mid) == approx(
+        -0.5, abs=1e-5
+    )
 
 
 def test_empty_classes_may_be_left_out_and_rows_shuffled():
@@ -71,8 +74,12 @@ def test_empty_classes_may_be_left_out_and_rows_shuffled():
 @pytest.mark.parametrize("spread", ["constant-cv", "equal", "free"])
 def test_slopes_equal_finite_differences(spread):
     mixture = Mixture(np.arange(10.0, 40), np.ones(31), 3, spread)
-    theta = mixture.pack(np.array([15.0, 22, 33]), np.array([2.0, 3, 4]), np.array([0.2, 0.5, 0.3]))[None]
-    up, down = (mixture.classes(theta + step * np.eye(theta.size))[0].sum(axis=2) for step in (1e-6, -1e-6))
+    theta = mixture.pack(
+        np.array([15.0, 22, 33]), np.array([2.0, 3, 4]), np.array([0.2, 0.5, 0.3])
+    )[None]
+    up, down = (
+        mixture.classes(theta + step * np.eye(theta.size))[0].sum(axis=2) for step in (1e-6, -1e-6)
+    )
     assert mixture.classes(theta)[1][0] == approx((up - down).T / 2e-6, abs=1e-8)
 
 
@@ -87,7 +94,10 @@ def test_too_many_components_or_too_few():
 
 
 def test_samples_on_either_engine(either):
-    early, late = length_sample([20], [1]).assign(sample="May"), length_sample([32], [1]).assign(sample="July")
+    early, late = (
+        length_sample([20], [1]).assign(sample="May"),
+        length_sample([32], [1]).assign(sample="July"),
+    )
     either.load("length-frequencies", pd.concat([early, late]), stock="s")
     run = chokka.run(either, "modes", stock="s", sample="JULY ")
     assert each(run, "mean") == approx([32], rel=0.01) and len(list(MODEL.figures(run))) == 2

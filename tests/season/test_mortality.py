@@ -6,9 +6,14 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import chokka
-from analysis.season.effort_target import EffortTargetData, EffortTargetSettings, YieldGrid, fit_effort_target
-from analysis.season.mortality import MortalitySettings, fit_mortality
-from analysis.season.periods import SeasonData
+from analysis.methods.season.effort_target import (
+    EffortTargetData,
+    EffortTargetSettings,
+    YieldGrid,
+    fit_effort_target,
+)
+from analysis.methods.season.mortality import MortalitySettings, fit_mortality
+from analysis.methods.season.periods import SeasonData
 from tests.results import said
 from tests.season.simulated import baranov_season, doubts, points
 
@@ -21,7 +26,9 @@ def fit(rows, **settings):
 
 def test_cabezon(cases):
     result = fit(pd.read_csv(cases / "cabezon.csv").set_axis(["effort", "f"], axis=1))
-    assert list(result.estimates.loc["q", ["value", "lower", "upper"]]) == approx([2.119366, 1.496721, 3.001037])
+    assert list(result.estimates.loc["q", ["value", "lower", "upper"]]) == approx(
+        [2.119366, 1.496721, 3.001037]
+    )
     assert result.value("intercept") == approx(12.19378)
     assert "m" not in result.estimates.index and "--z or --m" in said(result, "z")
 
@@ -58,9 +65,13 @@ def test_no_m_is_estimated_without_loaded_f():
 
 def test_numbers_follow_from_mean_weight():
     season = baranov_season([0.2] * 10, 0.04).assign(mean_weight_g=np.geomspace(30, 300, 10))
-    by_weight = season.assign(catch_kg=season.catch_number * season.mean_weight_g / 1000).drop(columns="catch_number")
+    by_weight = season.assign(catch_kg=season.catch_number * season.mean_weight_g / 1000).drop(
+        columns="catch_number"
+    )
     by_weight.loc[4, "mean_weight_g"] = None
-    assert fit(by_weight).value("z") == approx(0.24) and "period 5" in said(fit(by_weight), "weights")
+    assert fit(by_weight).value("z") == approx(0.24) and "period 5" in said(
+        fit(by_weight), "weights"
+    )
     assert "numbers" in doubts(fit(by_weight.drop(columns="mean_weight_g")))
 
 
@@ -94,7 +105,9 @@ def test_the_target_f_catches_the_share_asked_for(u, m, periods):
 
 def test_targets_beyond_the_line():
     effort = np.array([50.0, 100, 150, 200])
-    data = EffortTargetData(pd.DataFrame({"effort": effort, "f": 0.05 + effort / 1000}), tuple(range(10)), 0.04)
+    data = EffortTargetData(
+        pd.DataFrame({"effort": effort, "f": 0.05 + effort / 1000}), tuple(range(10)), 0.04
+    )
     assert "extrapolation" in said(target(data, exploitation=0.99), "range")
     with pytest.raises(chokka.DataError, match="Raise --exploitation"):
         target(data, exploitation=0.05)
@@ -103,6 +116,8 @@ def test_targets_beyond_the_line():
 
 
 def test_an_opening_with_no_best_f_fails():
-    grid = YieldGrid(pd.Series([10.0, 20, 30, 30, 30], range(1, 6)), np.array([0.1]), np.array([0.1, 0.5]))
+    grid = YieldGrid(
+        pd.Series([10.0, 20, 30, 30, 30], range(1, 6)), np.array([0.1]), np.array([0.1, 0.5])
+    )
     result = target(EffortTargetData(grid=grid), m=0.1, q=0.01, periods="1-5", onset=4)
     assert said(result, "onset").startswith("fail")

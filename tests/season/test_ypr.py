@@ -7,8 +7,8 @@ from pytest import approx
 from scipy.integrate import simpson
 
 import chokka
-from analysis.season.ricker import growth_rates, reference_points, yields
-from analysis.season.ypr import MODEL, YprData, YprSettings, fit_ypr
+from analysis.methods.season.ricker import growth_rates, reference_points, yields
+from analysis.methods.season.ypr import MODEL, YprData, YprSettings, fit_ypr
 from tests.results import said
 from tests.season.simulated import points
 
@@ -22,7 +22,12 @@ def integrated(weights, m, f, onset):
     return simpson(f * np.exp(-m * t - f * (t - onset)) * weight, x=t)
 
 
-@given(st.lists(st.floats(10, 300), min_size=4, max_size=12), st.floats(0, 0.5), st.floats(0, 2), st.integers(0, 3))
+@given(
+    st.lists(st.floats(10, 300), min_size=4, max_size=12),
+    st.floats(0, 0.5),
+    st.floats(0, 2),
+    st.integers(0, 3),
+)
 def test_yield_equals_a_numerical_integral(weights, m, f, onset):
     computed = yields(growth_rates(np.array(weights)), m, np.array([f]))[onset, 0]
     assert computed == approx(integrated(weights, m, f, onset), rel=1e-7)
@@ -33,28 +38,42 @@ def test_growth_that_just_balances_mortality(nudge):
     g = np.array([0.75, 0.75, 0.75, 0])
     computed = yields(g, 0.25, np.array([0.5 + nudge]))[0, 0]
     assert computed == approx(3 * 0.5 + 0.5 * (1 - np.exp(-0.75)) / 0.75, rel=1e-7)
-    assert computed == approx(integrated(np.exp(0.75 * np.arange(4)), 0.25, 0.5 + nudge, 0), rel=1e-9)
+    assert computed == approx(
+        integrated(np.exp(0.75 * np.arange(4)), 0.25, 0.5 + nudge, 0), rel=1e-9
+    )
 
 
 @pytest.mark.parametrize("onset", [0, 2])
 def test_fmax_is_the_peak_and_f01_has_a_tenth_of_the_first_slope(onset):
     def slope(f):
-        return (integrated(WEIGHTS, 0.05, f + 1e-5, onset) - integrated(WEIGHTS, 0.05, f - 1e-5, onset)) / 2e-5
+        return (
+            integrated(WEIGHTS, 0.05, f + 1e-5, onset) - integrated(WEIGHTS, 0.05, f - 1e-5, onset)
+        ) / 2e-5
 
     [fmax], [f01] = reference_points(growth_rates(WEIGHTS), 0.05, np.array([onset]))
-    assert slope(fmax) / slope(0) == approx(0, abs=1e-7) and slope(f01) / slope(0) == approx(0.1, rel=1e-6)
+    assert slope(fmax) / slope(0) == approx(0, abs=1e-7) and slope(f01) / slope(0) == approx(
+        0.1, rel=1e-6
+    )
 
 
 def test_a_stock_that_only_shrinks_has_no_fmax():
     result = fit_ypr(YprData(pd.Series(WEIGHTS, range(1, 9))), YprSettings(m=0.9))
-    assert points(result, "fmax")["value"].isna().all() and points(result, "f01")["value"].notna().all()
+    assert (
+        points(result, "fmax")["value"].isna().all()
+        and points(result, "f01")["value"].notna().all()
+    )
     assert "F0.1" in said(result, "fmax") and "not for a year" in said(result, "growth")
 
 
 def test_gaps_in_the_weights_and_a_grid_of_one_cell(warehouse):
-    warehouse.load("periods", pd.DataFrame({"period": [3, 4, 6], "mean_weight": [10, 20, 80]}), stock="s")
+    warehouse.load(
+        "periods", pd.DataFrame({"period": [3, 4, 6], "mean_weight": [10, 20, 80]}), stock="s"
+    )
     run = chokka.run(warehouse, "ypr", stock="s", m=0.1, f=0.3, onset=4, biomass=50)
     assert run.value("best_yield") == approx(50 * integrated([10, 20, 40, 80], 0.1, 0.3, 1))
-    assert "period 5" in said(run, "weights") and len(list(MODEL.figures(run))) == len(list(MODEL.tables(run))) == 1
+    assert (
+        "period 5" in said(run, "weights")
+        and len(list(MODEL.figures(run))) == len(list(MODEL.tables(run))) == 1
+    )
     with pytest.raises(chokka.RunFailed, match="growth is known for periods 3-6"):
         chokka.run(warehouse, "ypr", stock="s", m=0.1, onset=1)

@@ -14,23 +14,28 @@ from alembic import command
 from alembic.config import Config
 
 from chokka import Warehouse, WarehouseError
-from warehouse import database
 from warehouse.api import database_of
 from warehouse.schema import FACTS, metadata
 from warehouse.schema.views import data_views
+from warehouse.store import database
 
 
 def test_migrations_and_tables_agree(either):
     config = Config()
     config.set_main_option("script_location", str(database.MIGRATIONS))
-    with database_of(either).bench("load") as bench:
-        config.attributes["connection"] = bench.warehouse
+    with database_of(either).workspace("load") as workspace:
+        config.attributes["connection"] = workspace.warehouse
         command.check(config)
         for table in {*metadata.tables.values(), *FACTS.values()}:
-            found = bench.warehouse.exec_driver_sql(f"SELECT * FROM {table.name}").keys()
+            found = workspace.warehouse.exec_driver_sql(f"SELECT * FROM {table.name}").keys()
             assert list(found) == table.c.keys()
     migration = "".join(path.read_text() for path in database.MIGRATIONS.glob("versions/*.py"))
-    rules = [c for table in metadata.tables.values() for c in table.constraints if isinstance(c, sa.CheckConstraint)]
+    rules = [
+        c
+        for table in metadata.tables.values()
+        for c in table.constraints
+        if isinstance(c, sa.CheckConstraint)
+    ]
     assert [rule.name for rule in rules if f'"{rule.sqltext}"' not in migration] == []
 
 
@@ -44,7 +49,12 @@ def test_stored_views_equal_those_of_the_newest_version(demo_copy):
 def test_alembic_upgrades_from_the_checkout(tmp_path):
     environment = os.environ | {"CHOKKA_DB": str(tmp_path / "new.duckdb")}
     checkout = database.MIGRATIONS.parent
-    subprocess.run([sys.executable, "-m", "alembic", "upgrade", "head"], cwd=checkout, env=environment, check=True)
+    subprocess.run(
+        [sys.executable, "-m", "alembic", "upgrade", "head"],
+        cwd=checkout,
+        env=environment,
+        check=True,
+    )
     assert Warehouse("new.duckdb").version == 0
 
 
@@ -118,7 +128,9 @@ def test_an_upgrade_keeps_the_data_and_a_backup(either, stock, trial_migration, 
         either.runs()
     done = either.upgrade()
     assert done.to_format == "9000" and either.upgrade().from_format == "9000"
-    assert either.sql("SELECT sum(catch_t), count(discards_t) FROM catches_versions").iloc[0].tolist() == [7728, 0]
+    assert either.sql("SELECT sum(catch_t), count(discards_t) FROM catches_versions").iloc[
+        0
+    ].tolist() == [7728, 0]
     assert either.show(1).estimates.equals(fitted.estimates)
     monkeypatch.undo()
     if not either.label.startswith("postgresql"):
@@ -141,10 +153,19 @@ STRAY_CATCH = "INSERT INTO drag_catches_stored VALUES (0, 9, 1, false, 1, 1, NUL
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        ("INSERT INTO catches_versions FROM catches_versions LIMIT 1", "catches has 2 rows for stock sole"),
+        (
+            "INSERT INTO catches_versions FROM catches_versions LIMIT 1",
+            "catches has 2 rows for stock sole",
+        ),
         ("DELETE FROM runs", "run_estimates has"),
-        ("DELETE FROM data_versions WHERE version = 1", "catches_versions has 14 rows with data versions"),
-        (f"INSERT INTO labels VALUES (0, 'sole'); {STRAY_CATCH}", "A catch of sole belongs to drag 9"),
+        (
+            "DELETE FROM data_versions WHERE version = 1",
+            "catches_versions has 14 rows with data versions",
+        ),
+        (
+            f"INSERT INTO labels VALUES (0, 'sole'); {STRAY_CATCH}",
+            "A catch of sole belongs to drag 9",
+        ),
         (STRAY_CATCH, "drag_catches_stored has 1 row whose stock is not recorded"),
     ],
 )

@@ -19,7 +19,10 @@ LOAD = ["load", "drags", "new.csv", "--stock", "hake"]
 
 def state(warehouse):
     assert warehouse.check().ok
-    return (warehouse.version, *warehouse.sql("SELECT count(*), sum(catch_kg) FROM drag_catches").iloc[0])
+    return (
+        warehouse.version,
+        *warehouse.sql("SELECT count(*), sum(catch_kg) FROM drag_catches").iloc[0],
+    )
 
 
 @pytest.fixture
@@ -36,8 +39,12 @@ def test_a_load_killed_at_any_point(old, tmp_path):
     psutil = pytest.importorskip("psutil")
     size = os.path.getsize(old.label)
     moments = {
-        "reading": lambda db, process: any(f.path.endswith("new.csv") for f in process.open_files()),
-        "comparing": lambda db, process: any(f.path == str(db) and f.mode != "r" for f in process.open_files()),
+        "reading": lambda db, process: any(
+            f.path.endswith("new.csv") for f in process.open_files()
+        ),
+        "comparing": lambda db, process: any(
+            f.path == str(db) and f.mode != "r" for f in process.open_files()
+        ),
         "writing": lambda db, process: db.stat().st_size > size,
         "committing": lambda db, process: db.stat().st_size > size + 1_000_000,
     }
@@ -46,7 +53,7 @@ def test_a_load_killed_at_any_point(old, tmp_path):
         db = Path(shutil.copy(old.label, tmp_path / f"{name}.duckdb"))
         load = start(db, *LOAD, env=os.environ | {"TMPDIR": str(tmp_path)})
         process = psutil.Process(load.pid)
-        wait_for(lambda: load.poll() is not None or reached(db, process))  # noqa: B023
+        wait_for(lambda: load.poll() is not None or reached(db, process))
         load.kill()
         load.communicate()
         found[name] = state(Warehouse(db))
@@ -65,7 +72,9 @@ def test_a_load_writes_no_log_that_a_kill_could_tear(old, tmp_path):
 def test_a_load_that_runs_out_of_disk(old):
     resource = pytest.importorskip("resource")
     room = 200_000  # no file can be written beyond this size
-    load = start(old.label, *LOAD, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)))
+    load = start(
+        old.label, *LOAD, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
+    )
     error = load.communicate()[1]
     assert load.returncode == 1 and "The disk is full" in error and "Traceback" not in error
     assert state(old) == OLD
@@ -73,7 +82,9 @@ def test_a_load_that_runs_out_of_disk(old):
 
 def test_a_second_process_waits_and_then_says_who_holds_the_lock(warehouse, monkeypatch):
     hold = "import duckdb, sys; held = duckdb.connect(sys.argv[1]); print(flush=True); sys.stdin.read()"
-    with subprocess.Popen([sys.executable, "-c", hold, warehouse.label], stdin=-1, stdout=-1) as holder:
+    with subprocess.Popen(
+        [sys.executable, "-c", hold, warehouse.label], stdin=-1, stdout=-1
+    ) as holder:
         holder.stdout.readline()
         monkeypatch.setenv("CHOKKA_LOCK_WAIT", "0.2")
         with pytest.raises(WarehouseError, match=rf"locked by .*PID {holder.pid}"):

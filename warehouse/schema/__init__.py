@@ -3,4 +3,14 @@
 from warehouse.schema import acoustics, biology, landings, loads, logbooks, runs, tags
 from warehouse.schema.base import FACTS, metadata
 
-__all__ = ["FACTS", "acoustics", "biology", "landings", "loads", "logbooks", "metadata", "runs", "tags"]
+__all__ = [
+    "FACTS",
+    "acoustics",
+    "biology",
+    "landings",
+    "loads",
+    "logbooks",
+    "metadata",
+    "runs",
+    "tags",
+]

@@ -24,7 +24,9 @@ def optional(name: str, kind: Any) -> sa.Column[Any]:
     return sa.Column(name, kind)
 
 
-def fact_table(name: str, *columns: sa.Column[Any], check: str, labels: tuple[str, ...] = ()) -> sa.Table:
+def fact_table(
+    name: str, *columns: sa.Column[Any], check: str, labels: tuple[str, ...] = ()
+) -> sa.Table:
     """Every row that `name` has ever held, in `<name>_versions`.
 
     A row is current from the version in `added_in` up to, but not including, the one in `retired_in`.
@@ -44,10 +46,16 @@ def fact_table(name: str, *columns: sa.Column[Any], check: str, labels: tuple[st
     info: dict[str, Any] = {"view": name, "labelled": numbers}
     if labels:
         kept = (
-            sa.Column(numbers.get(c.name, c.name), sa.Integer if c.name in labels else c.type, nullable=c.nullable)
+            sa.Column(
+                numbers.get(c.name, c.name),
+                sa.Integer if c.name in labels else c.type,
+                nullable=c.nullable,
+            )
             for c in columns
         )
-        info["stored"] = sa.Table(f"{name}_stored", metadata, *kept, rule, info={"labelled": numbers})
+        info["stored"] = sa.Table(
+            f"{name}_stored", metadata, *kept, rule, info={"labelled": numbers}
+        )
         FACTS[name] = sa.Table(f"{name}_versions", sa.MetaData(), *columns, info=info)
     else:
         FACTS[name] = sa.Table(f"{name}_versions", metadata, *columns, rule, info=info)
@@ -66,7 +74,9 @@ def labelled(table: sa.Table) -> dict[str, str]:
 
 def stock_table(name: str, *columns: sa.Column[Any], check: str) -> sa.Table:
     """A fact table whose rows belong to one stock and one fleet."""
-    return fact_table(name, required("stock", sa.String), required("fleet", sa.String), *columns, check=check)
+    return fact_table(
+        name, required("stock", sa.String), required("fleet", sa.String), *columns, check=check
+    )
 
 
 def content(table: sa.Table) -> list[sa.Column[Any]]:
@@ -78,4 +88,6 @@ def current_at(table: sa.FromClause, version: int | None) -> sa.ColumnElement[bo
     """True of the rows that were current at a data version; None means now."""
     if version is None:
         return table.c.retired_in.is_(None)
-    return (table.c.added_in <= version) & (table.c.retired_in.is_(None) | (table.c.retired_in > version))
+    return (table.c.added_in <= version) & (
+        table.c.retired_in.is_(None) | (table.c.retired_in > version)
+    )

@@ -46,7 +46,10 @@ fleets = sa.Table("fleets", metadata, Column("name", String, primary_key=True))
 
 # The names that the largest fact tables hold by number. A row is never changed or removed.
 labels = sa.Table(
-    "labels", metadata, Column("id", Integer, primary_key=True, autoincrement=False), required("label", String)
+    "labels",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),
+    required("label", String),
 )
 
 # Logbook columns that have no field: each is either kept as an attribute or holds some stock's catch.

@@ -42,7 +42,10 @@ def _part_of_run(name: str, *columns: Any) -> sa.Table:
 
 
 def _measured() -> list[Column[Any]]:
-    return [*(optional(name, Double) for name in ("value", "se", "lower", "upper")), optional("unit", String)]
+    return [
+        *(optional(name, Double) for name in ("value", "se", "lower", "upper")),
+        optional("unit", String),
+    ]
 
 
 run_inputs = _part_of_run("run_inputs", required("view_name", String))

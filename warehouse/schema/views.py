@@ -7,7 +7,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from warehouse.portable import as_json, days_between, folded
+from warehouse.engine.portable import as_json, days_between, folded
 from warehouse.schema import FACTS
 from warehouse.schema.base import content, current_at
 
@@ -47,7 +47,9 @@ def _same(left: sa.FromClause, right: sa.FromClause, name: str) -> sa.ColumnElem
 
 def _days_at_liberty(version: int | None) -> sa.Select[Any]:
     """Every recapture, in a sample or not, with the time since its release."""
-    found, release, sample = (FACTS[f"tag_{name}"].alias(name) for name in ("recaptures", "releases", "samples"))
+    found, release, sample = (
+        FACTS[f"tag_{name}"].alias(name) for name in ("recaptures", "releases", "samples")
+    )
     when = sa.func.coalesce(sample.c.date, found.c.date)
     return (
         sa.select(
@@ -85,7 +87,9 @@ def _tags_at_large(version: int | None) -> sa.Select[Any]:
             total(found.c["sample"] == sample.c["sample"]).label("recaptured"),
             (release.c.simulated | sample.c.simulated).label("simulated"),
         )
-        .join_from(release, sample, (release.c.stock == sample.c.stock) & (release.c.date <= sample.c.date))
+        .join_from(
+            release, sample, (release.c.stock == sample.c.stock) & (release.c.date <= sample.c.date)
+        )
         .outerjoin(found, (found.c.stock == release.c.stock) & (found.c.batch == release.c.batch))
         .where(current_at(release, version), current_at(sample, version))
         .group_by(*each, *release.c["date", "count", "simulated"], sample.c.simulated)

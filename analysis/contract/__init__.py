@@ -1,0 +1,1 @@
+"""What every model provides and is given: settings, a result, and descriptions of charts."""

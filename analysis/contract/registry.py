@@ -1,0 +1,45 @@
+"""Every model and simulator, by name. Each is imported only when it is wanted."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from warehouse.errors import UsageError, choices
+
+if TYPE_CHECKING:
+    from analysis.contract.model import Model, Simulator
+
+MODELS = {
+    "production": "analysis.methods.production.model",
+    "production-projection": "analysis.methods.production.projection",
+    "trawl-patterns": "analysis.methods.cpue.patterns",
+    "cpue": "analysis.methods.cpue.model",
+    "monthly-biomass": "analysis.methods.monthly.model",
+    "monthly-projection": "analysis.methods.monthly.projection",
+    "modes": "analysis.methods.season.modes",
+    "growth": "analysis.methods.season.growth",
+    "mortality": "analysis.methods.season.mortality",
+    "ypr": "analysis.methods.season.ypr",
+    "effort-target": "analysis.methods.season.effort_target",
+    "depletion": "analysis.methods.season.depletion",
+    "acoustic": "analysis.methods.emigration.acoustic",
+    "emigration": "analysis.methods.emigration.model",
+}
+
+SIMULATORS = {
+    "drags": "analysis.methods.cpue.simulation",
+    "jig-days": "analysis.methods.monthly.simulation",
+}
+
+
+def find_model(name: str) -> Model[Any, Any]:
+    if name not in MODELS:
+        raise UsageError(f'There is no model "{name}". {choices(name, MODELS)}')
+    return import_module(MODELS[name]).MODEL
+
+
+def find_simulator(name: str) -> Simulator[Any]:
+    if name not in SIMULATORS:
+        raise UsageError(f'"{name}" cannot be simulated. {choices(name, SIMULATORS)}')
+    return import_module(SIMULATORS[name]).SIMULATOR

@@ -1,0 +1,1 @@
+"""A folder for each method. None imports another: a model uses another's stored run."""

@@ -1,0 +1,1 @@
+"""Runs models and recipes, here or on workers, and stores what happened."""

@@ -1,0 +1,1 @@
+"""DuckDB and PostgreSQL: all that differs between them."""

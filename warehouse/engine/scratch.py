@@ -1,0 +1,61 @@
+"""The scratch database: a DuckDB in memory, where bulk work is done for either engine."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any
+
+import duckdb
+import sqlalchemy as sa
+
+from warehouse.engine.quoting import text_literal
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+Duck = duckdb.DuckDBPyConnection
+
+
+LOAD_MEMORY = "800MB"
+
+
+STORE_MEMORY = "1050MB"  # writing keeps within its limit, where joins overrun theirs
+
+
+_DUCKDB = sa.create_engine(
+    "duckdb:///:memory:",
+    poolclass=sa.NullPool,
+    connect_args={
+        "config": {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
+    },
+)
+
+
+def duck(connection: sa.Connection) -> Duck:
+    driver: Any = connection.connection.driver_connection
+    return driver
+
+
+def expose(database: Duck, name: str, frame: pd.DataFrame) -> None:
+    """Let SQL read a frame. It gets a copy, as DuckDB misplaces the gaps in a slice such as `frame[::2]`."""
+    database.register(name, frame.copy())
+
+
+@contextmanager
+def scratch() -> Iterator[sa.Connection]:
+    """An empty DuckDB in memory, which spills to a temporary folder."""
+    with TemporaryDirectory(prefix="chokka-") as folder, _DUCKDB.connect() as connection:
+        duck(connection).execute(
+            f"SET temp_directory = {text_literal(Path(folder, 'spill'))}; SET enable_progress_bar = false"
+        )
+        yield connection
+
+
+def scratch_file(connection: sa.Connection, name: str) -> Path:
+    """A path that is removed along with the scratch database."""
+    [(spill,)] = duck(connection).execute("SELECT current_setting('temp_directory')").fetchall()
+    return Path(spill).with_name(name)

@@ -1,0 +1,1 @@
+"""What each kind of data is: its fields, units, key and rules."""

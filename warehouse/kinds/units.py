@@ -1,0 +1,131 @@
+"""Units as people write them, and their sizes."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+NAUTICAL_MILE = 1852.0
+POUND = 0.45359237
+
+
+@dataclass(frozen=True)
+class Unit:
+    name: str
+    dimension: str
+    size: float = 1.0
+
+
+def words(text: str) -> list[str]:
+    """A header or unit as plain lower-case words: `Année`, `CatchKg` and `km²` lose their styling."""
+    text = unicodedata.normalize("NFKD", text.replace("%", " percent ").replace("−", "-"))
+    text = "".join(letter for letter in text if not unicodedata.combining(letter))
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z][A-Za-z])", " ", text).lower())
+
+
+def squash(text: str) -> str:
+    return "".join(words(text))
+
+
+# dimension -> name -> (size, other spellings)
+_SIZES: dict[str, dict[str, tuple[float, str]]] = {
+    "mass": {
+        "g": (1e-3, "gm gram grams"),
+        "kg": (1, "kgs kilo kilos kilogram kilograms"),
+        "t": (1e3, "mt ton tons tonne tonnes metrictons metrictonnes"),
+        "kt": (
+            1e6,
+            "000t 1000t 000tons 000tonnes thousandt thousandtons thousandtonnes kilotonnes",
+        ),
+        "lb": (POUND, "lbs pound pounds"),
+    },
+    "length": {
+        "mm": (1e-3, "millimetres millimeters"),
+        "cm": (1e-2, "centimetres centimeters"),
+        "m": (1, "metre metres meter meters"),
+        "km": (1e3, "kilometres kilometers"),
+        "in": (0.0254, "inch inches"),
+        "ft": (0.3048, "feet"),
+        "fathom": (1.8288, "fm fathoms"),
+        "nmi": (NAUTICAL_MILE, "nm nmile nauticalmiles"),
+    },
+    "area": {
+        "m2": (1, "sqm"),
+        "ha": (1e4, "hectares"),
+        "km2": (1e6, "sqkm"),
+        "nmi2": (NAUTICAL_MILE**2, "nm2 sqnm sqnmi"),
+    },
+    "time": {
+        "h": (1, "hr hrs hour hours manhours manhour"),
+        "min": (1 / 60, "mins minute minutes"),
+        "sec": (1 / 3600, "secs seconds"),
+    },
+    "density": {
+        "g/m2": (1, ""),
+        "kg/m2": (1e3, ""),
+        "kg/ha": (0.1, ""),
+        "kg/km2": (1e-3, ""),
+        "t/km2": (1, ""),
+        "t/nmi2": (1e6 / NAUTICAL_MILE**2, "tnm2"),
+        "kg/nmi2": (1e3 / NAUTICAL_MILE**2, "kgnm2"),
+    },
+    "backscatter": {
+        "m2/nmi2": (1, "m2nm2"),
+        "m2/km2": (NAUTICAL_MILE**2 / 1e6, ""),
+        "m2/ha": (NAUTICAL_MILE**2 / 1e4, ""),
+    },
+    "power": {"kW": (1, "kilowatts"), "hp": (0.745699872, "horsepower bhp")},
+    "share": {"fraction": (1, "proportion"), "%": (0.01, "pct percentage")},
+    "level": {"dB": (1, "dbre1m2")},
+    "catch rate": {
+        "t/h": (1, "thour thr tperh tperhour tmanhour tpermanhour tday tperday"),
+        "kg/h": (1e-3, "kghour kghr kgperh kgperhour kgmanhour kgpermanhour kgday kgperday"),
+        "kg/min": (0.06, "kgminute kgpermin kgperminute"),
+    },
+    # Counts of effort convert to nothing else: a fishing day is not 24 hours of fishing.
+    **{
+        f"{thing}s": {f"{thing}s": (1, thing)}
+        for thing in (
+            "day",
+            "hook",
+            "pot",
+            "trap",
+            "set",
+            "haul",
+            "tow",
+            "trip",
+            "boat",
+            "dive",
+            "net",
+        )
+    },
+}
+_UNITS = {
+    dimension: {
+        squash(spelling): Unit(name, dimension, size)
+        for name, (size, others) in units.items()
+        for spelling in (name, *others.split())
+    }
+    for dimension, units in _SIZES.items()
+}
+_EFFORT = ("time", "area", *(name for name in _SIZES if name.endswith("s") and name != "mass"))
+
+
+def find_unit(text: str, dimension: str) -> Unit | None:
+    for candidate in _EFFORT if dimension == "effort" else (dimension,):
+        if unit := _UNITS[candidate].get(squash(text)):
+            return unit
+    return None
+
+
+def unit_named(name: str) -> Unit:
+    """A unit by its own name. A name that is not listed is a unit that converts to no other."""
+    listed = (
+        Unit(name, dimension, units[name][0])
+        for dimension, units in _SIZES.items()
+        if name in units
+    )
+    return next(listed, Unit(name, squash(name)))
+
+
+def unit_names(dimension: str) -> list[str]:
+    return list(_SIZES[dimension])

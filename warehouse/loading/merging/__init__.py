@@ -1,0 +1,1 @@
+"""From typed rows to the changes that a load makes."""
