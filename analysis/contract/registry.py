@@ -9,6 +9,7 @@ from warehouse.errors import UsageError, choices
 
 if TYPE_CHECKING:
     from analysis.contract.model import Model, Simulator
+    from warehouse.store.runs import Run
 
 MODELS = {
     "production": "analysis.methods.production.model",
@@ -43,3 +44,10 @@ def find_simulator(name: str) -> Simulator[Any]:
     if name not in SIMULATORS:
         raise UsageError(f'"{name}" cannot be simulated. {choices(name, SIMULATORS)}')
     return import_module(SIMULATORS[name]).SIMULATOR
+
+
+def headline(run: Run) -> list[str]:
+    """The names of the estimates that are a `run`'s advice; if it has none, its first six."""
+    advice = find_model(run.model).headline
+    names = [name for name in advice if name in run.estimates.index]
+    return names or list(run.estimates.index[:6])

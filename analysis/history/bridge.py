@@ -11,9 +11,9 @@ from typing import Any
 import pandas as pd
 import sqlalchemy as sa
 
+from analysis.contract.registry import headline
 from analysis.history.compare import differences, different_packages
 from analysis.history.lineage import Pair, from_to, pair_up
-from analysis.report.summary import headline
 from analysis.running.runner import Request, RunReference, compute, prepare, settings_of
 from warehouse.api import Warehouse, database_of
 from warehouse.errors import FitError, NotFoundError, UsageError, choices, listed

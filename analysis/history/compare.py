@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from analysis.report.text import shown
+from analysis.contract.display import shown
 from warehouse.store.runs import Run
 
 TOLERANCE = 1e-6  # relative

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from analysis.contract.charts import Chart, Layer, Table
+from analysis.contract.display import shown
 from analysis.report.terminal import print_frame, print_rows, print_table, say
-from analysis.report.text import SIMULATED, shown
+from analysis.report.text import SIMULATED
 from warehouse.errors import counted, listed
 
 if TYPE_CHECKING:

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from analysis.contract.charts import Chart, Layer
+from analysis.contract.display import visible
 from analysis.contract.model import Array
-from analysis.report.text import visible
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

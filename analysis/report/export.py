@@ -8,8 +8,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from analysis.contract.display import is_missing
 from analysis.contract.settings import as_text
-from analysis.report.text import command_for, inert, is_missing
+from analysis.report.text import command_for, inert
 from analysis.running.runner import RunReference
 from warehouse.api import Warehouse
 from warehouse.engine.quoting import text_literal

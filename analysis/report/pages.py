@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from analysis.contract.charts import Chart, Table
+from analysis.contract.display import shown, visible
 from analysis.contract.registry import find_model
 from analysis.contract.settings import as_text
 from analysis.history.bridge import Bridge
@@ -20,7 +21,7 @@ from analysis.report import summary
 from analysis.report.comparisons import bridge_table, waterfalls
 from analysis.report.drawing import Drawing, draw, overlaid_strokes, strokes_of
 from analysis.report.published import published_tables
-from analysis.report.text import SIMULATED, command_for, is_number, shown, visible
+from analysis.report.text import SIMULATED, command_for, is_number
 from analysis.running.applying import Applied
 from analysis.running.runner import RunReference, package_versions
 from warehouse.api import Warehouse, database_of

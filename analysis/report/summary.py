@@ -5,18 +5,12 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from analysis.contract.charts import Table
-from analysis.contract.registry import find_model
+from analysis.contract.registry import find_model, headline
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from warehouse.store.runs import Run
-
-
-def headline(run: Run) -> list[str]:
-    """The names of a run's estimates that are its advice; if it has none of those, its first few."""
-    names = [name for name in find_model(run.model).headline if name in run.estimates.index]
-    return names or list(run.estimates.index[:6])
 
 
 def estimates_table(run: Run) -> Table:

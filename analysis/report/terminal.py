@@ -13,15 +13,8 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
-from analysis.report.text import (
-    SIMULATED,
-    changed_settings,
-    inert,
-    is_number,
-    shown,
-    to_json,
-    visible,
-)
+from analysis.contract.display import shown, visible
+from analysis.report.text import SIMULATED, changed_settings, inert, is_number, to_json
 from warehouse.errors import counted
 from warehouse.progress import Progress
 

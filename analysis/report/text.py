@@ -4,46 +4,21 @@ from __future__ import annotations
 
 import json
 import math
-import re
 import shlex
-from datetime import date, datetime, time
+from datetime import date, time
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
+
+from analysis.contract.display import is_missing, visible
 
 if TYPE_CHECKING:
     from warehouse.store.runs import Run
 
 SIMULATED = "SIMULATED DATA: these results describe no real stock."
 
-# Control characters, and those that reorder text.
-_UNSAFE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
-
-
-def visible(text: object) -> str:
-    """Text in which an escape sequence shows as its letters rather than acting on the terminal."""
-    return _UNSAFE.sub(lambda found: found[0].encode("unicode_escape").decode(), str(text))
-
-
-def is_missing(value: Any) -> bool:
-    return value is None or str(type(value).__name__) in ("NAType", "NaTType") or value != value
-
 
 def is_number(value: Any) -> bool:
     return isinstance(value, int | float | Decimal) and not isinstance(value, bool)
-
-
-def shown(value: Any, digits: int = 5) -> str:
-    """A value in a table. Whole numbers are left alone, as they may be years or ids."""
-    if is_missing(value):
-        return ""
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, float | Decimal) and math.isfinite(value):
-        whole = 10 ** (digits - 1) <= abs(float(value)) < 1e13 and digits < 13
-        return f"{value:.0f}" if whole else f"{value:.{digits}g}"
-    if isinstance(value, datetime):
-        return f"{value:%Y-%m-%d}" if value.time() == time() else f"{value:%Y-%m-%d %H:%M:%S}"
-    return visible(value)
 
 
 def inert(value: Any) -> Any:
