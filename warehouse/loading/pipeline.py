@@ -21,7 +21,7 @@ from warehouse.loading.merging.incoming import Incoming
 from warehouse.loading.merging.merge import Change, Merge
 from warehouse.loading.merging.periods import number_periods
 from warehouse.loading.merging.review import review
-from warehouse.loading.parsing.problems import REJECTS, report_problems
+from warehouse.loading.parsing.problems import report_problems
 from warehouse.loading.parsing.staging import Stager
 from warehouse.loading.request import LoadOptions, LoadResult
 from warehouse.progress import Progress, silent
@@ -59,7 +59,7 @@ def load(
             result.version = resolve_version(workspace.warehouse)
             if (result.added or result.retired) and not options.dry_run:
                 progress(f"Storing {result.added:,} rows", 0.7)
-                _store(incoming, changes, record)
+                _store(incoming, changes, record, stager.problems.rejects)
     return result
 
 
@@ -84,7 +84,7 @@ def _stage(
             else:
                 stager.add(number, source)
             hashes.append(hashed.result())
-    report_problems(stager.database, options.skip_bad_rows, result)
+    report_problems(stager.problems, options.skip_bad_rows, result)
     return stager, hashes
 
 
@@ -125,7 +125,7 @@ def _seen_before(incoming: Incoming, record: dict[str, Any]) -> bool:
     return incoming.workspace.execute(query.limit(1)).first() is not None
 
 
-def _store(incoming: Incoming, changes: list[Change], record: dict[str, Any]) -> None:
+def _store(incoming: Incoming, changes: list[Change], record: dict[str, Any], bad: str) -> None:
     workspace, result, options = incoming.workspace, incoming.result, incoming.options
     result.version += 1
     result.changed = True
@@ -137,7 +137,7 @@ def _store(incoming: Incoming, changes: list[Change], record: dict[str, Any]) ->
             workspace.retire(
                 stored(change.table), f"SELECT row_id FROM {change.retired}", result.version
             )
-    workspace.push(rejects.name, rejects.c.keys(), f"SELECT {result.version}, * FROM ({REJECTS})")
+    workspace.push(rejects.name, rejects.c.keys(), f"SELECT {result.version}, * FROM ({bad})")
     incoming.register()
     record_version(
         workspace,

@@ -6,14 +6,27 @@ from warehouse.loading.request import LoadResult
 
 SHOWN = 5
 
-# A file that is read once for each index meets the same bad year each time.
-REJECTS = (
-    "SELECT DISTINCT file, line, column_name, value, cause, row_loaded, row_text FROM problems"
-)
+
+class Problems:
+    """The bad rows and cells of a load, in a table of the scratch database."""
+
+    def __init__(self, database: Duck) -> None:
+        self.database = database
+        self.table = "problems"
+
+    @property
+    def rejects(self) -> str:
+        """A query for the rows of `rejected_rows`, less their version."""
+        # A file that is read once for each index meets the same bad year each time.
+        return f"""
+            SELECT DISTINCT file, line, column_name, value, cause, row_loaded, row_text
+            FROM {self.table}
+        """
 
 
-def report_problems(database: Duck, skip_bad_rows: bool, result: LoadResult) -> None:
+def report_problems(problems: Problems, skip_bad_rows: bool, result: LoadResult) -> None:
     """Refuse the load if it has bad rows that are not to be skipped; otherwise warn."""
+    database = problems.database
     [(result.rejected, files)] = database.execute(
         "SELECT count(DISTINCT (source, line)), list(DISTINCT file ORDER BY file) FROM problems WHERE NOT row_loaded"
     ).fetchall()

@@ -16,6 +16,7 @@ from warehouse.loading.formats.grid import Grid
 from warehouse.loading.formats.sources import Source, open_grid
 from warehouse.loading.parsing.cells import Fault, Reader, Styles, is_missing, text_sql
 from warehouse.loading.parsing.columns import Layout, lay_out, recogniser
+from warehouse.loading.parsing.problems import Problems
 from warehouse.loading.request import LoadOptions, LoadResult
 
 _SQL_TYPES = {"integer": "INTEGER", "month": "INTEGER"}
@@ -48,6 +49,7 @@ class Stager:
         self.scratch, self.kind, self.options, self.result = scratch, kind, options, result
         self.database: Duck = duck(scratch)
         self.parts: list[Part] = []
+        self.problems = Problems(self.database)
         # Both would lift the slow, careful branch of a CASE out of it, and compute that for every cell.
         self.database.execute("SET disabled_optimizers = 'common_subexpressions,in_clause'")
         self.database.execute(
