@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from math import fsum
 
 import numpy as np
 import pandas as pd
@@ -95,6 +96,7 @@ def read(snapshot: Snapshot, settings: CpueSettings) -> Cells:
         for k, fraction in enumerate(settings.fractions)
         for p in (1, 2, 3, 4)
     }
+    mean = fsum(groups["cpue"]) / n
     return Cells(factors, groups.drop(columns=keys).rename(columns=names), mean, tally)
 
 

@@ -18,7 +18,8 @@ from analysis.methods.cpue.factors import Factor
 from analysis.methods.cpue.families import Delta, Fitted, Yearly, fit_family, influence
 from analysis.methods.cpue.regression import Regression
 from analysis.methods.cpue.settings import CpueSettings
-from analysis.stats.lines import fit_line
+from analysis.stats.intervals import Interval, t_interval
+from analysis.stats.regression import varies
 from warehouse.errors import DataError, FitError
 
 
@@ -120,10 +121,15 @@ def _add_trend(result: Result, name: str, years: Array, values: Array) -> None:
     if not (values > 0).all():
         result.add_estimate(name, np.nan, "1/year")
         return
-    line = fit_line(years, np.log(values), "ols")
-    lower, upper = np.expm1(line.limits)
-    se = np.exp(line.slope) * line.slope_se
-    result.add_estimate(name, np.expm1(line.slope), "1/year", se=se, lower=lower, upper=upper)
+    x = years - years.mean()
+    log = np.log(values)
+    y = log - log.mean() if varies(log) else np.zeros(len(log))
+    slope = (x @ y) / (x @ x)
+    residual = y - slope * x
+    freedom = len(years) - 2
+    limits = t_interval(slope, np.sqrt((residual @ residual) / freedom / (x @ x)), freedom)
+    interval = Interval(np.expm1(limits.lower), np.expm1(limits.upper), np.exp(slope) * limits.se)
+    result.add_estimate(name, np.expm1(slope), "1/year", interval)
 
 
 def _add_index(result: Result, fitted: Fitted) -> Yearly:

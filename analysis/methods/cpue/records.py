@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
 from typing import Any
 
 import pandas as pd
@@ -21,7 +20,6 @@ from warehouse.errors import DataError, counted, listed
 _DAY = ("fleet", "boat", "date")
 _POOLED = {"depth_m": sa.func.avg, "effort": sa.func.sum, "total_catch_kg": sa.func.sum}
 _MOST_UNUSABLE = 0.05  # of the drags that the settings ask for, before a warning
-_BASE, _PLACES = 2.0**26, 4  # 134 million digits in this base add up exactly in a double
 
 
 @dataclass(frozen=True)
@@ -297,12 +295,8 @@ class Records:
         """The tally, and the number `n` and summed `cpue` of the kept records by year and unit."""
         row, stock = self.rows.c, self.logbook.snapshot.stock
         keys = row["rule", "year", "effort_unit"]
-        sums = (sa.func.count().label("n"), total(row.drags, "drags"), *_digit_totals(row.cpue))
-        sums_days = self.pools or bool(self.settings.max_day_catch)  # and those sums are not exact
-        found = self.logbook.snapshot.frame(
-            sa.select(*keys, *sums).group_by(*keys), parallel=not sums_days
-        )
-        found["cpue"] = sum(found.pop(f"place{k}") / _BASE**k for k in reversed(range(_PLACES)))
+        sums = (sa.func.count().label("n"), total(row.drags, "drags"), total(row.cpue, "cpue"))
+        found = self.logbook.snapshot.frame(sa.select(*keys, *sums).group_by(*keys))
         if found.empty:
             raise DataError(
                 f"{stock} has no drags. Load them with: chokka load drags FILE --stock {stock}"
@@ -365,13 +359,6 @@ class Records:
 
 def total(value: Expression, name: str) -> Expression:
     return sa.cast(sa.func.sum(value), sa.Double).label(name)
-
-
-def _digit_totals(value: Expression) -> list[Expression]:
-    """The sums of the whole part and of each digit after the point. Being whole, they add up alike in any order."""
-    cut = [sa.func.floor(value * real(_BASE**k), type_=sa.Double) for k in range(_PLACES)]
-    digits = [cut[0], *(fine - coarse * real(_BASE) for coarse, fine in pairwise(cut))]
-    return [total(digit, f"place{k}") for k, digit in enumerate(digits)]
 
 
 def _quantile(value: Expression, share: float) -> Expression:

@@ -10,7 +10,7 @@ from scipy.special import expit, xlogy
 
 from analysis.contract.model import Array
 from analysis.methods.cpue.design import Design, Inverse
-from analysis.stats.lines import t_95
+from analysis.stats.intervals import t_95
 from warehouse.errors import DataError, FitError, counted
 
 # The negative log-likelihood, and for each cell its score and curvature, at a linear predictor.
