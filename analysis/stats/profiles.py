@@ -53,15 +53,21 @@ def profile_on_grid(values: Array, rise: Array, cutoff: float = CHI_SQUARED_CUTO
 
 
 def profile_interval(
-    rise: Callable[[float], float], best: float, grid: Array, cutoff: float = CHI_SQUARED_CUTOFF
+    rise: Callable[[float], float],
+    best: float,
+    grid: Array,
+    cutoff: float = CHI_SQUARED_CUTOFF,
+    *,
+    on_grid: Array | None = None,
 ) -> Interval:
     """The exact limits of a profile that is cheap to compute. A side beyond the grid is open.
 
     Args:
-        rise: At any value of the parameter.
+        rise: At any value of the parameter. A deviance will do, with a cutoff on its scale.
         best: The estimate.
         grid: Rising values, between which the limits are looked for.
         cutoff: The greatest rise within the interval.
+        on_grid: `rise` at each point of the grid, if the search for the estimate has found it.
     """
     from scipy.optimize import brentq
 
@@ -70,7 +76,9 @@ def profile_interval(
             return np.nan
         return brentq(lambda value: rise(value) - cutoff, inside, beyond[0])
 
-    allowed = [best, *(value for value in grid if rise(value) <= cutoff)]
+    if on_grid is None:
+        on_grid = np.array([rise(value) for value in grid])
+    allowed = [best, *grid[on_grid <= cutoff]]
     lowest, highest = min(allowed), max(allowed)
     return Interval(
         lower=crossing(lowest, grid[grid < lowest][::-1]),
