@@ -35,14 +35,14 @@ if TYPE_CHECKING:  # the same names as below, for editors
     from analysis.methods.monthly.model import fit_monthly
     from analysis.methods.monthly.projection import MonthlyFit, project_monthly
     from analysis.methods.monthly.settings import MonthlyProjectionSettings, MonthlySettings
+    from analysis.methods.production.final_state import ProductionFit
     from analysis.methods.production.inputs import ProductionData
     from analysis.methods.production.model import fit_production
-    from analysis.methods.production.projection import (
-        ProductionFit,
+    from analysis.methods.production.projection import project_production
+    from analysis.methods.production.settings import (
         ProductionProjectionSettings,
-        project_production,
+        ProductionSettings,
     )
-    from analysis.methods.production.settings import ProductionSettings
     from analysis.methods.season.depletion import DepletionSettings, fit_depletion
     from analysis.methods.season.effort_target import (
         EffortTargetData,
@@ -95,12 +95,9 @@ _NAMES_BY_MODULE = {
     "analysis.methods.monthly.settings": ["MonthlyProjectionSettings", "MonthlySettings"],
     "analysis.methods.production.inputs": ["ProductionData"],
     "analysis.methods.production.model": ["fit_production"],
-    "analysis.methods.production.projection": [
-        "ProductionFit",
-        "ProductionProjectionSettings",
-        "project_production",
-    ],
-    "analysis.methods.production.settings": ["ProductionSettings"],
+    "analysis.methods.production.final_state": ["ProductionFit"],
+    "analysis.methods.production.projection": ["project_production"],
+    "analysis.methods.production.settings": ["ProductionProjectionSettings", "ProductionSettings"],
     "analysis.methods.season.depletion": ["DepletionSettings", "fit_depletion"],
     "analysis.methods.season.effort_target": [
         "EffortTargetData",

@@ -8,11 +8,11 @@ from scipy.optimize import minimize
 
 import chokka
 from analysis.contract.model import Array
+from analysis.methods.production.assessment import prepare
+from analysis.methods.production.bootstrap import refit, simulated_indices
 from analysis.methods.production.inputs import checked
 from analysis.methods.production.likelihood import evaluate
-from analysis.methods.production.optimise import search
-from analysis.methods.production.resampling import refit, simulated_indices
-from analysis.methods.production.setup import set_up
+from analysis.methods.production.search import search
 from benchmarks.tools import Figure, best_times
 from tests.production import plain
 
@@ -28,27 +28,26 @@ def _nll(ln_r_and_k: Array, catches: list[float], log_index: Array) -> float:
 
 
 def measure() -> Iterator[Figure]:
-    data, settings = plain.table(plain.simulated(0)), chokka.ProductionSettings()
-    setup = set_up(*checked(chokka.ProductionData(data, data), settings), settings)
-    theta = search(setup.problem)[0].theta
-    problem = simulated_indices(setup, evaluate(setup.problem, theta), REPLICATES, chokka.Context())
-    catches, ours = problem.catch.tolist(), refit(problem, theta)
+    data = plain.table(plain.simulated(0))
+    settings = chokka.ProductionSettings()
+    assessment = prepare(checked(chokka.ProductionData(data, data), settings), settings)
+    theta = search(assessment.problem).best.theta
+    fit = evaluate(assessment.problem, theta)
+    problem = simulated_indices(assessment, fit, REPLICATES, chokka.Context())
+    catches = problem.catch.tolist()
+    ours = refit(problem, theta)
 
     for method in ("BFGS", "Nelder-Mead"):
         theirs = np.empty(REPLICATES)
 
         def loop(method: str = method, found: Array = theirs) -> None:
-            found[:] = [
-                minimize(_nll, theta[:2, 0], (catches, each), method).fun
-                for each in problem.log_index.T
-            ]
+            for replicate, log_index in enumerate(problem.log_index.T):
+                found[replicate] = minimize(_nll, theta[:2, 0], (catches, log_index), method).fun
 
-        [slow], [fast] = (
-            best_times(loop, repeats=1),
-            best_times(lambda: refit(problem, theta), repeats=5),
-        )
-        what, times = f"{REPLICATES:,} bootstrap replicates", f"{fast:.3f} s, {slow:.1f} s"
+        [slow] = best_times(loop, repeats=1)
+        [fast] = best_times(lambda: refit(problem, theta), repeats=5)
+        what = f"{REPLICATES:,} bootstrap replicates"
+        times = f"{fast:.3f} s, {slow:.1f} s"
         yield Figure(what, slow / fast, f"× as fast as scipy's {method}", times, at_least=30)
-        yield Figure(
-            "most that any optimum is worse", float((ours.nll - theirs).max()), "nll", at_most=1e-8
-        )
+        worst = float((ours.nll - theirs).max())
+        yield Figure("most that any optimum is worse", worst, "nll", at_most=1e-8)

@@ -1,4 +1,4 @@
-"""Whether a production fit can be believed, and what to try if not."""
+"""Whether a production fit can be believed, and what to try if not. Each adds to a `result`."""
 
 from __future__ import annotations
 
@@ -6,13 +6,15 @@ import numpy as np
 
 from analysis.contract.model import Array
 from analysis.contract.result import Result, Status
-from analysis.methods.production.dynamics import LN_R, P
+from analysis.methods.production.assessment import Assessment
+from analysis.methods.production.bootstrap import Bootstrap
 from analysis.methods.production.likelihood import Evaluation
-from analysis.methods.production.optimise import Optima
-from analysis.methods.production.profiles import Profile, cutoff
-from analysis.methods.production.resampling import Bootstrap, Retrospective
-from analysis.methods.production.setup import Setup
-from analysis.stats.residuals import lag_one, runs_test
+from analysis.methods.production.parameters import DECLINES, LN_R, NAMES, P
+from analysis.methods.production.profiles import cutoff
+from analysis.methods.production.retrospective import Retrospective
+from analysis.methods.production.search import Search
+from analysis.stats.profiles import Profile
+from analysis.stats.residuals import autocorrelation, runs_test
 from warehouse.errors import listed
 
 RHO_BAND = (-0.15, 0.20)  # usual for long-lived stocks
@@ -22,202 +24,231 @@ _PATTERN = (
 )
 
 
-def check_optimum(
-    result: Result, setup: Setup, best: Optima, every: Optima, fit: Evaluation
-) -> None:
-    if best.converged[0]:
+def check_convergence(result: Result, found: Search) -> None:
+    """Whether the best fit that the search `found` is at a minimum."""
+    if found.best.converged[0]:
         result.add_check("convergence", "pass", "The optimiser reached a minimum.")
     else:
-        result.add_check(
-            "convergence", "fail", f"The optimiser stopped short of a minimum. {_CONSTRAIN}"
-        )
-    _check_starts(result, setup, best, every)
-    _check_bounds(result, setup, best.theta[:, 0])
-    harvest = setup.problem.catch / fit.path.biomass[:-1, 0]
-    if len(years := setup.years[:-1][fit.path.shortfall[1:, 0] > 0]):
-        message = f"The catch of {listed(years)} exhausts the fitted stock. Check its units, or raise --msy."
-        result.add_check("biomass", "fail", message)
-    elif len(years := setup.years[:-1][harvest > 1]):
-        message = (
-            f"The catch exceeds the start-of-year biomass in {listed(years)}. Try lower --r-bounds."
-        )
-        result.add_check("biomass", "warn", message)
-    else:
-        result.add_check(
-            "biomass", "pass", f"The largest catch is {harvest.max():.0%} of its year's biomass."
-        )
-    if best.theta[P, 0] <= -1:
-        result.add_check(
-            "msy",
-            "fail",
-            f"With p = {best.theta[P, 0]:.3g} production has no maximum, so there is no MSY. "
-            "Use --shape schaefer or fox, or fix the shape with --p.",
-        )
+        message = f"The optimiser stopped short of a minimum. {_CONSTRAIN}"
+        result.add_check("convergence", "fail", message)
 
 
-def _check_starts(result: Result, setup: Setup, best: Optima, every: Optima) -> None:
-    rise = every.nll - best.nll[0]
+def check_starts(result: Result, assessment: Assessment, found: Search) -> None:
+    """Whether the starts of the search `found` one optimum."""
+    best, every = found.best, found.every
+    starts = len(every.nll)
     elsewhere = np.abs(every.theta - best.theta).max(axis=0) > 0.1
-    agreed = f"{(~elsewhere).sum()} of {len(rise)} starts reached this optimum"
-    if (elsewhere & every.converged & (rise < cutoff(setup))).any():
-        result.add_check(
-            "starts", "warn", f"{agreed}, and another fits almost as well. {_CONSTRAIN}"
-        )
-    elif (~elsewhere).sum() < min(2, len(rise)):
-        result.add_check(
-            "starts", "warn", f"Only {agreed}, so a better one may have been missed. {_CONSTRAIN}"
-        )
+    almost_as_good = every.converged & (every.nll - best.nll[0] < cutoff(assessment))
+    agreeing = int((~elsewhere).sum())
+
+    agreed = f"{agreeing} of {starts} starts reached this optimum"
+    if (elsewhere & almost_as_good).any():
+        message = f"{agreed}, and another fits almost as well. {_CONSTRAIN}"
+        result.add_check("starts", "warn", message)
+    elif agreeing < min(2, starts):
+        message = f"Only {agreed}, so a better one may have been missed. {_CONSTRAIN}"
+        result.add_check("starts", "warn", message)
     else:
         result.add_check("starts", "pass", f"{agreed}, and no other came close.")
 
 
-def _check_bounds(result: Result, setup: Setup, theta: Array) -> None:
-    problem = setup.problem
-    sides = {"lower": problem.lower[:, 0], "upper": problem.upper[:, 0]}
-    hit = [
-        (row, side)
-        for row in problem.free
-        for side in sides
-        if abs(theta[row] - sides[side][row]) < 1e-6
-    ]
-    if not hit:
+def check_bounds(result: Result, assessment: Assessment, theta: Array) -> None:
+    """Whether any estimate in `theta` is on a bound. That only warns if the user chose the bound."""
+    problem = assessment.problem
+    findings = []
+    all_chosen = True
+    for row in problem.free:
+        for side, bound in (("lower", problem.lower), ("upper", problem.upper)):
+            if abs(theta[row, 0] - bound[row, 0]) >= 1e-6:
+                continue
+            findings.append(f"{NAMES[row]} is on its {side} bound")
+            users_bound = row == LN_R and assessment.settings.r_bounds is not None
+            no_decline = row in DECLINES.values() and side == "lower"
+            all_chosen &= users_bound or no_decline
+
+    finding = f"{' and '.join(findings)}: the bound sets it, not the data."
+    if not findings:
         result.add_check("bounds", "pass", "No estimate is on a bound.")
-        return
-    said = " and ".join(f"{setup.parameter(row)} is on its {side} bound" for row, side in hit)
-    chosen = all(
-        (row == LN_R and setup.settings.r_bounds) or (row > P and side == "lower")
-        for row, side in hit
-    )
-    advice = (
-        "Widen --r-bounds, or drop a decline of zero, to see how much that matters."
-        if chosen
-        else _CONSTRAIN
-    )
-    result.add_check(
-        "bounds", "warn" if chosen else "fail", f"{said}: the bound sets it, not the data. {advice}"
-    )
+    elif all_chosen:
+        advice = "Widen --r-bounds, or drop a decline of zero, to see how much that matters."
+        result.add_check("bounds", "warn", f"{finding} {advice}")
+    else:
+        result.add_check("bounds", "fail", f"{finding} {_CONSTRAIN}")
 
 
-def check_determined(result: Result, setup: Setup, profiles: list[Profile]) -> None:
-    """Open intervals fail where they leave the stock's size unknown, or a parameter wholly so."""
-    status: Status = "pass"
-    said = []
-    for each in profiles:
-        if each.lower is not None and each.upper is not None:
-            if each.name in ("r", "k") and each.upper > 10 * each.lower:
-                said.append(
-                    f"{each.name} may be anywhere from {each.lower:.3g} to {each.upper:.3g}"
-                )
-            continue
-        both = each.lower is None and each.upper is None
-        said.append(
-            f"{each.name} has no {'' if both else 'lower ' if each.lower is None else 'upper '}limit"
-        )
-        assumed = each.name == "r" and setup.settings.r_bounds
-        if (both and each.name == "r" and not assumed) or (
-            each.name in ("k", "msy") and each.upper is None
-        ):
-            status = "fail"
-    if not said:
-        result.add_check(
-            "determined", "pass", "The data bound every estimated parameter on both sides."
-        )
-        return
-    message = f"Within its bounds and at 95%, {'; '.join(said)}. {_CONSTRAIN}"
-    result.add_check("determined", "fail" if status == "fail" else "warn", message)
+def check_biomass(result: Result, assessment: Assessment, fit: Evaluation) -> None:
+    """Whether the stock of the `fit` could have given its catches."""
+    years = assessment.years[:-1]
+    harvest_rate = assessment.problem.catch / fit.trajectory.biomass[:-1, 0]
+    exhausted = years[fit.trajectory.shortfall[1:, 0] > 0]
+    exceeded = years[harvest_rate > 1]
+    if len(exhausted):
+        finding = f"The catch of {listed(exhausted)} exhausts the fitted stock."
+        result.add_check("biomass", "fail", f"{finding} Check its units, or raise --msy.")
+    elif len(exceeded):
+        finding = f"The catch exceeds the start-of-year biomass in {listed(exceeded)}."
+        result.add_check("biomass", "warn", f"{finding} Try lower --r-bounds.")
+    else:
+        finding = f"The largest catch is {harvest_rate.max():.0%} of its year's biomass."
+        result.add_check("biomass", "pass", finding)
 
 
-def check_reference_points(result: Result, setup: Setup) -> None:
-    if "productivity" in setup.settings.declines and result.value(
-        "current_msy"
-    ) < 0.99 * result.value("msy"):
+def check_shape(result: Result, theta: Array) -> None:
+    """Whether the production curve of `theta` has a maximum."""
+    p = theta[P, 0]
+    if p <= -1:
         message = (
-            f"The decline takes MSY from {result.value('msy'):.4g} t to {result.value('current_msy'):.4g} t. b_bmsy "
-            "and f_fmsy are against the reduced values, and msy, bmsy, fmsy and depletion are from before it. "
+            f"With p = {p:.3g} production has no maximum, so there is no MSY. "
+            "Use --shape schaefer or fox, or fix the shape with --p."
+        )
+        result.add_check("msy", "fail", message)
+
+
+def check_determined(result: Result, assessment: Assessment, profiles: dict[str, Profile]) -> None:
+    """Whether the `profiles` are closed. It fails if they leave the stock's size, or all of r, open."""
+    status: Status = "warn"
+    findings = []
+    for name, profile in profiles.items():
+        lower, upper = profile.interval.lower, profile.interval.upper
+        if np.isnan(lower) and np.isnan(upper):
+            findings.append(f"{name} has no limit")
+            if name == "r" and not assessment.settings.r_bounds:
+                status = "fail"
+        elif np.isnan(lower):
+            findings.append(f"{name} has no lower limit")
+        elif np.isnan(upper):
+            findings.append(f"{name} has no upper limit")
+        elif name in ("r", "k") and upper > 10 * lower:
+            findings.append(f"{name} may be anywhere from {lower:.3g} to {upper:.3g}")
+        if name in ("k", "msy") and np.isnan(upper):
+            status = "fail"
+
+    if findings:
+        message = f"Within its bounds and at 95%, {'; '.join(findings)}. {_CONSTRAIN}"
+        result.add_check("determined", status, message)
+    else:
+        message = "The data bound every estimated parameter on both sides."
+        result.add_check("determined", "pass", message)
+
+
+def check_reference_points(result: Result, assessment: Assessment) -> None:
+    """Say which reference points are which, if a decline in productivity has moved them."""
+    if "productivity" not in assessment.settings.declines:
+        return
+    before, now = result.value("msy"), result.value("current_msy")
+    if now < 0.99 * before:
+        message = (
+            f"The decline takes MSY from {before:.4g} t to {now:.4g} t. b_bmsy and f_fmsy are "
+            "against the reduced values, and msy, bmsy, fmsy and depletion are from before it. "
             "Use current_msy unless the stock is expected to recover."
         )
         result.add_check("reference_points", "warn", message)
 
 
-def check_residuals(result: Result, setup: Setup, fit: Evaluation) -> None:
-    for index, span in enumerate(setup.problem.spans):
-        residual, of = fit.residual[span, 0], f'the residuals of "{setup.names[index]}"'
-        chance = runs_test(residual)
-        name = setup.named("runs_test", index)
-        if chance < 0.05:
-            result.add_check(
-                name, "warn", f"The signs of {of} are not random (p = {chance:.2g}). {_PATTERN}"
-            )
-        else:
-            result.add_check(name, "pass", f"The signs of {of} look random (p = {chance:.2f}).")
-        correlation, limit = lag_one(residual, setup.problem.year[span])
-        name, said = (
-            setup.named("autocorrelation", index),
-            f"From year to year {of} correlate at {correlation:.2f}",
-        )
-        if abs(correlation) > limit:
-            result.add_check(
-                name, "warn", f"{said}, so the intervals may be too narrow. {_PATTERN}"
-            )
-        else:
-            result.add_check(name, "pass", f"{said}, within ±{limit:.2f}.")
+def check_residuals(result: Result, assessment: Assessment, fit: Evaluation) -> None:
+    """Whether each index's residuals from the `fit` look random."""
+    for index, own in enumerate(assessment.problem.indices):
+        residual = fit.residual[own, 0]
+        residuals = f'the residuals of "{assessment.index_names[index]}"'
 
-
-def check_retrospective(result: Result, setup: Setup, retro: Retrospective | None) -> None:
-    if retro is None or not retro.last_years:
-        for name in ("mohn_rho", "mase"):
-            message = (
-                "No shortened series could be fitted. Set --peels above 0, or load a longer index."
-            )
+        name = assessment.of_index("runs_test", index)
+        p_value = runs_test(residual)
+        if p_value < 0.05:
+            message = f"The signs of {residuals} are not random (p = {p_value:.2g}). {_PATTERN}"
             result.add_check(name, "warn", message)
-        return
-    said = f"Mohn's rho of biomass is {retro.rho:.2f} over {len(retro.last_years)} peels"
-    left_out = (
-        f" Peels ending in {listed(retro.failed)} did not converge, and are left out."
-        * bool(retro.failed)
-    )
-    if not RHO_BAND[0] <= retro.rho <= RHO_BAND[1]:
-        advice = "Look for a change in catchability or productivity in the last years."
-        result.add_check(
-            "mohn_rho",
-            "warn",
-            f"{said}, outside {RHO_BAND[0]} to {RHO_BAND[1]}.{left_out} {advice}",
-        )
-    else:
-        advice = " Try fewer --peels." * bool(retro.failed)
-        result.add_check(
-            "mohn_rho", "warn" if retro.failed else "pass", f"{said}.{left_out}{advice}"
-        )
-    if not retro.mase:
-        message = "No index changes between two adjacent years of the peels, so there is no MASE. Try more --peels."
-        result.add_check("mase", "warn", message)
-    for index, mase in retro.mase.items():
-        said = f'MASE is {mase:.2f}: a year ahead, the model predicts "{setup.names[index]}"'
-        if mase < 1:
-            result.add_check(
-                setup.named("mase", index), "pass", f"{said} better than last year's value does."
-            )
         else:
-            message = (
-                f"{said} no better than last year's value does. Keep projections short. {_PATTERN}"
-            )
-            result.add_check(setup.named("mase", index), "warn", message)
+            message = f"The signs of {residuals} look random (p = {p_value:.2f})."
+            result.add_check(name, "pass", message)
+
+        name = assessment.of_index("autocorrelation", index)
+        serial = autocorrelation(residual, assessment.problem.year[own])
+        finding = f"From year to year {residuals} correlate at {serial.correlation:.2f}"
+        if serial.significant:
+            message = f"{finding}, so the intervals may be too narrow. {_PATTERN}"
+            result.add_check(name, "warn", message)
+        else:
+            result.add_check(name, "pass", f"{finding}, within ±{serial.limit:.2f}.")
 
 
-def check_bootstrap(result: Result, setup: Setup, draws: Bootstrap) -> None:
-    total, kept = setup.settings.bootstrap, len(draws.replicate)
-    said = f"{total - kept} of {total} replicates did not converge and were left out; {draws.on_bound} are on a bound"
-    if no_msy := int(np.isnan(draws.single["msy"]).sum()):
-        said += f"; {no_msy} have no MSY"
-    trouble = (total - kept + no_msy) / total
-    if trouble > 0.05 or draws.on_bound > 0.1 * total:
-        status: Status = "fail" if trouble > 0.25 else "warn"
-        result.add_check(
-            "bootstrap", status, f"{said}, so the intervals may be too narrow. {_CONSTRAIN}"
+def check_retrospective(
+    result: Result, assessment: Assessment, peeled: Retrospective | None
+) -> None:
+    """Whether the `peeled` fits agree with the whole one, and predict the years that they lack."""
+    if peeled is None or not peeled.peels:
+        message = (
+            "No shortened series could be fitted. Set --peels above 0, or load a longer index."
         )
-    elif kept < 200:
-        result.add_check(
-            "bootstrap", "warn", f"{said}. So few give rough intervals: try --bootstrap 1000."
-        )
+        result.add_check("mohn_rho", "warn", message)
+        result.add_check("mase", "warn", message)
+        return
+    _check_mohn_rho(result, peeled)
+    _check_mase(result, assessment, peeled)
+
+
+def _check_mohn_rho(result: Result, peeled: Retrospective) -> None:
+    low, high = RHO_BAND
+    finding = f"Mohn's rho of biomass is {peeled.mohn_rho:.2f} over {len(peeled.peels)} peels"
+    left_out = ""
+    if peeled.failed:
+        left_out = f" Peels ending in {listed(peeled.failed)} did not converge, and are left out."
+
+    if not low <= peeled.mohn_rho <= high:
+        advice = "Look for a change in catchability or productivity in the last years."
+        message = f"{finding}, outside {low} to {high}.{left_out} {advice}"
+        result.add_check("mohn_rho", "warn", message)
+    elif peeled.failed:
+        result.add_check("mohn_rho", "warn", f"{finding}.{left_out} Try fewer --peels.")
     else:
-        result.add_check("bootstrap", "pass", f"{said}.")
+        result.add_check("mohn_rho", "pass", f"{finding}.")
+
+
+def _check_mase(result: Result, assessment: Assessment, peeled: Retrospective) -> None:
+    if not peeled.mase:
+        message = (
+            "No index changes between two adjacent years of the peels, so there is no MASE. "
+            "Try more --peels."
+        )
+        result.add_check("mase", "warn", message)
+    for index, mase in peeled.mase.items():
+        name = assessment.of_index("mase", index)
+        predicted = assessment.index_names[index]
+        finding = f'MASE is {mase:.2f}: a year ahead, the model predicts "{predicted}"'
+        if mase < 1:
+            result.add_check(name, "pass", f"{finding} better than last year's value does.")
+        else:
+            advice = f"Keep projections short. {_PATTERN}"
+            message = f"{finding} no better than last year's value does. {advice}"
+            result.add_check(name, "warn", message)
+
+
+def check_bootstrap(result: Result, assessment: Assessment, draws: Bootstrap) -> None:
+    """Whether enough of the `draws` converged within their bounds for the intervals to hold."""
+    total = assessment.settings.bootstrap
+    kept = len(draws.replicates)
+    without_msy = int(np.isnan(draws.quantities.estimates["msy"]).sum())
+    finding = (
+        f"{total - kept} of {total} replicates did not converge and were left out; "
+        f"{draws.on_bound} are on a bound"
+    )
+    if without_msy:
+        finding += f"; {without_msy} have no MSY"
+
+    unusable = (total - kept + without_msy) / total
+    if unusable > 0.05 or draws.on_bound > 0.1 * total:
+        message = f"{finding}, so the intervals may be too narrow. {_CONSTRAIN}"
+        result.add_check("bootstrap", "fail" if unusable > 0.25 else "warn", message)
+    elif kept < 200:
+        message = f"{finding}. So few give rough intervals: try --bootstrap 1000."
+        result.add_check("bootstrap", "warn", message)
+    else:
+        result.add_check("bootstrap", "pass", f"{finding}.")
+
+
+def check_fleets(result: Result, gaps: list[str]) -> None:
+    """Warn of `gaps`: the years in which one fleet of several has no row of catch."""
+    if gaps:
+        message = (
+            f"There is no catch row for fleet {listed(gaps)}. "
+            "Load it, or load 0 to confirm no fishing."
+        )
+        result.add_check("fleets", "warn", message)

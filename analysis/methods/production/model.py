@@ -2,143 +2,164 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from analysis.contract.model import Array, Context, Model
 from analysis.contract.result import Result
-from analysis.methods.production import checks, figures, resampling
+from analysis.methods.production import checks, figures
+from analysis.methods.production.assessment import Assessment, prepare
+from analysis.methods.production.bootstrap import Bootstrap, bootstrap
+from analysis.methods.production.equations import aicc
+from analysis.methods.production.hypotheses import hypotheses
 from analysis.methods.production.inputs import ProductionData, checked, read
 from analysis.methods.production.likelihood import Evaluation, evaluate
-from analysis.methods.production.optimise import Optima, search
-from analysis.methods.production.profiles import Profile, cutoff, profiles
+from analysis.methods.production.profiles import cutoff, profiles
+from analysis.methods.production.quantities import quantities, unit_of
+from analysis.methods.production.retrospective import Retrospective, retrospective
+from analysis.methods.production.search import search
 from analysis.methods.production.settings import ProductionSettings
-from analysis.methods.production.setup import UNITS, Setup, set_up
-from warehouse.errors import FitError, listed
+from analysis.stats.draws import percentile_interval
+from analysis.stats.profiles import Profile
+from warehouse.errors import FitError
 
 
+@np.errstate(all="ignore")  # the search passes through stocks that cannot exist
 def fit_production(
     data: ProductionData, settings: ProductionSettings | None = None, context: Context | None = None
 ) -> Result:
-    """Fit a surplus production model with observation error to catches and indices."""
-    settings, context = settings or ProductionSettings(), context or Context()
-    setup = set_up(*checked(data, settings), settings)
-    with np.errstate(all="ignore"):
-        best, every = search(setup.problem)
-        if not np.isfinite(best.nll[0]):
-            raise FitError(
-                "No start gave a finite likelihood. Check the catches, the index and --msy."
-            )
-        return _assess(setup, best, every, data.gaps, context)
+    """Fit a surplus production model with observation error to catches and indices.
 
+    Args:
+        data: Annual catches in tonnes, and indices in any unit.
+        settings: The shape, and what is fixed or estimated; by default Schaefer's, starting at K.
+        context: The seed of the bootstrap, and where to report progress.
 
-def _assess(setup: Setup, best: Optima, every: Optima, gaps: list[str], context: Context) -> Result:
-    result, theta, nll = Result(), best.theta, float(best.nll[0])
-    fit = evaluate(setup.problem, theta)
-    profiled = profiles(setup, theta, nll)
-    draws = resampling.bootstrap(setup, theta, fit, context) if setup.settings.bootstrap else None
-    retro = resampling.retrospective(setup, theta, fit)
+    Returns:
+        Estimates, series and checks, with biomass in tonnes and rates per year.
 
-    _add_quantities(result, setup, theta, profiled, draws)
-    result.add_estimate("nll", nll)
-    parameters = len(setup.problem.free) + 2 * len(setup.names)
-    result.add_estimate("aicc", resampling.aicc(nll, parameters, setup.observations))
-    _add_data(result, setup, fit)
-    for each in profiled:
-        result.add_series("profile", each.rise, "nll", label=each.name, x=each.values)
-        value, unit = result.value(each.name), UNITS.get(each.name, "")
-        result.add_series(
-            "profile_interval", value, unit, label=each.name, lower=each.lower, upper=each.upper
-        )
-    result.add_series("profile_cutoff", cutoff(setup), "nll")
-    if retro:
-        _add_retrospective(result, setup, retro)
-    if estimated := [fall for fall in setup.settings.declines.values() if fall.size is None]:
-        _add_hypotheses(result, setup, max(fall.last for fall in estimated))
+    Raises:
+        DataError: If a year lacks its catch, or an index cannot be used.
+        FitError: If no parameters fit at all.
+    """
+    settings = settings or ProductionSettings()
+    assessment = prepare(checked(data, settings), settings)
 
-    checks.check_optimum(result, setup, best, every, fit)
-    checks.check_determined(result, setup, profiled)
-    checks.check_reference_points(result, setup)
-    checks.check_residuals(result, setup, fit)
-    checks.check_retrospective(result, setup, retro)
+    found = search(assessment.problem)
+    if not np.isfinite(found.best.nll[0]):
+        raise FitError("No start gave a finite likelihood. Check the catches, the index and --msy.")
+    theta = found.best.theta
+    fit = evaluate(assessment.problem, theta)
+    profiled = profiles(assessment, found.best)
+    draws = bootstrap(assessment, theta, fit, context or Context()) if settings.bootstrap else None
+    peeled = retrospective(assessment, theta, fit)
+
+    result = Result()
+    _add_quantities(result, assessment, theta, profiled, draws)
+    _add_likelihood(result, assessment, float(found.best.nll[0]))
+    _add_data(result, assessment, fit)
+    _add_profiles(result, assessment, profiled)
+    if peeled:
+        _add_retrospective(result, assessment, peeled)
+    _add_hypotheses(result, assessment)
+
+    checks.check_convergence(result, found)
+    checks.check_starts(result, assessment, found)
+    checks.check_bounds(result, assessment, theta)
+    checks.check_biomass(result, assessment, fit)
+    checks.check_shape(result, theta)
+    checks.check_determined(result, assessment, profiled)
+    checks.check_reference_points(result, assessment)
+    checks.check_residuals(result, assessment, fit)
+    checks.check_retrospective(result, assessment, peeled)
     if draws:
-        result.add_estimate("failed_replicates", setup.settings.bootstrap - len(draws.replicate))
-        checks.check_bootstrap(result, setup, draws)
-    if gaps:
-        message = f"There is no catch row for fleet {listed(gaps)}. Load it, or load 0 to confirm no fishing."
-        result.add_check("fleets", "warn", message)
+        result.add_estimate("failed_replicates", settings.bootstrap - len(draws.replicates))
+        checks.check_bootstrap(result, assessment, draws)
+    checks.check_fleets(result, data.gaps)
     return result
-
-
-def spread(draws: Array) -> dict[str, Array]:
-    """The standard deviation and central 95% of draws, along the last axis, of those that are finite."""
-    draws = draws[..., np.isfinite(draws).all(axis=tuple(range(draws.ndim - 1)))]
-    if draws.shape[-1] < 2:
-        return {}
-    lower, upper = np.quantile(draws, [0.025, 0.975], axis=-1)
-    return {"se": draws.std(axis=-1, ddof=1), "lower": lower, "upper": upper}
 
 
 def _add_quantities(
     result: Result,
-    setup: Setup,
+    assessment: Assessment,
     theta: Array,
-    profiled: list[Profile],
-    draws: resampling.Bootstrap | None,
+    profiled: dict[str, Profile],
+    draws: Bootstrap | None,
 ) -> None:
     """Intervals come from the bootstrap if there is one, and otherwise from the profiles."""
-    single, by_year = setup.quantities(setup.problem, theta)
-    limits = {each.name: {"lower": each.lower, "upper": each.upper} for each in profiled}
-    for name, value in single.items():
-        unit = UNITS.get("q" if name.startswith("q_") else name, "")
-        result.add_estimate(
-            name, value[0], unit, **(spread(draws.single[name]) if draws else limits.get(name, {}))
-        )
-    for name, values in by_year.items():
-        interval = spread(draws.by_year[name]) if draws else {}
-        result.add_series(
-            name, values[:, 0], UNITS.get(name, ""), year=setup.years[: len(values)], **interval
-        )
+    best = quantities(assessment, assessment.problem, theta)
+    for name, value in best.estimates.items():
+        interval = None
+        if draws:
+            interval = percentile_interval(draws.quantities.estimates[name])
+        elif name in profiled:
+            interval = profiled[name].interval
+        result.add_estimate(name, value[0], unit_of(name), interval)
+
+    for name, values in best.series.items():
+        interval = percentile_interval(draws.quantities.series[name]) if draws else None
+        years = assessment.years[: len(values)]
+        result.add_series(name, values[:, 0], unit_of(name), interval, year=years)
+
     if draws:
-        result.add_draws(draws.single, draws.replicate)
+        result.add_draws(draws.quantities.estimates, draws.replicates)
 
 
-def _add_data(result: Result, setup: Setup, fit: Evaluation) -> None:
-    problem = setup.problem
-    result.add_series("catch", problem.catch * setup.tonnes, "t", year=setup.years[:-1])
-    for name, span in zip(setup.names, problem.spans, strict=True):
-        observed, residual = problem.log_index[span, 0], fit.residual[span, 0]
-        place: dict[str, Any] = {"year": setup.years[problem.year[span]], "label": name}
-        result.add_series("observed_index", np.exp(observed), **place)
-        result.add_series("fitted_index", np.exp(observed - residual), **place)
-        result.add_series("residual", residual, "log", **place)
+def _add_likelihood(result: Result, assessment: Assessment, nll: float) -> None:
+    parameters = len(assessment.problem.free) + 2 * len(assessment.index_names)
+    result.add_estimate("nll", nll)
+    result.add_estimate("aicc", aicc(nll, parameters, assessment.observations))
 
 
-def _add_retrospective(result: Result, setup: Setup, retro: resampling.Retrospective) -> None:
-    result.add_estimate("mohn_rho", retro.rho)
-    for index, mase in retro.mase.items():
-        result.add_estimate(setup.named("mase", index), mase)
-    for last, biomass in zip(retro.last_years, retro.biomass, strict=True):
-        result.add_series(
-            "retrospective", biomass, "t", year=setup.years[: len(biomass)], scenario=f"to {last}"
-        )
-    for index, rows in retro.hindcast.groupby("index"):
-        result.add_series(
-            "hindcast", rows["predicted"], year=rows["year"], label=setup.names[index]
-        )
+def _add_data(result: Result, assessment: Assessment, fit: Evaluation) -> None:
+    problem = assessment.problem
+    catch = problem.catch * assessment.largest_catch
+    result.add_series("catch", catch, "t", year=assessment.years[:-1])
+    for name, own in zip(assessment.index_names, problem.indices, strict=True):
+        years = assessment.years[problem.year[own]]
+        log_index = problem.log_index[own, 0]
+        residual = fit.residual[own, 0]
+        result.add_series("observed_index", np.exp(log_index), year=years, label=name)
+        result.add_series("fitted_index", np.exp(log_index - residual), year=years, label=name)
+        result.add_series("residual", residual, "log", year=years, label=name)
 
 
-def _add_hypotheses(result: Result, setup: Setup, last: int) -> None:
-    table = resampling.hypotheses(setup, last)
-    falls = table[table["hypothesis"] != "none"]
-    place = {"label": falls["hypothesis"], "year": falls["first_year"]}
-    result.add_series("first_year_nll", falls["nll"], **place)
-    result.add_series("first_year_size", falls["size"], "1/year", **place)
+def _add_profiles(result: Result, assessment: Assessment, profiled: dict[str, Profile]) -> None:
+    for name, profile in profiled.items():
+        result.add_series("profile", profile.rise, "nll", label=name, x=profile.values)
+        estimate = result.value(name)
+        result.add_series("profile_interval", estimate, unit_of(name), profile.interval, label=name)
+    result.add_series("profile_cutoff", cutoff(assessment), "nll")
+
+
+def _add_retrospective(result: Result, assessment: Assessment, peeled: Retrospective) -> None:
+    result.add_estimate("mohn_rho", peeled.mohn_rho)
+    for index, mase in peeled.mase.items():
+        result.add_estimate(assessment.of_index("mase", index), mase)
+    for peel in peeled.peels:
+        years = assessment.years[: len(peel.biomass)]
+        scenario = f"to {peel.last_year}"
+        result.add_series("retrospective", peel.biomass, "t", year=years, scenario=scenario)
+    for name, hindcasts in zip(assessment.index_names, peeled.hindcasts, strict=True):
+        for hindcast in hindcasts:
+            result.add_series("hindcast", hindcast.predicted, year=hindcast.year, label=name)
+
+
+def _add_hypotheses(result: Result, assessment: Assessment) -> None:
+    """Where a decline's size is estimated, ask also when it began, and whether it is needed."""
+    declines = assessment.settings.declines.values()
+    last_years = [decline.last for decline in declines if decline.size is None]
+    if not last_years:
+        return
+    table = hypotheses(assessment, max(last_years))
+
+    declining = table[table["hypothesis"] != "none"]
+    names, years = declining["hypothesis"], declining["first_year"]
+    result.add_series("first_year_nll", declining["nll"], label=names, year=years)
+    result.add_series("first_year_size", declining["size"], "1/year", label=names, year=years)
+
     best = table.loc[table.groupby("hypothesis", sort=False)["nll"].idxmin()]
-    result.add_series(
-        "hypothesis_aicc", best["aicc"], label=best["hypothesis"], year=best["first_year"]
-    )
+    names, years = best["hypothesis"], best["first_year"]
+    result.add_series("hypothesis_aicc", best["aicc"], label=names, year=years)
 
 
 MODEL = Model(

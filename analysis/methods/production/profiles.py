@@ -1,4 +1,4 @@
-"""Profile likelihoods of each free parameter and of MSY, and the intervals that they give."""
+"""Profile likelihoods of each free parameter and of MSY. All their points are fitted together."""
 
 from __future__ import annotations
 
@@ -7,136 +7,168 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from analysis.contract.model import Array
-from analysis.methods.production.dynamics import LN_DEPLETION, LN_R, LN_SCALE, P, ln_msy_over_rk
+from analysis.methods.production.assessment import Assessment
 from analysis.methods.production.likelihood import Problem, evaluate
-from analysis.methods.production.optimise import from_starts, minimise
-from analysis.methods.production.setup import K_BOUNDS, P_WITH_MSY, Setup
-from analysis.stats.lines import t_95
+from analysis.methods.production.parameters import (
+    K_BOUNDS,
+    LEAST_P_WITH_MSY,
+    LN_R,
+    LN_SCALE,
+    LOGGED,
+    NAMES,
+    P,
+)
+from analysis.methods.production.search import Optima, from_starts, minimise
+from analysis.population.reference_points import ln_msy_over_rk
+from analysis.stats.intervals import Interval
+from analysis.stats.profiles import Profile, ProfilePoints, crossings, f_cutoff, outermost_allowed
 
+# A profile's points lie so many standard errors out, and then these shares of the rest of the way.
 _STANDARD_ERRORS = np.array([0.4, 0.8, 1.2, 1.6, 2.0, 2.5, 3.2, 4.5])
-_TO_BOUND = np.array([0.15, 0.4, 1.0])
+_TOWARDS_BOUND = np.array([0.15, 0.4, 1.0])
+_MSY_BOUNDS = (1e-3, K_BOUNDS[1] / 100)
 _STOP_GAIN = 1e-7
 
 
-@dataclass(frozen=True)
-class Profile:
-    name: str
-    values: Array
-    rise: Array  # in nll, above the best fit
-    lower: float | None  # None where the data allow values right up to the bound
-    upper: float | None
+def cutoff(assessment: Assessment) -> float:
+    """The rise in nll that bounds this `assessment`'s 95% intervals."""
+    return f_cutoff(assessment.observations, assessment.df)
 
 
-def cutoff(setup: Setup) -> float:
-    """The rise in nll that bounds a 95% interval.
+def profiles(assessment: Assessment, best: Optima) -> dict[str, Profile]:
+    """Profiles about the `best` fit, by the name of the estimate and in its unit."""
+    problem = assessment.problem
+    found = {}
+    for row, profile in _profiles(problem, best, problem.free, cutoff(assessment)).items():
+        found[NAMES[row]] = _in_own_unit(profile, row, assessment.largest_catch)
 
-    From the F distribution, as σ is estimated from few points. It falls to the usual 1.92 as they grow.
-    """
-    return setup.observations / 2 * np.log1p(t_95(setup.freedom) ** 2 / setup.freedom)
-
-
-def profiles(setup: Setup, theta: Array, nll: float) -> list[Profile]:
-    problem = setup.problem
-    found = _profile(
-        setup, problem, theta, nll, {row: setup.parameter(row) for row in problem.free}
-    )
-    if LN_SCALE in problem.free and theta[P, 0] > P_WITH_MSY:
-        lower, upper, start = problem.lower.copy(), problem.upper.copy(), theta.copy()
-        start[LN_SCALE] += theta[LN_R] + ln_msy_over_rk(theta[P])
-        lower[LN_SCALE] = min(np.log(1e-3), start[LN_SCALE, 0])
-        upper[LN_SCALE] = max(np.log(K_BOUNDS[1] / 100), start[LN_SCALE, 0])
-        lower[P] = np.maximum(lower[P], P_WITH_MSY)
-        by_msy = replace(problem, lower=lower, upper=upper, scale_is_msy=True)
-        found += _profile(setup, by_msy, start, nll, {LN_SCALE: "msy"})
+    if LN_SCALE in problem.free and best.theta[P, 0] > LEAST_P_WITH_MSY:
+        by_msy, best_by_msy = _with_msy_as_scale(problem, best)
+        profile = _profiles(by_msy, best_by_msy, [LN_SCALE], cutoff(assessment))[LN_SCALE]
+        found["msy"] = _in_own_unit(profile, LN_SCALE, assessment.largest_catch)
     return found
+
+
+def _with_msy_as_scale(problem: Problem, best: Optima) -> tuple[Problem, Optima]:
+    """The same fit, with MSY as a parameter in place of K."""
+    theta = best.theta.copy()
+    theta[LN_SCALE] += theta[LN_R] + ln_msy_over_rk(theta[P])
+    lower, upper = problem.lower.copy(), problem.upper.copy()
+    lower[LN_SCALE] = min(np.log(_MSY_BOUNDS[0]), theta[LN_SCALE, 0])
+    upper[LN_SCALE] = max(np.log(_MSY_BOUNDS[1]), theta[LN_SCALE, 0])
+    lower[P] = np.maximum(lower[P], LEAST_P_WITH_MSY)
+    return replace(problem, lower=lower, upper=upper, scale_is_msy=True), replace(best, theta=theta)
+
+
+def _in_own_unit(profile: Profile, row: int, largest_catch: float) -> Profile:
+    if row not in LOGGED:
+        return profile
+    unit = largest_catch if row == LN_SCALE else 1
+    limits = Interval(np.exp(profile.interval.lower), np.exp(profile.interval.upper))
+    return Profile(np.exp(profile.values) * unit, profile.rise, limits.scaled(unit))
+
+
+@dataclass(frozen=True)
+class _Side:
+    """The points on one side of one parameter, outwards from its estimate to its bound."""
+
+    row: int
+    values: Array
+    starts: Array  # (parameters, points, starts)
+
+
+def _profiles(problem: Problem, best: Optima, rows: list[int], limit: float) -> dict[int, Profile]:
+    """The profiles of some rows of theta, on the optimiser's scale."""
+    if not rows:
+        return {}
+    sides = _sides(problem, best.theta, rows)
+    side_rows = np.array([side.row for side in sides])
+    values = np.array([side.values for side in sides])  # (sides, points)
+    starts = np.concatenate([side.starts for side in sides], axis=1)
+
+    held = _held_at(problem, np.repeat(side_rows, values.shape[1]), values.ravel())
+    refits = from_starts(held, starts, _STOP_GAIN).best
+    rise = (refits.nll - best.nll[0]).reshape(values.shape)
+    rise[:, 0] = 0  # the estimate itself
+
+    # A side is closed if the data rule out its last point, which is the bound.
+    last_allowed = outermost_allowed(rise, limit)
+    closed = np.flatnonzero(last_allowed < values.shape[1] - 1)
+    ends = np.full(len(sides), np.nan)
+    if len(closed):
+        inside = (closed, last_allowed[closed])
+        outside = (closed, last_allowed[closed] + 1)
+        start = refits.theta.reshape(-1, *values.shape)[:, *inside]
+        ends[closed] = crossings(
+            _Refitter(problem, side_rows[closed], start, float(best.nll[0]), limit).rise,
+            ProfilePoints(values[inside], rise[inside]),
+            ProfilePoints(values[outside], rise[outside]),
+            limit,
+        )
+
+    found = {}
+    for row in rows:
+        below, above = np.flatnonzero(side_rows == row)
+        found[row] = Profile(
+            values=np.concatenate([values[below, :0:-1], values[above]]),
+            rise=np.concatenate([rise[below, :0:-1], rise[above]]),
+            interval=Interval(ends[below], ends[above]),
+        )
+    return found
+
+
+def _sides(problem: Problem, theta: Array, rows: list[int]) -> list[_Side]:
+    """The lower and then the upper side of each row, spaced by the curvature at the estimate."""
+    free = problem.free
+    curvature = evaluate(problem, theta, free).curvature[0]
+    ridge = 1e-10 * np.trace(curvature) + 1e-6
+    covariance = np.linalg.inv(curvature + ridge * np.eye(len(free)))
+    larger_stock = theta.copy()
+    larger_stock[LN_SCALE] += 1
+
+    sides = []
+    for row in rows:
+        own = free.index(row)
+        se = np.sqrt(covariance[own, own])
+        # How the other parameters follow this one, along the likelihood's valley.
+        valley = np.zeros_like(theta)
+        valley[free, 0] = covariance[own] / covariance[own, own]
+        for bound in (problem.lower[row, 0], problem.upper[row, 0]):
+            offsets = _offsets(se, to_bound=bound - theta[row, 0])
+            starts = np.broadcast_arrays(theta + valley * offsets, theta, larger_stock)
+            sides.append(_Side(row, theta[row, 0] + offsets, np.stack(starts, axis=2)))
+    return sides
+
+
+def _offsets(se: float, to_bound: float) -> Array:
+    spacing = min(se, abs(to_bound) / 5, 0.6)
+    near = _STANDARD_ERRORS * spacing * np.sign(to_bound)
+    far = near[-1] + (to_bound - near[-1]) * _TOWARDS_BOUND
+    return np.concatenate([[0], near, far])
 
 
 def _held_at(problem: Problem, rows: Array, values: Array) -> Problem:
     """One fit for each value, with the parameter in its row held there."""
-    lower, upper = (
-        np.repeat(bound, len(values), axis=1) for bound in (problem.lower, problem.upper)
-    )
-    lower[rows, np.arange(len(values))] = upper[rows, np.arange(len(values))] = values
+    fits = np.arange(len(values))
+    lower = np.repeat(problem.lower, len(values), axis=1)
+    upper = np.repeat(problem.upper, len(values), axis=1)
+    lower[rows, fits] = values
+    upper[rows, fits] = values
     return replace(problem, lower=lower, upper=upper)
 
 
-def _profile(
-    setup: Setup, problem: Problem, theta: Array, nll: float, names: dict[int, str]
-) -> list[Profile]:
-    if not names:
-        return []
-    free, limit = problem.free, cutoff(setup)
-    curvature = evaluate(problem, theta, free).curvature[0]
-    covariance = np.linalg.inv(curvature + (1e-10 * np.trace(curvature) + 1e-6) * np.eye(len(free)))
-    # A ray is the points on one side of one parameter, outwards from the estimate to the bound.
-    rays, starts = [], []
-    for row in names:
-        j = free.index(row)
-        ridge = np.zeros((6, 1))
-        ridge[free, 0] = covariance[j] / covariance[j, j]
-        for bound in (problem.lower[row, 0], problem.upper[row, 0]):
-            room = bound - theta[row, 0]
-            near = (
-                _STANDARD_ERRORS
-                * min(np.sqrt(covariance[j, j]), abs(room) / 5, 0.6)
-                * np.sign(room)
-            )
-            offsets = np.concatenate([[0], near, near[-1] + (room - near[-1]) * _TO_BOUND])
-            rays.append((row, theta[row, 0] + offsets))
-            along, roomy = theta + ridge * offsets, theta + np.eye(6)[:, [LN_SCALE]] + 0 * offsets
-            starts.append(np.stack([along, theta + 0 * offsets, roomy], axis=2))
-    rows, grid = np.array([row for row, _ in rays]), np.array([values for _, values in rays])
-    held = _held_at(problem, np.repeat(rows, grid.shape[1]), grid.ravel())
-    best, _ = from_starts(held, np.concatenate(starts, axis=1), _STOP_GAIN)
-    rise, optima = (best.nll - nll).reshape(grid.shape), best.theta.reshape(6, *grid.shape)
-    rise[:, 0] = 0
+@dataclass
+class _Refitter:
+    """Refits several profiles, each from the last of its fits that the data allowed."""
 
-    # The interval ends after the outermost point that the data allow.
-    last = grid.shape[1] - 1 - (rise < limit)[:, ::-1].argmax(axis=1)
-    closed = np.flatnonzero(last < grid.shape[1] - 1)
-    ends = np.full(len(rays), np.nan)
-    if len(closed):
-        sides = [(grid[closed, at], rise[closed, at]) for at in (last[closed], last[closed] + 1)]
-        ends[closed] = _crossing(
-            problem, rows[closed], optima[:, closed, last[closed]], sides, nll, limit
-        )
-    found = []
-    for n, (row, name) in enumerate(names.items()):
-        below, above = 2 * n, 2 * n + 1
-        values = np.concatenate([grid[below, :0:-1], grid[above], ends[[below, above]]])
-        if row in (LN_R, LN_SCALE, LN_DEPLETION):
-            values = np.exp(values) * (setup.tonnes if row == LN_SCALE else 1)
-        lower, upper = (None if np.isnan(end) else float(end) for end in values[-2:])
-        found.append(
-            Profile(
-                name, values[:-2], np.concatenate([rise[below, :0:-1], rise[above]]), lower, upper
-            )
-        )
-    return found
+    problem: Problem
+    rows: Array
+    start: Array
+    best_nll: float
+    limit: float
 
-
-def _crossing(
-    problem: Problem,
-    rows: Array,
-    start: Array,
-    sides: list[tuple[Array, Array]],
-    nll: float,
-    limit: float,
-) -> Array:
-    """Where each profile reaches the limit, by false position on the root of the rise, which is nearly straight."""
-
-    def excess(rise: Array) -> Array:
-        return np.sqrt(np.clip(rise, 0, 4 * limit)) - np.sqrt(limit)
-
-    (inside, f_in), (outside, f_out) = ((x, excess(rise)) for x, rise in sides)
-    for _ in range(12):
-        guess = inside - f_in * (outside - inside) / (f_out - f_in)
-        fit = minimise(_held_at(problem, rows, guess), start, _STOP_GAIN)
-        f = excess(fit.nll - nll)
-        if np.abs(f).max() < 1e-5:
-            break
-        allowed = f < 0
-        start = np.where(allowed, fit.theta, start)
-        inside, f_in = np.where(allowed, guess, inside), np.where(allowed, f, f_in)
-        outside, f_out = np.where(allowed, outside, guess), np.where(allowed, f_out, f)
-    return guess
+    def rise(self, values: Array) -> Array:
+        fit = minimise(_held_at(self.problem, self.rows, values), self.start, _STOP_GAIN)
+        rise = fit.nll - self.best_nll
+        self.start = np.where(rise < self.limit, fit.theta, self.start)
+        return rise

@@ -1,4 +1,4 @@
-"""The settings of `production`."""
+"""The settings of `production` and `production-projection`."""
 
 from __future__ import annotations
 
@@ -8,10 +8,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, field_validator, model_validator
 
-from analysis.contract.settings import Names, Settings, Span, setting
+from analysis.contract.settings import Names, Numbers, Settings, Span, as_text, setting
 from warehouse.engine.portable import fold
 
 TIMES = {"start": 0.0, "mid": 0.5, "end": 1.0}
+
+_DECLINE = re.compile(r"(?P<first>\d{4})(?:-(?P<last>\d{4}))?:(?P<size>estimate|\d*\.?\d+)")
 
 
 @dataclass(frozen=True)
@@ -24,29 +26,32 @@ class Decline:
 
     @classmethod
     def parse(cls, text: str) -> Decline:
-        found = re.fullmatch(r"(\d{4})(?:-(\d{4}))?:(estimate|\d*\.?\d+)", text.replace(" ", ""))
-        if not found or int(found[2] or found[1]) < int(found[1]):
-            raise ValueError("write FIRST-LAST:SIZE, as in 2011-2013:0.2 or 2011-2013:estimate")
-        return cls(
-            int(found[1]),
-            int(found[2] or found[1]),
-            None if found[3] == "estimate" else float(found[3]),
-        )
+        """From `text` such as 2011-2013:0.2."""
+        if found := _DECLINE.fullmatch(text.replace(" ", "")):
+            first = int(found["first"])
+            last = int(found["last"] or first)
+            size = None if found["size"] == "estimate" else float(found["size"])
+            if first <= last:
+                return cls(first, last, size)
+        raise ValueError("write FIRST-LAST:SIZE, as in 2011-2013:0.2 or 2011-2013:estimate")
 
     @property
     def years(self) -> int:
+        """How long it lasts."""
         return self.last - self.first + 1
 
 
-def _checked(text: str) -> str:
+def _valid_decline(text: str) -> str:
     Decline.parse(text)
     return text.replace(" ", "")
 
 
-_DeclineText = Annotated[str, AfterValidator(_checked)]
+_DeclineText = Annotated[str, AfterValidator(_valid_decline)]
 
 
 class ProductionSettings(Settings):
+    """The options of `chokka run production`. Each field has its meaning and unit."""
+
     shape: Literal["schaefer", "fox", "pella"] = setting("schaefer", "The production curve.")
     p: float | None = setting(
         None, "Pella-Tomlinson's exponent; estimated unless given.", gt=-1, le=10
@@ -70,7 +75,8 @@ class ProductionSettings(Settings):
     last_year: int | None = setting(None, "Leave out later data.", "year")
     catchability_decline: _DeclineText | None = setting(
         None,
-        'FIRST-LAST:SIZE. Catchability falls by SIZE of its first value a year; SIZE may be "estimate".',
+        "FIRST-LAST:SIZE. Catchability falls by SIZE of its first value a year; "
+        'SIZE may be "estimate".',
     )
     productivity_decline: _DeclineText | None = setting(
         None,
@@ -84,9 +90,9 @@ class ProductionSettings(Settings):
     @field_validator("initial_depletion", mode="before")
     @classmethod
     def _a_fraction(cls, value: object) -> object:
-        if value != "estimate" and not (
-            re.fullmatch(r"\d*\.?\d+", str(value)) and 0 < float(str(value)) <= 2
-        ):
+        if value == "estimate":
+            return value
+        if not re.fullmatch(r"\d*\.?\d+", str(value)) or not 0 < float(str(value)) <= 2:
             raise ValueError('give a fraction of K, such as 0.5, or "estimate"')
         return value
 
@@ -99,8 +105,9 @@ class ProductionSettings(Settings):
 
     @field_validator("index_timing")
     @classmethod
-    def _times(cls, entries: tuple[str, ...]) -> tuple[str, ...]:
-        for when in (entry.rpartition(":")[2] for entry in entries):
+    def _times_of_year(cls, entries: tuple[str, ...]) -> tuple[str, ...]:
+        for entry in entries:
+            when = entry.rpartition(":")[2]
             if when not in TIMES and not re.fullmatch(r"0?\.\d+|[01](\.0)?", when):
                 raise ValueError(
                     "give start, mid, end or a fraction of the year, as in mid or survey:0.25"
@@ -111,27 +118,105 @@ class ProductionSettings(Settings):
     def _together(self) -> Self:
         if self.p is not None and self.shape != "pella":
             raise ValueError("--p goes with --shape pella")
-        fall = self.declines.get("catchability")
-        if fall and fall.size and fall.size * fall.years >= 1:
+        decline = self.declines.get("catchability")
+        if decline and decline.size and decline.size * decline.years >= 1:
             raise ValueError(
-                f"--catchability-decline of {fall.size} for {fall.years} years leaves no catchability. "
-                f"Keep it under {1 / fall.years:.3g}"
+                f"--catchability-decline of {decline.size} for {decline.years} years leaves no "
+                f"catchability. Keep it under {1 / decline.years:.3g}"
             )
         return self
 
     @property
+    def fixed_p(self) -> float | None:
+        """The shape's exponent, or None if it is estimated."""
+        return {"schaefer": 1.0, "fox": 0.0, "pella": self.p}[self.shape]
+
+    @property
     def declines(self) -> dict[str, Decline]:
+        """Those that are given, by name: "catchability" and "productivity"."""
         given = {
             "catchability": self.catchability_decline,
             "productivity": self.productivity_decline,
         }
         return {name: Decline.parse(text) for name, text in given.items() if text}
 
+    @property
+    def timings(self) -> dict[str, float]:
+        """Fractions of the year, by the name of an index. That of the others has no name."""
+        timings = {}
+        for entry in self.index_timing:
+            name, _, when = entry.rpartition(":")
+            timings[name] = TIMES[when] if when in TIMES else float(when)
+        return timings
+
     def timing(self, index: str) -> float:
-        """The fraction of the year that has passed when an index is taken."""
-        times = {
-            fold(name): when
-            for name, _, when in (entry.rpartition(":") for entry in self.index_timing)
-        }
-        when = times.get(fold(index), times.get("", "start"))
-        return TIMES[when] if when in TIMES else float(when)
+        """The fraction of the year that has passed when the `index` of this name is taken."""
+        timings = {fold(name): fraction for name, fraction in self.timings.items()}
+        return timings.get(fold(index), timings.get("", TIMES["start"]))
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """One future: a catch in tonnes, a multiple of the last effort, or a yearly cut in it."""
+
+    policy: str  # "catch", "effort" or "cut"
+    level: float
+
+    @property
+    def name(self) -> str:
+        """As it is stored, such as "catch 400"."""
+        return f"{self.policy} {as_text(self.level)}"
+
+
+class ProductionProjectionSettings(Settings):
+    """The options of `chokka run production-projection`. Each field has its meaning and unit."""
+
+    years: int = setting(20, "How long to project.", "years", ge=1, le=200)
+    effort_cut: Numbers = setting(
+        (),
+        "Cut effort by this share of its last level a year, from the second year; "
+        "a list tries each.",
+    )
+    cut_years: int = setting(3, "How many yearly cuts are made.", "years", ge=1)
+    effort: Numbers = setting(
+        (), "Hold effort at this multiple of its last level; a list tries each."
+    )
+    catch: Numbers = setting((), "Take this catch each year; a list tries each.", "t")
+    recover_by: int | None = setting(
+        None, "The year by which a decline is undone; by default never.", "year"
+    )
+    effort_basis: Literal["observed", "model"] = setting(
+        "observed", "The last effort is the last catch over this value of the index."
+    )
+    index: str | None = setting(
+        None, "The index that is the fleet's CPUE; by default the most recent."
+    )
+
+    @model_validator(mode="after")
+    def _one_policy(self) -> Self:
+        given = [levels for levels in (self.effort_cut, self.effort, self.catch) if levels]
+        if len(given) > 1:
+            raise ValueError("Give only one of --effort-cut, --effort and --catch")
+        negative = any(level < 0 for level in (*self.effort, *self.catch))
+        if negative or any(cut > 1 for cut in self.effort_cut):
+            raise ValueError(
+                "--effort and --catch cannot be negative, and --effort-cut is a fraction up to 1"
+            )
+        return self
+
+    @property
+    def policy(self) -> tuple[str, list[float]]:
+        """What is held, and each level to try. With none given, effort stays as it was."""
+        if self.catch:
+            name, levels = "catch", self.catch
+        elif self.effort:
+            name, levels = "effort", self.effort
+        else:
+            name, levels = "cut", self.effort_cut or (0.0,)
+        return name, list(dict.fromkeys(levels))
+
+    @property
+    def scenarios(self) -> list[Scenario]:
+        """One for each level of the policy."""
+        name, levels = self.policy
+        return [Scenario(name, level) for level in levels]
