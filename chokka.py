@@ -146,7 +146,7 @@ def __dir__() -> list[str]:
 
 
 class _NameClash:
-    """Answers a script that asks one of our packages for something from its own file of that name."""
+    """Answers a script that asks one of our packages for what is in its own file of that name."""
 
     def __init__(self, package: str, theirs: str) -> None:
         self.package = package
@@ -167,7 +167,7 @@ class _NameClash:
 
 
 def _import_ours(package: str) -> None:
-    """Import a package from beside this file, though a user's file such as analysis.py comes first."""
+    """Import a package from beside this file, even if a user's analysis.py would come first."""
     ours = Path(__file__).with_name(package) / "__init__.py"
     if package in sys.modules:
         first = getattr(sys.modules[package], "__file__", None)

@@ -5,7 +5,7 @@ import pandas as pd
 
 def frozen_answers(path):
     """A table of `name` and `value`, as a script in a folder `frozen/` wrote it."""
-    return pd.read_csv(path, index_col="name", float_precision="round_trip")["value"]
+    return pd.read_csv(path, index_col="name")["value"]
 
 
 def check(result, name):

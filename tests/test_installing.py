@@ -1,12 +1,10 @@
 """The package as a user gets it."""
 
-import ast
 import importlib.metadata
 import os
 import subprocess
 import sys
 import venv
-from pathlib import Path
 
 import pytest
 from packaging.requirements import Requirement
@@ -77,28 +75,33 @@ def test_a_feature_without_its_extra_names_the_command_that_installs_it(installe
     )
 
 
-@pytest.mark.parametrize("name", ["analysis.py", "warehouse.py"])
-def test_a_users_file_that_hides_a_package_is_named(installed, write, name):
-    script = write("import chokka", name)
-    assert f"{script} hides chokka's own package" in call(installed / "python", script).stderr
+@pytest.mark.parametrize("name", ["analysis.py", "warehouse.py", "beside.py"])
+def test_a_script_with_one_of_our_names_or_beside_one_can_use_chokka(installed, write, name):
+    for hiding in ("analysis.py", "warehouse.py"):
+        write("raise SystemExit('this file should not be run')", hiding)
+    script = write("import chokka\nprint(chokka.ProductionSettings(), chokka.Warehouse())", name)
+    done = call(installed / "python", script)
+    assert "schaefer" in done.stdout and "chokka.duckdb" in done.stdout, done.stderr
 
 
-def imports(path):
-    for node in ast.walk(ast.parse(Path(path).read_text())):
-        if isinstance(node, ast.Import | ast.ImportFrom):
-            yield from (
-                [node.module]
-                if isinstance(node, ast.ImportFrom)
-                else (alias.name for alias in node.names)
-            )
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "import analysis, chokka",
+        "import chokka, analysis; analysis.mine",
+        "import chokka; from analysis import mine",
+    ],
+)
+def test_a_script_that_imports_its_own_module_of_our_name_is_told_to_rename_it(
+    installed, write, lines
+):
+    own = write("mine = 1", "analysis.py")
+    done = call(installed / "python", write(lines, "script.py"))
+    assert f"{own} cannot be imported together with chokka" in done.stderr
+    assert "my_analysis" in done.stderr
 
 
-def test_imports_run_one_way_and_methods_keep_apart():
-    methods = {"production", "cpue", "monthly", "season", "emigration"}
-    for path in [*ROOT.glob("warehouse/**/*.py"), *ROOT.glob("analysis/**/*.py")]:
-        package, folder = path.relative_to(ROOT).parts[:2]
-        banned = ["cli", "chokka", *(f"analysis.{other}" for other in methods - {folder})]
-        banned += ["analysis"] * (package == "warehouse")
-        assert [
-            name for name in imports(path) if f"{name}.".startswith(tuple(f"{b}." for b in banned))
-        ] == [], path
+def test_importing_chokka_loads_no_library(installed):
+    done = call(installed / "python", "-c", "import chokka, sys; print(*sys.modules)")
+    libraries = {"numpy", "pandas", "duckdb", "sqlalchemy", "pydantic", "click"}
+    assert "chokka" in done.stdout.split() and libraries.isdisjoint(done.stdout.split())

@@ -37,7 +37,7 @@ class Uncertainty(Protocol):
 class Result:
     """Filled in by a fit, then read as four DataFrames.
 
-    A value that is not finite is kept as missing. Intervals are 95% ones. Proportions are fractions.
+    A value that is not finite is kept as missing. Intervals are 95%. Proportions are fractions.
     """
 
     def __init__(self) -> None:

@@ -24,7 +24,7 @@ class ReferencePoints:
 
 
 def reference_points(r: Any, k: Any, p: Any) -> ReferencePoints:
-    """Bmsy = K·(p + 1)^(−1/p) and Fmsy = r/(p + 1), for growth rate `r`, capacity `k` and shape `p`."""
+    """Bmsy = K·(p + 1)^(−1/p) and Fmsy = r/(p + 1), with `r` per year and `k` in tonnes."""
     return ReferencePoints(
         bmsy=k * np.exp(ln_bmsy_over_k(p)),
         fmsy=r / np.where(p > -1, p + 1, np.nan),

@@ -29,16 +29,20 @@ def production(biomass: Any, r: Any, k: Any, p: Any) -> Array:
 
 def surplus(depletion: Any, p: Any) -> Array:
     """The share of r at which the stock grows at `depletion`, B/K: (1 − (B/K)ᵖ) ÷ p."""
-    if np.all(p == 1):
-        return 1 - depletion  # Schaefer
+    if _is_schaefer(p):
+        return 1 - depletion
     ln_depletion = np.log(depletion)
     is_fox = p == 0
     pella = -np.expm1(p * ln_depletion) / np.where(is_fox, 1, p)
     return np.where(is_fox, -ln_depletion, pella)
 
 
-class Slopes:
-    """The derivatives of `next_biomass`, for an optimiser. Each is computed only if it is wanted."""
+def _is_schaefer(p: Any) -> bool:
+    return not np.count_nonzero(p != 1)
+
+
+class YearWithSlopes:
+    """`next_biomass` with its derivatives, for an optimiser. They share their costly terms."""
 
     def __init__(self, biomass: Any, r: Any, k: Any, p: Any) -> None:
         self._biomass = biomass
@@ -46,8 +50,12 @@ class Slopes:
         self._p = p
         self._depletion = biomass / k
         self._surplus = surplus(self._depletion, p)
-        # (B/K)ᵖ
-        self._power = self._depletion if np.all(p == 1) else 1 - p * self._surplus
+        self._production = r * biomass * self._surplus
+        self._power = self._depletion if _is_schaefer(p) else 1 - p * self._surplus  # (B/K)ᵖ
+
+    def next_biomass(self, catch: Any) -> Array:
+        """B[y+1], after this `catch`."""
+        return self._biomass + self._production - catch
 
     def by_biomass(self) -> Array:
         """∂B[y+1] ÷ ∂B[y]."""
@@ -55,7 +63,7 @@ class Slopes:
 
     def by_ln_r(self) -> Array:
         """∂B[y+1] ÷ ∂ln r, which is the year's production."""
-        return self._r * self._biomass * self._surplus
+        return self._production
 
     def by_ln_k(self) -> Array:
         """∂B[y+1] ÷ ∂ln K."""

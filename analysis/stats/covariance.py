@@ -41,5 +41,5 @@ def delta_covariance(first: Array, second: Array, parameters: Array) -> Array:
 
 
 def delta_se(gradient: Array, parameters: Array) -> Array:
-    """The standard error of a function of the parameters. The arguments are `delta_covariance`'s."""
+    """The error of a function with this `gradient`, given the `parameters`' covariance."""
     return np.sqrt(np.maximum(delta_covariance(gradient, gradient, parameters), 0))

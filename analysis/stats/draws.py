@@ -15,7 +15,7 @@ from analysis.stats.intervals import Interval
 def percentile_interval(draws: Array) -> Interval:
     """The central 95% of `draws`, and their standard deviation.
 
-    A replicate with any value that is not finite is left out whole. Fewer than two give no interval.
+    A replicate with any value that is not finite is left out. Fewer than two give no interval.
     """
     other_axes = tuple(range(draws.ndim - 1))
     finite = draws[..., np.isfinite(draws).all(axis=other_axes)]

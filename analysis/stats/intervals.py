@@ -22,7 +22,7 @@ class Interval:
     se: Any = np.nan
 
     def scaled(self, factor: Any) -> Interval:
-        """The interval of the value times `factor`, a positive constant such as a change of unit."""
+        """The interval of the value times `factor`, a positive constant such as a unit."""
         return Interval(self.lower * factor, self.upper * factor, self.se * factor)
 
     def take(self, points: Any) -> Interval:

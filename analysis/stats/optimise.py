@@ -1,7 +1,7 @@
 """Minimisers: Levenberg-Marquardt for many fits at once, and a search along one parameter.
 
-A bootstrap or a spread of starts is a thousand small fits, and a loop over scipy's minimisers spends
-its time in Python. Here they step together as arrays, with a row for each fit.
+A bootstrap or a spread of starts is a thousand small fits, and a loop over scipy's minimisers
+spends its time in Python. Here they step together as arrays, with a row for each fit.
 """
 
 from __future__ import annotations
@@ -215,7 +215,7 @@ def minimise_from_grid(
     """Find the lowest point of a grid, and search between its neighbours by Brent's method.
 
     Args:
-        function: Of one number. It may have several minima, if the grid is fine enough to part them.
+        function: Of one number. It may have several minima, if the grid can tell them apart.
         grid: Rising values, which also bound the search. The result is never quite on a bound.
         tolerance: How closely to find x, in its own unit.
     """

@@ -20,7 +20,7 @@ CHI_SQUARED_CUTOFF = 3.841458820694124 / 2
 
 
 def f_cutoff(observations: int, df: int) -> float:
-    """The rise that bounds a 95% interval when σ rests on few points. It falls to 1.92 as they grow.
+    """The rise that bounds a 95% interval when σ rests on few points. With many it is 1.92.
 
     Args:
         observations: How many were fitted.
@@ -87,7 +87,7 @@ def profile_interval(
 
 
 def outermost_allowed(rise: Array, cutoff: float) -> Array:
-    """For each row of `rise`, which runs outwards from an estimate, its last place under `cutoff`."""
+    """The last place under `cutoff` in each row of `rise`, which runs out from an estimate."""
     return rise.shape[1] - 1 - (rise < cutoff)[:, ::-1].argmax(axis=1)
 
 

@@ -59,7 +59,7 @@ def fit_line(x: Array, y: Array, regression: Regression = "geometric-mean") -> L
         x: Values that are not all equal.
         y: One for each x.
         regression: "ols" is least squares in y. "geometric-mean" is for an x that has error too:
-            the slope is sd(y) ÷ sd(x) (Ricker 1973), with the limits of Jolicoeur & Mosimann (1968).
+            the slope is sd(y) ÷ sd(x) (Ricker 1973), with Jolicoeur & Mosimann's (1968) limits.
     """
     from statsmodels.regression.linear_model import OLS
 

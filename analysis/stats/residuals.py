@@ -41,7 +41,7 @@ class Autocorrelation:
 
 
 def autocorrelation(residual: Array, time: Array) -> Autocorrelation:
-    """The correlation between residuals that are one step apart. A gap in the series is not bridged.
+    """The correlation between residuals that are one step apart. A gap is not bridged.
 
     Args:
         residual: In order of time.

@@ -9,7 +9,7 @@ from pytest import approx
 from scipy import optimize, stats
 
 import chokka
-from analysis.stats.residuals import lag_one, runs_test
+from analysis.stats.residuals import autocorrelation, runs_test
 from tests.production.plain import CATCH, YEARS, biomass, fit, simulated, table
 
 SPICT = {
@@ -155,7 +155,7 @@ def test_residual_tests_equal_statsmodels():
 
     residual = np.random.default_rng(0).normal(size=25).cumsum() - 1
     assert runs_test(residual) == approx(runstest_1samp(residual, cutoff=0, correction=False)[1])
-    assert lag_one(residual, range(25))[0] == approx(acf(residual, nlags=1)[1])
+    assert autocorrelation(residual, np.arange(25)).correlation == approx(acf(residual, nlags=1)[1])
 
 
 @settings(max_examples=6)

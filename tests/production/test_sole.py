@@ -1,4 +1,4 @@
-"""Butterworth & Glazer (2014), through the demo's recipe. Expected values are an independent calculation."""
+"""Butterworth & Glazer (2014), by the demo's recipe, against an independent calculation."""
 
 from math import exp
 

@@ -19,7 +19,7 @@ SEED = Path(__file__).parents[2] / "seed"
 
 
 def parameters(name, function):
-    """A function's arguments: their names, the places of those given by position, and their defaults."""
+    """A function's arguments: their names, their places if given by position, and defaults."""
     for place, parameter in enumerate(inspect.signature(function).parameters.values()):
         if parameter.kind is parameter.VAR_POSITIONAL:
             yield f"{name} takes any number of arguments from place {place}"

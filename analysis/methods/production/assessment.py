@@ -32,11 +32,11 @@ class Assessment:
 
     @property
     def df(self) -> int:
-        """The degrees of freedom: observations, less the free parameters and a q for each index."""
+        """Degrees of freedom: observations, less the free parameters and a q for each index."""
         return self.observations - len(self.problem.free) - len(self.index_names)
 
     def of_index(self, quantity: str, index: int) -> str:
-        """The name of a `quantity` of the `index` at this place: "q", or with several "q_survey"."""
+        """A `quantity`'s name for the `index` at this place: "q", or with several "q_survey"."""
         if len(self.index_names) == 1:
             return quantity
         return f"{quantity}_{self.index_names[index]}"

@@ -27,7 +27,7 @@ class Bootstrap:
 
 
 def bootstrap(assessment: Assessment, theta: Array, fit: Evaluation, context: Context) -> Bootstrap:
-    """Refit as many replicates as the `assessment` asks for, about its best `theta` and its `fit`."""
+    """Refit as many replicates as the `assessment` asks for, about its best `theta` and `fit`."""
     total = assessment.settings.bootstrap
     problem = simulated_indices(assessment, fit, total, context)
     batches = []
@@ -68,7 +68,7 @@ def simulated_indices(
 
 
 def refit(problem: Problem, theta: Array) -> Optima:
-    """Fit each replicate of a `problem` from the estimate `theta`, and from more starts if that fails."""
+    """Fit each replicate of a `problem` from the estimate `theta`, or else from more starts."""
     found = minimise(problem, np.repeat(theta, problem.fits, axis=1), _STOP_GAIN)
     stuck = np.flatnonzero(~found.converged)
     if not len(stuck):

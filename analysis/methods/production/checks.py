@@ -53,7 +53,7 @@ def check_starts(result: Result, assessment: Assessment, found: Search) -> None:
 
 
 def check_bounds(result: Result, assessment: Assessment, theta: Array) -> None:
-    """Whether any estimate in `theta` is on a bound. That only warns if the user chose the bound."""
+    """Whether any estimate in `theta` is on a bound. It fails unless the user chose that."""
     problem = assessment.problem
     findings = []
     all_chosen = True
@@ -105,7 +105,7 @@ def check_shape(result: Result, theta: Array) -> None:
 
 
 def check_determined(result: Result, assessment: Assessment, profiles: dict[str, Profile]) -> None:
-    """Whether the `profiles` are closed. It fails if they leave the stock's size, or all of r, open."""
+    """Whether the `profiles` are closed. It fails if the stock's size, or all of r, is open."""
     status: Status = "warn"
     findings = []
     for name, profile in profiles.items():

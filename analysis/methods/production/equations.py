@@ -1,6 +1,6 @@
 """What Butterworth & Glazer (2014) add to surplus production: two declines, and the indices.
 
-    B[y+1] = next_biomass(B[y], C[y], r·U[y], K·U[y], p)     eq. 1, in population/surplus_production.py
+    B[y+1] = next_biomass(B[y], C[y], r·U[y], K·U[y], p)     eq. 1, from analysis/population/
     ln I[y] = ln(q·Z[y]·B[y]) + ε,   ε ~ N(0, σ²)            eq. 2
 
 The last axis of every array runs over fits, so that a bootstrap's replicates are computed together.
@@ -29,12 +29,12 @@ def years_of_decline(years: Array, first: Array | int, last: int) -> Array:
 
 
 def catchability(mu: Any, declined: Any) -> Array:
-    """Z, the share of q that is left after falling by `mu` of it a year for `declined` years."""
+    """Z, the share of q left after falling by `mu` of it a year for `declined` years."""
     return 1 - mu * declined
 
 
 def productivity(delta: Any, declined: Any) -> Array:
-    """U, the share of r and of K that is left after falling at rate `delta` for `declined` years."""
+    """U, the share of r and K left after a fall at rate `delta` for `declined` years."""
     return np.exp(-delta * declined)
 
 
@@ -103,7 +103,7 @@ def _extra_variance(log_ratio: Array, used: Array, known: Array) -> Array:
 def aicc(nll: float, parameters: int, observations: int) -> float:
     """AIC corrected for few `observations`, or NaN if there are too few for these `parameters`.
 
-    `nll` leaves out its constant, so only differences between fits to the same indices have meaning.
+    `nll` lacks its constant, so only differences between fits to the same indices have meaning.
     """
     from statsmodels.tools import eval_measures
 

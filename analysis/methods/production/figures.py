@@ -155,7 +155,7 @@ def _hypotheses(run: Run) -> Table:
 
 
 def projection_figures(run: Run) -> Iterator[Chart]:
-    """The course of any decline, and each scenario's biomass, catch and chance of meeting targets."""
+    """Any decline's course, and each scenario's biomass, catch and chance of meeting targets."""
     for name in DECLINES:
         if len(rows := run.points(name)):
             y_label = "Share of its first value"

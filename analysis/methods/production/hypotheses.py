@@ -16,7 +16,7 @@ from analysis.methods.production.search import search
 
 
 def hypotheses(assessment: Assessment, last_year: int) -> pd.DataFrame:
-    """Refit an `assessment` with no decline, and with each alone, of estimated size, to `last_year`.
+    """Refit an `assessment` with no decline, and with each one alone, lasting to `last_year`.
 
     Returns:
         A row for each fit: hypothesis, first_year, size (per year), nll, parameters and aicc.

@@ -32,7 +32,7 @@ class ProductionData:
 
 
 def read(snapshot: Snapshot, settings: ProductionSettings) -> ProductionData:
-    """The total catch of every fleet in the `snapshot`, and the indices that the `settings` name."""
+    """The total catch of all fleets in the `snapshot`, and the indices that `settings` name."""
     table = snapshot.table("catches")
     query = sa.select(*table.c["fleet", "year", "catch_t"]).order_by("year", "fleet")
     by_fleet = _within_years(snapshot.frame(query), settings)
@@ -57,7 +57,7 @@ def _gaps(by_fleet: pd.DataFrame) -> list[str]:
 
 
 def _read_indices(snapshot: Snapshot, settings: ProductionSettings) -> pd.DataFrame:
-    """Those of the runs built on, and the loaded ones if there are no such runs or they are named."""
+    """Those of the runs built on; and the loaded ones, if they are named or there is no run."""
     indices = []
     for number, run in enumerate(snapshot.upstream, 1):
         name = "cpue"

@@ -14,7 +14,7 @@ from analysis.methods.production.trajectory import Trajectory, trajectory
 
 PENALTY = 3.0  # the weight of ln(1 + shortfall), which counts as a further residual
 
-# A problem's fields whose last axis runs over fits. Where it has length 1, all fits share the values.
+# The fields whose last axis runs over fits. Where it has length 1, all fits share the values.
 _BY_FIT = (
     "log_index",
     "used",
@@ -28,7 +28,7 @@ _BY_FIT = (
 
 @dataclass(frozen=True)
 class Problem:
-    """Fits to one catch series. They may differ in their index values, years, declines and bounds."""
+    """Fits to one catch series. They may differ in index values, years, declines and bounds."""
 
     catch: Array  # (years,), over the largest catch
     year: Array  # of each observation, counted from the first catch

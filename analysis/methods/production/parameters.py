@@ -69,6 +69,6 @@ def bounds(settings: ProductionSettings, largest_catch: float) -> Array:
 
 
 def largest_decline(name: str, years: Array | int) -> Array:
-    """The yearly decline that after so many `years` leaves 1% of catchability or 0.1% of productivity."""
+    """The yearly size that in so many `years` leaves 1% of catchability, or 0.1% of r and K."""
     whole_decline = 0.99 if name == "catchability" else np.log(1000)
     return whole_decline / np.asarray(years)

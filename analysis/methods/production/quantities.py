@@ -1,4 +1,4 @@
-"""What is reported of a fit, from its parameters: biomass, reference points and the stock's status."""
+"""What follows from a fit's parameters: biomass, reference points and the stock's status."""
 
 from __future__ import annotations
 
@@ -54,7 +54,7 @@ class Quantities:
 
 
 def quantities(assessment: Assessment, problem: Problem, theta: Array) -> Quantities:
-    """The results of each fit of a `problem`: the `assessment`'s own, or its bootstrap replicates."""
+    """The results of each fit of a `problem`: the `assessment`'s own, or its bootstrap's."""
     fit = evaluate(problem, theta)
     tonnes = assessment.largest_catch
     r = np.exp(theta[LN_R])

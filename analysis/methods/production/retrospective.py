@@ -1,4 +1,4 @@
-"""Refits without the last year, the last two, and so on: Mohn's rho, and the skill of a forecast."""
+"""Refits without the last year, the last two, and so on: Mohn's rho, and forecasting skill."""
 
 from __future__ import annotations
 

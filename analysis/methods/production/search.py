@@ -50,7 +50,7 @@ class Search:
 
 
 def search(problem: Problem, near: Array | None = None) -> Search:
-    """Fit a `problem` from the spread of starts, and from the parameters `near` if they are given."""
+    """Fit a `problem` from the spread of starts, and from the parameters `near`, if any."""
     starts = spread_starts(problem)
     if near is not None:
         further = np.broadcast_to(near[..., None], (len(near), problem.fits, 1))
@@ -96,7 +96,7 @@ def minimise(problem: Problem, start: Array, stop_gain: float = STOP_GAIN) -> Op
 
 
 def spread_starts(problem: Problem) -> Array:
-    """Starts across the free parameters of a `problem`, each at the size of stock that suits it best.
+    """Starts across the free parameters of a `problem`, each at its best size of stock.
 
     The result is (parameters, fits, starts). It uses no random numbers, so no seed changes a fit.
     """

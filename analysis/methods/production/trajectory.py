@@ -18,7 +18,7 @@ from analysis.methods.production.parameters import (
     ln_k,
 )
 from analysis.population.reference_points import ln_msy_over_rk
-from analysis.population.surplus_production import Slopes, next_biomass
+from analysis.population.surplus_production import YearWithSlopes, next_biomass
 
 # Below this share of K, biomass is held just above zero and the fit is penalised.
 FLOOR = 1e-3
@@ -71,11 +71,13 @@ def trajectory(
         declined = productivity_years[year]
         u = productivity(theta[PRODUCTIVITY_DECLINE], declined) if declined.any() else 1.0
         taken = catch[year] / k
-        following = next_biomass(depletion[year], taken, r * u, u, p)
 
-        if free:  # the chain rule
-            step = Slopes(depletion[year], r * u, u, p)
-            slope = slopes[year] * step.by_biomass()
+        if not free:
+            following = next_biomass(depletion[year], taken, r * u, u, p)
+        else:
+            step = YearWithSlopes(depletion[year], r * u, u, p)
+            following = step.next_biomass(taken)
+            slope = slopes[year] * step.by_biomass()  # and so on, by the chain rule
             slope += step.by_ln_r() * moves[LN_R]
             slope += taken * ln_k_slopes
             if PRODUCTIVITY_DECLINE in free:
