@@ -1,1 +1,11 @@
-"""From bytes to a grid of cells."""
+"""From bytes to a grid of cells. Nothing here knows what a column means.
+
+`sources.open_grid` is the way in, and returns a `grid.Grid` whatever the format:
+
+    text files             delimited.py, with text_files.py and large_files.py
+    workbooks              workbooks.py
+    DataFrames, Parquet    typed.py
+
+Text files and workbooks are first read as records, among which header_row.py finds the header.
+records.py then makes the grid.
+"""

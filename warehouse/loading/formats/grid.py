@@ -1,156 +1,119 @@
 """A file as a grid of text under one header, whatever its format."""
 
-import csv
 import re
-from array import array
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from itertools import chain, islice
 from pathlib import Path
 from typing import Literal
 
 from warehouse.engine.quoting import text_literal
 from warehouse.errors import DataError
 
-MAX_LINE = 1 << 20
+MAX_LINE = 1 << 20  # characters
 MAX_COLUMNS = 2000
-HEAD_ROWS = 100
+TAIL_ROWS = 10  # how many of the last rows may be totals or footnotes
 
-Record = tuple[int, list[str]]  # the line on which a row starts, and its cells
-Recognise = Callable[
-    [Sequence[str]], int
-]  # how many of these cells are headers that the load knows
+# What the format says about a point in a number such as 1.060.
+#   decimal  It is a decimal point, unless other values show otherwise.
+#   typed    Numbers came as numbers, so it is a decimal point even beside text such as 1,5.
+#   unsure   Cells are parted by semicolons, as they often are where a point marks thousands.
+Points = Literal["decimal", "typed", "unsure"]
 
-_FOOT = re.compile(
-    r"\W*((grand |sub-?)?totals?|sum|totaal|totaux|gesamt|summe)\b\W*(\(.*|all\b.*|\d{4}\W+\d{2,4})?$"
-    r"|(source|notes?)\s*:|[#*]\s",
-    re.IGNORECASE,
-)
+_TOTAL = r"\W*((grand |sub-?)?totals?|sum|totaal|totaux|gesamt|summe)\b\W*"
+_TOTAL_OF = r"(\(.*|all\b.*|\d{4}\W+\d{2,4})?$"  # "(t)", "all areas" or "1990-99"
+_FOOTNOTE = r"(source|notes?)\s*:|[#*]\s"
+_FOOT_LABEL = re.compile(f"{_TOTAL}{_TOTAL_OF}|{_FOOTNOTE}", re.IGNORECASE)
 
 
-@dataclass
+@dataclass(slots=True)
+class Record:
+    """One row of a file, with the line on which it starts, counted from 1."""
+
+    line: int
+    cells: list[str]
+
+
+@dataclass(frozen=True)
 class Grid:
+    """The rows under a file's header, as text.
+
+    Attributes:
+        name: The file's name, for messages.
+        headers: One for each column. A column with no header has "".
+        relation: SQL for the rows, in the file's order, in the columns that `cell_column` names.
+        lines: Given the number of rows in `relation`, returns the line of each in the file.
+        tail: The last few rows of `relation`.
+        points: What a point in a number means.
+        line_noun: What messages call a line of this source.
+        too_long: Rows with more cells than there are headers. They are not in `relation`.
+        too_short: The lines of rows with too few cells. They are in `relation`, padded with blanks.
+        notes: What the user should be told about how the file was read.
+        in_place: DuckDB reads the file itself, and may yet fail on a row. See large_files.py.
+        absent: Characters that are known to be in no cell, so that no cell need be tested for them.
+    """
+
     name: str
     headers: list[str]
-    relation: str  # SQL for the rows, in text columns c0, c1, ...
-    lines: Callable[[int], Sequence[int]]  # given the number of rows, the line of each
-    tail: list[list[str]]  # the last few rows
-    # "typed" numbers came as numbers, so their point is a decimal one. "unsure" ones sit between semicolons.
-    points: Literal["decimal", "typed", "unsure"] = "decimal"
-    place: str = "line"
+    relation: str
+    lines: Callable[[int], Sequence[int]]
+    tail: list[list[str]]
+    points: Points
+    line_noun: Literal["line", "row"] = "line"
     too_long: list[Record] = field(default_factory=list)
     too_short: list[int] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    unchecked: bool = False  # DuckDB reads the file itself, and may find it needs rewriting
-    absent: str = (
-        ""  # characters that are known to be in no cell, so that none need be tested for them
-    )
+    in_place: bool = False
+    absent: frozenset[str] = frozenset()
 
     def foot(self) -> list[list[str]]:
         """The last rows, from the first that is a total or a footnote rather than data."""
+        # A total's label comes first, or after a row number.
+        label_cells = 1 if self.headers[0] else 2
         start = len(self.tail)
-        for place in reversed(range(start)):
-            cells = [cell.strip() for cell in self.tail[place][: len(self.headers)] if cell.strip()]
-            # A total's label comes first, or after a row number.
-            labels = cells[:2] if not self.headers[0] else cells[:1]
-            if any(_FOOT.match(label) for label in labels):
-                start = place
-            elif cells:
+        for row in reversed(range(len(self.tail))):
+            cells = self.tail[row][: len(self.headers)]
+            filled = [cell.strip() for cell in cells if cell.strip()]
+            if any(is_foot_label(cell) for cell in filled[:label_cells]):
+                start = row
+            elif filled:
                 break
         return self.tail[start:]
 
 
-def find_header(head: Sequence[Record], recognise: Recognise) -> tuple[int, tuple[int, ...]]:
-    """Which of the first rows is the header, and how sure that is, for comparing dialects and sheets."""
-
-    def merit(place: int) -> tuple[int, ...]:
-        cells = head[place][1]
-        below = [row for _, row in head[place + 1 : place + 21] if any(row)]
-        fitting = sum(len(row) == len(cells) for row in below)
-        several = sum(bool(cell.strip()) for cell in cells) > 1
-        return recognise(cells[:MAX_COLUMNS]), several, 2 * fitting > len(below), -place, len(cells)
-
-    best = max(range(len(head)), key=merit)
-    return best, merit(best)
+def is_foot_label(cell: str) -> bool:
+    """Whether a cell starts a total or a footnote, as "Grand total" and "Source: FAO" do."""
+    return _FOOT_LABEL.match(cell) is not None
 
 
-def clean_headers(name: str, cells: Sequence[str]) -> list[str]:
-    headers = [" ".join(cell.replace("\ufeff", "").split()) for cell in cells]
-    # What pandas and R call a column that had no header.
-    headers = [
-        "" if re.fullmatch(r"Unnamed: \d+|\.\.\.\d+", header) else header for header in headers
-    ]
-    while headers and not headers[-1]:
-        headers.pop()
-    if len(headers) > MAX_COLUMNS:
-        raise too_wide(name)
-    return headers
+def cell_column(place: int) -> str:
+    """The name in a grid's relation of the column at a place, counted from 0."""
+    return f"c{place}"
+
+
+def csv_relation(path: Path, width: int, options: str) -> str:
+    """SQL that reads the CSV at a path as `width` columns of text, with more `options` of read_csv.
+
+    DuckDB is left no guesses, which drop ragged rows and round late decimals without a word.
+    """
+    columns = ", ".join(f"'{cell_column(place)}': 'VARCHAR'" for place in range(width))
+    return f"""read_csv(
+        {text_literal(path)},
+        columns={{{columns}}},
+        auto_detect=false, header=false, strict_mode=true, hive_partitioning=false,
+        quote='"', escape='"',
+        {options}
+    )"""
 
 
 def too_wide(name: str) -> DataError:
+    """The refusal of the file of this name for having too many columns."""
     return DataError(
         f"{name} has over {MAX_COLUMNS:,} columns, which is the limit. Keep those that you need."
     )
 
 
-def csv_relation(path: Path, width: int, options: str) -> str:
-    """Every cell as text: DuckDB's own guesses drop ragged rows and round late decimals without a word."""
-    columns = ", ".join(f"'c{place}': 'VARCHAR'" for place in range(width))
-    return (
-        f"read_csv({text_literal(path)}, columns={{{columns}}}, auto_detect=false, header=false, "
-        f"quote='\"', escape='\"', strict_mode=true, hive_partitioning=false, {options})"
-    )
-
-
-def rewrite(name: str, records: Iterable[Record], recognise: Recognise, path: Path) -> Grid:
-    """Write any rows as the plain CSV that DuckDB reads, noting where each came from."""
-    rows: Iterator[Record] = (
-        record for record in records if any(cell.strip() for cell in record[1])
-    )
-    head = list(islice(rows, HEAD_ROWS))
-    if not head:
-        raise DataError(f"{name} is empty. It needs a header and at least one row.")
-    place, _ = find_header(head, recognise)
-    headers, body = clean_headers(name, head[place][1]), head[place + 1 :]
-    if _has_row_numbers(head[place][1], body):
-        headers.insert(0, "")
-    width = max(len(headers), 1)
-    lines = array("q")
-    relation = csv_relation(path, width, f"delim=',', new_line='\\n', max_line_size={5 * MAX_LINE}")
-    grid = Grid(name, headers or [""], relation, lambda _: lines, [])
-    if place:
-        grid.notes.append(
-            f"{name}: the header is on line {head[place][0]}; what is above it was left out."
-        )
-    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_ALL)
-        for line, cells in chain(body, rows):
-            if len(cells) > width:
-                if any(cell.strip() for cell in cells[width:]) and not _FOOT.match(cells[0]):
-                    grid.too_long.append((line, cells))
-                    continue
-                cells = cells[:width]
-            elif len(cells) < width:
-                grid.too_short.append(line)
-                cells = cells + [""] * (width - len(cells))
-            writer.writerow(cells)
-            lines.append(line)
-            grid.tail = [*grid.tail[-9:], cells]
-    if not lines and not grid.too_long:
-        raise no_rows(name)
-    return grid
-
-
 def no_rows(name: str) -> DataError:
+    """The refusal of the file of this name for having nothing under its header."""
     return DataError(
         f"{name} has a header but no rows, so there is nothing to load. Check the export."
     )
-
-
-def _has_row_numbers(header: list[str], body: list[Record]) -> bool:
-    """R's write.table numbers its rows and gives that column no header."""
-    numbered = all(
-        len(cells) == len(header) + 1 and cells[0] == str(place)
-        for place, (_, cells) in enumerate(body, 1)
-    )
-    return numbered and len(body) > 1

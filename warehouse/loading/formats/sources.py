@@ -4,21 +4,20 @@ from __future__ import annotations
 
 import hashlib
 import os
-import shutil
 from collections.abc import Generator, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 from uuid import uuid4
 
-import duckdb
 import sqlalchemy as sa
 
-from warehouse.engine.quoting import text_literal
-from warehouse.engine.scratch import duck, expose, scratch_file
+from warehouse.engine.scratch import duck, scratch_file
 from warehouse.errors import DataError, NotFoundError, UsageError
-from warehouse.loading.formats.delimited import TextFile, read_text
-from warehouse.loading.formats.grid import Grid, Recognise, no_rows
-from warehouse.loading.formats.typed import plain_frame, read_typed
+from warehouse.loading.formats.delimited import read_text
+from warehouse.loading.formats.grid import Grid
+from warehouse.loading.formats.header_row import Recognise
+from warehouse.loading.formats.text_files import TextFile
+from warehouse.loading.formats.typed import plain_frame, read_frame, read_parquet
 from warehouse.loading.formats.workbooks import read_workbook
 from warehouse.loading.request import LoadOptions
 
@@ -27,47 +26,60 @@ if TYPE_CHECKING:
 
 Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 
-
-def is_path(source: object) -> bool:
-    return isinstance(source, str | os.PathLike)
+# The bytes with which each format starts.
+_ZIP = b"PK\x03\x04"  # .xlsx and .ods
+_XLS = b"\xd0\xcf\x11\xe0"
+_PARQUET = b"PAR1"
+_GZIP = b"\x1f\x8b"
 
 
 def each_source(given: Iterable[Any]) -> list[Source]:
-    """The paths and DataFrames that were given, singly or in lists, tuples or generators."""
-    sources = [
-        one
-        for item in given
-        for one in (item if isinstance(item, list | tuple | Generator | map) else [item])
-    ]
-    for source in (one for one in sources if not is_path(one)):
-        import pandas as pd
-
-        if not isinstance(source, pd.DataFrame):
+    """The paths and DataFrames that were `given`, singly or in lists, tuples or generators."""
+    sources: list[Source] = []
+    for item in given:
+        if isinstance(item, list | tuple | Generator | map):
+            sources.extend(item)
+        else:
+            sources.append(item)
+    for source in sources:
+        if not isinstance(source, str | os.PathLike) and not _is_frame(source):
             raise UsageError(
-                f"A load takes paths of files, or pandas DataFrames, but got {type(source).__name__}."
+                "A load takes paths of files, or pandas DataFrames, "
+                f"but got {type(source).__name__}."
             )
     return sources
 
 
+def _is_frame(source: object) -> bool:
+    import pandas as pd
+
+    return isinstance(source, pd.DataFrame)
+
+
 def source_name(source: Source) -> str:
-    name = Path(source).name if is_path(source) else source.attrs.get("name", "DataFrame")  # type: ignore[union-attr]
+    """What messages and the history call a source: a file's name, or a frame's `attrs["name"]`."""
+    if isinstance(source, str | os.PathLike):
+        name = Path(source).name
+    else:
+        name = source.attrs.get("name", "DataFrame")
     return name.encode(errors="replace").decode()
 
 
 def fingerprint(source: Source) -> str:
-    """SHA-256 of a file's bytes, or of a frame's headers and values."""
+    """The SHA-256 of a source: of a file's bytes, or of a frame's headers and values."""
     if isinstance(source, str | os.PathLike):
         with readable(source).open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
     import pandas as pd
 
-    rows = pd.util.hash_pandas_object(
-        plain_frame(source, source_name(source)), index=False
-    ).to_numpy()
-    return hashlib.sha256(repr(list(source.columns)).encode() + rows.tobytes()).hexdigest()
+    frame = plain_frame(source, source_name(source))
+    headers = repr(list(source.columns)).encode()
+    rows = pd.util.hash_pandas_object(frame, index=False).to_numpy().tobytes()
+    return hashlib.sha256(headers + rows).hexdigest()
 
 
 def readable(source: str | os.PathLike[str]) -> Path:
+    """The absolute path of a source, which is refused unless it is a file that can be read."""
     path = Path(source).expanduser()
     if not path.exists():
         raise NotFoundError(f"There is no file {source}. Check the name and the folder.")
@@ -83,26 +95,29 @@ def open_grid(
     source: Source,
     options: LoadOptions,
     recognise: Recognise,
-    careful: bool,
+    in_place: bool,
 ) -> Grid:
-    name, own = source_name(source), f"source_{uuid4().hex}"
+    """A source's cells, as a grid that can be queried in the scratch database.
+
+    Args:
+        scratch: The scratch database. The grid lasts as long as it does.
+        source: A path or a DataFrame.
+        options: Of which `sheet` and `encoding` are used.
+        recognise: Counts the known headers in a row, to find the sheet, delimiter and header.
+        in_place: Whether a large text file may be left for DuckDB to read. See large_files.py.
+    """
+    name = source_name(source)
+    scratch_name = f"source_{uuid4().hex}"
     if not isinstance(source, str | os.PathLike):
-        frame = plain_frame(source, name)
-        if frame.empty:
-            raise no_rows(name)
-        expose(duck(scratch), own, frame.set_axis([f"c{n}" for n in range(frame.shape[1])], axis=1))
-        return read_typed(duck(scratch), name, own, [str(header) for header in frame.columns])
-    path, spare = readable(source), scratch_file(scratch, own)
+        return read_frame(duck(scratch), source, name, view=scratch_name)
+
+    path = readable(source)
+    spare = scratch_file(scratch, scratch_name)
     with path.open("rb") as file:
         start = file.read(4)
-    if start in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
+    if start in (_ZIP, _XLS):
         return read_workbook(path, name, options.sheet, recognise, spare)
-    if start == b"PAR1":
-        shutil.copyfile(path, spare)  # DuckDB would take * or [ in the name as a pattern
-        try:
-            return read_typed(duck(scratch), name, f"read_parquet({text_literal(spare)})")
-        except duckdb.Error:
-            raise DataError(f"{name} is a damaged Parquet file. Export it again.") from None
-    return read_text(
-        TextFile(path, name, start[:2] == b"\x1f\x8b"), options.encoding, recognise, spare, careful
-    )
+    if start == _PARQUET:
+        return read_parquet(duck(scratch), path, name, spare)
+    text = TextFile(path, name, gzipped=start.startswith(_GZIP))
+    return read_text(text, options.encoding, recognise, spare, in_place)

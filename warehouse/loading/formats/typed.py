@@ -1,27 +1,56 @@
-"""DataFrames and Parquet files, whose typed columns become text so that they are checked like any other."""
+"""DataFrames and Parquet files, whose typed columns become text, to be checked like any other."""
 
 from __future__ import annotations
 
 import re
+import shutil
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from warehouse.engine.scratch import Duck
+import duckdb
+
+from warehouse.engine.quoting import text_literal
+from warehouse.engine.scratch import Duck, expose
 from warehouse.errors import DataError
-from warehouse.loading.formats.grid import Grid, clean_headers, no_rows
+from warehouse.loading.formats.grid import TAIL_ROWS, Grid, cell_column, no_rows
+from warehouse.loading.formats.header_row import clean_headers
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_READ_AS_NUMBERS = re.compile(r"u?int\d+|float(32|64)|bool(ean)?", re.IGNORECASE)
+_ORDINARY_NUMBER = re.compile(r"u?int\d+|float(32|64)|bool(ean)?", re.IGNORECASE)
 _NOT_TEXT = re.compile("[\0\ud800-\udfff]")
+_ZONED_TIME = "TIMESTAMP WITH TIME ZONE"
+
+
+def read_frame(database: Duck, frame: pd.DataFrame, name: str, view: str) -> Grid:
+    """The grid of a frame called `name`, which is shown to the database under the name `view`."""
+    frame = plain_frame(frame, name)
+    if frame.empty:
+        raise no_rows(name)
+    headers = [str(header) for header in frame.columns]
+    columns = [cell_column(place) for place in range(len(headers))]
+    expose(database, view, frame.set_axis(columns, axis=1))
+    return _read_table(database, view, name, headers)
+
+
+def read_parquet(database: Duck, path: Path, name: str, spare: Path) -> Grid:
+    """The grid of the Parquet file at `path`, called `name`, read from a copy made at `spare`."""
+    shutil.copyfile(path, spare)  # DuckDB would take * or [ in the file's own name as a pattern
+    try:
+        return _read_table(database, f"read_parquet({text_literal(spare)})", name)
+    except duckdb.Error:
+        raise DataError(f"{name} is a damaged Parquet file. Export it again.") from None
 
 
 def plain_frame(frame: pd.DataFrame, name: str) -> pd.DataFrame:
-    """Named indexes become columns, and whatever is not an ordinary number becomes text."""
+    """The frame called `name`, with its named indexes as columns, and all but numbers as text."""
     levels = [level for level in frame.index.names if level and level not in frame]
-    frame = (frame.reset_index(levels) if levels else frame).reset_index(drop=True)
+    if levels:
+        frame = frame.reset_index(levels)
+    frame = frame.reset_index(drop=True)
     for place, dtype in enumerate(frame.dtypes):
-        if not _READ_AS_NUMBERS.fullmatch(str(dtype)):
+        if not _ORDINARY_NUMBER.fullmatch(str(dtype)):
             frame.isetitem(place, _as_text(frame.iloc[:, place], name))
     return frame
 
@@ -30,48 +59,62 @@ def _as_text(column: pd.Series, name: str) -> pd.Series:
     try:
         text = column.astype("str")
     except UnicodeError:
-        text = column.map(
-            lambda cell: cell.decode(errors="surrogateescape") if isinstance(cell, bytes) else cell
-        )
-        text = text.astype(object)
-    if broken := next(
-        (cell for cell in text.dropna().unique() if _NOT_TEXT.search(str(cell))), None
-    ):
-        raise DataError(
-            f'{name}, row {text.eq(broken).idxmax() + 1}, column "{column.name}": {broken!a} is not valid text. '
-            "Read its source again with the right encoding."
-        )
+        text = column.map(_decoded).astype(object)
+    for cell in text.dropna().unique():
+        if _NOT_TEXT.search(str(cell)):
+            row = text.eq(cell).idxmax() + 1
+            raise DataError(
+                f'{name}, row {row}, column "{column.name}": {cell!a} is not valid text. '
+                "Read its source again with the right encoding."
+            )
     return text
 
 
-def read_typed(database: Duck, name: str, table: str, headers: list[str] | None = None) -> Grid:
-    columns = [row[:2] for row in database.execute(f"DESCRIBE FROM {table}").fetchall()]
-    cells, notes = [], []
-    for place, (column, kind) in enumerate(columns):
-        cell = '"' + column.replace('"', '""') + '"'
-        if kind in ("FLOAT", "DOUBLE"):
-            # A code such as vessel 7 is a float once its column has a gap, and must not become "7.0".
-            whole = f"{cell} = trunc({cell}) AND abs({cell}) < 1e15"
-            cell = f"CASE WHEN {whole} THEN {cell}::BIGINT::VARCHAR ELSE {cell}::VARCHAR END"
-        elif kind == "TIMESTAMP WITH TIME ZONE":
-            # As text, it would be in this machine's zone, and the same file would give other dates elsewhere.
-            cell = f"make_timestamp(epoch_us({cell}))"
-            notes.append(
-                f'{name}: "{column}" was read in UTC. For local dates and times, save it without a time zone.'
-            )
-        cells.append(f"nullif(({cell})::VARCHAR, '') AS c{place}")
-    relation = f"(SELECT {', '.join(cells)} FROM {table})"
+def _decoded(cell: object) -> object:
+    return cell.decode(errors="surrogateescape") if isinstance(cell, bytes) else cell
+
+
+def _read_table(database: Duck, table: str, name: str, headers: list[str] | None = None) -> Grid:
+    described = database.execute(f"DESCRIBE FROM {table}").fetchall()
+    types = {column: sql_type for column, sql_type, *_ in described}
     [(rows,)] = database.execute(f"SELECT count(*) FROM {table}").fetchall()
     if not rows:
         raise no_rows(name)
-    last = database.execute(f"FROM {relation} OFFSET {max(0, rows - 10)}").fetchall()
+
+    cells = []
+    notes = []
+    for place, (column, sql_type) in enumerate(types.items()):
+        cells.append(f"nullif({_text_sql(column, sql_type)}, '') AS {cell_column(place)}")
+        if sql_type == _ZONED_TIME:
+            notes.append(
+                f'{name}: "{column}" was read in UTC. '
+                "For local dates and times, save it without a time zone."
+            )
+    relation = f"(SELECT {', '.join(cells)} FROM {table})"
+
+    last_rows = database.execute(f"FROM {relation} OFFSET {max(0, rows - TAIL_ROWS)}").fetchall()
     return Grid(
         name,
-        clean_headers(name, headers or [column for column, _ in columns]) or [""],
-        relation,
-        lambda count: range(1, count + 1),
-        [[cell or "" for cell in row] for row in last],
+        headers=clean_headers(name, headers or list(types)) or [""],
+        relation=relation,
+        lines=lambda count: range(1, count + 1),
+        tail=[[cell or "" for cell in row] for row in last_rows],
         points="typed",
-        place="row",
+        line_noun="row",
         notes=notes,
     )
+
+
+def _text_sql(column: str, sql_type: str) -> str:
+    cell = '"' + column.replace('"', '""') + '"'
+    if sql_type in ("FLOAT", "DOUBLE"):
+        # A code such as vessel 7 is a float once its column has a gap, and must not become "7.0".
+        return f"""
+            CASE WHEN {cell} = trunc({cell}) AND abs({cell}) < 1e15 THEN {cell}::BIGINT::VARCHAR
+                 ELSE {cell}::VARCHAR
+            END
+        """
+    if sql_type == _ZONED_TIME:
+        # A plain cast uses this machine's zone, so the same file would give other dates elsewhere.
+        return f"make_timestamp(epoch_us({cell}))::VARCHAR"
+    return f"{cell}::VARCHAR"

@@ -5,114 +5,165 @@ from typing import Literal
 
 from warehouse.engine.scratch import Duck
 from warehouse.errors import DataError
-from warehouse.loading.formats.grid import Grid
+from warehouse.loading.formats.grid import Points
 
-# "plain" has met no comma yet. "either" is a workbook's mix of real numbers and text with decimal commas.
+# How a column writes its numbers.
+#   point   1,060.5
+#   comma   1.060,5
+#   plain   1060.5. No comma has been met, and a cell that has one is not a number.
+#   either  1060.5 or 1060,5, as where a workbook mixes real numbers with typed text.
 Mark = Literal["plain", "point", "comma", "either"]
 
-_SENTINELS = "(-1, -9, -99, -999, -9999, -99.9, -999.9)"
+_USUAL_MISSING_CODES = (-1, -9, -99, -999, -9999, -99.9, -999.9)
 
 
-def _shape(decimal: str, group: str) -> str:
-    grouped = "|".join(rf"[1-9]\d{{0,2}}([{marks}]\d{{3}})+" for marks in (" ''", group) if marks)
-    return rf"[-+]?((\d+|{grouped})([{decimal}]\d*)?|[{decimal}]\d+)([eE][-+]?\d+)?"
+def _shape(decimal: str, thousands: str | None) -> str:
+    """A regular expression for a number, with apostrophes doubled for an SQL literal."""
+    wholes = [r"\d+", r"[1-9]\d{0,2}([ '']\d{3})+"]  # 1060, or 1 060 and 1'060
+    if thousands:
+        wholes.append(rf"[1-9]\d{{0,2}}([{thousands}]\d{{3}})+")
+    whole = "|".join(wholes)
+    exponent = r"[eE][-+]?\d+"
+    return rf"[-+]?(({whole})([{decimal}]\d*)?|[{decimal}]\d+)({exponent})?"
 
 
-_POINT, _COMMA, _PLAIN = _shape(".", ","), _shape(",", "."), _shape(".", "")
+_SHAPES = {
+    "plain": _shape(decimal=".", thousands=None),
+    "point": _shape(decimal=".", thousands=","),
+    "comma": _shape(decimal=",", thousands="."),
+}
 
 
-def _tidy(cell: str) -> str:
+def _tidied(cell: str) -> str:
+    """The typographer's minus, spaces and apostrophe become plain ones, and a tab a space."""
     return f"trim(translate({cell}, '\u2212\u00a0\u202f\u2009\u2019\t', '-   '' '))"
 
 
-def number_sql(cell: str, mark: Mark, absent: str = "") -> str:
-    """A double, or NULL. The cast alone is fast, but would take 1_000 and +-1 unless those signs are `absent`."""
+def number_sql(cell: str, mark: Mark, absent: frozenset[str] = frozenset()) -> str:
+    """SQL for a double, or NULL where the text is not a number.
+
+    Args:
+        cell: SQL for the text.
+        mark: How the column writes its numbers.
+        absent: Characters that are known to be in no cell.
+    """
     if mark == "either":
-        comma, point = number_sql(cell, "comma"), number_sql(cell, "plain")
-        return f"CASE WHEN contains({cell}, ',') THEN {comma} ELSE {point} END"
-    tests = {"_": f"NOT contains({cell}, '_')", "+": f"NOT prefix({cell}, '+')"}
-    tidy, simple = (
-        _tidy(cell),
-        " AND ".join(test for sign, test in tests.items() if sign not in absent) or "true",
-    )
+        return f"""
+            CASE WHEN contains({cell}, ',') THEN {number_sql(cell, "comma")}
+                 ELSE {number_sql(cell, "plain")}
+            END
+        """
+
+    # A cast alone is quick, and is what reads Inf. But it would also take 1_000 and +-1.
+    safe_to_cast = []
+    if "_" not in absent:
+        safe_to_cast.append(f"NOT contains({cell}, '_')")
+    if "+" not in absent:
+        safe_to_cast.append(f"NOT prefix({cell}, '+')")
+
+    tidied = _tidied(cell)
     if mark == "comma":
-        shape, bare = _COMMA, f"translate({tidy}, ',. ''', '.')"
-        quick = f"WHEN {simple} AND NOT contains({cell}, '.') THEN try_cast(replace({cell}, ',', '.') AS DOUBLE)"
+        safe_to_cast.append(f"NOT contains({cell}, '.')")
+        simple = f"replace({cell}, ',', '.')"
+        ungrouped = f"translate({tidied}, ',. ''', '.')"
     else:
-        shape, bare = _POINT if mark == "point" else _PLAIN, f"translate({tidy}, ', ''', '')"
-        quick = f"WHEN {simple} THEN try_cast({cell} AS DOUBLE)"
-    careful = f"WHEN regexp_full_match({tidy}, '{shape}') THEN try_cast({bare} AS DOUBLE)"
-    return f"coalesce(CASE {quick} END, CASE {careful} END)"
+        simple = cell
+        ungrouped = f"translate({tidied}, ', ''', '')"
+    is_simple = " AND ".join(safe_to_cast) or "true"
+    is_number = f"regexp_full_match({tidied}, '{_SHAPES[mark]}')"
+    return f"""coalesce(
+        CASE WHEN {is_simple} THEN try_cast({simple} AS DOUBLE) END,
+        CASE WHEN {is_number} THEN try_cast({ungrouped} AS DOUBLE) END
+    )"""
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """What the values of one column say about how its numbers are written."""
+    """What a column says about how its numbers are written. Counts are of distinct texts."""
 
     filled: int
     numbers: int
-    points: int  # values that can only have a decimal point
-    commas: int
-    open_point: str | None  # a value such as 1.060, which could go either way
-    open_comma: str | None
+    points: int  # those that can only have a decimal point
+    commas: int  # those that can only have a decimal comma
+    doubtful_point: str | None  # a value such as 1.060, which could go either way
+    doubtful_comma: str | None  # and one such as 1,060
     above_zero: int
     below_zero: int  # not counting the usual codes for a missing value
 
     @property
-    def numeric(self) -> bool:
+    def is_numeric(self) -> bool:
+        """Whether at least half of the values are numbers."""
         return self.numbers >= 0.5 * self.filled
 
     @property
     def mark(self) -> Mark | None:
-        return (
-            None
-            if not self.points + self.commas
-            else "comma"
-            if self.commas > self.points
-            else "point"
+        """The decimal mark that most values show, if any shows one."""
+        if self.commas > self.points:
+            return "comma"
+        return "point" if self.points else None
+
+
+def gather_evidence(database: Duck, texts: str) -> Evidence:
+    """The evidence in `texts`, a query for a column's distinct filled cells, as `text`."""
+    [counts] = database.execute(f"""
+        WITH tidied AS (
+            SELECT rtrim({_tidied("text")}, '% ') AS text FROM ({texts})
+        ), read AS (
+            SELECT text,
+                   regexp_full_match(text, '{_SHAPES["point"]}') AS with_point,
+                   regexp_full_match(text, '{_SHAPES["comma"]}') AS with_comma,
+                   try_cast(translate(text, ', ''', '.') AS DOUBLE) AS number
+            FROM tidied
         )
-
-
-def gather(database: Duck, relation: str, cell: str, missing: str) -> Evidence:
-    """`missing` is SQL that is true where the text `c` stands for no value."""
-    value = "try_cast(translate(c, ', ''', '.') AS DOUBLE)"
-    [row] = database.execute(
-        "SELECT count(*), count(*) FILTER (p OR k), count(*) FILTER (p AND NOT k), "
-        "count(*) FILTER (k AND NOT p), min(c) FILTER (p AND k AND contains(c, '.')), "
-        f"min(c) FILTER (p AND k AND contains(c, ',')), count(*) FILTER ({value} > 0), "
-        f"count(*) FILTER ({value} < 0 AND {value} NOT IN {_SENTINELS}) "
-        f"FROM (SELECT c, regexp_full_match(c, '{_POINT}') AS p, regexp_full_match(c, '{_COMMA}') AS k "
-        f"FROM (SELECT rtrim({_tidy('c')}, '% ') AS c FROM (SELECT DISTINCT {cell} AS c FROM {relation}) "
-        f"WHERE NOT {missing}))"
-    ).fetchall()
-    return Evidence(*row)
+        SELECT count(*) AS filled,
+               count(*) FILTER (with_point OR with_comma) AS numbers,
+               count(*) FILTER (with_point AND NOT with_comma) AS points,
+               count(*) FILTER (with_comma AND NOT with_point) AS commas,
+               min(text) FILTER (with_point AND with_comma AND contains(text, '.')),
+               min(text) FILTER (with_point AND with_comma AND contains(text, ',')),
+               count(*) FILTER (number > 0) AS above_zero,
+               count(*) FILTER (number < 0 AND number NOT IN {_USUAL_MISSING_CODES}) AS below_zero
+        FROM read
+    """).fetchall()
+    return Evidence(*counts)
 
 
 def settle_mark(
-    own: Evidence, others: set[Mark], grid: Grid, header: str, whole: bool
+    own: Evidence, file_marks: set[Mark], points: Points, where: str, is_whole: bool
 ) -> Mark | None:
-    """A column's mark, from its own values or else from the file's. None if a sample leaves it open."""
-    if grid.points == "typed" and own.commas:
+    """A column's decimal mark, or None if only a sample was seen and it leaves the mark open.
+
+    Args:
+        own: The evidence of the column's own values, which comes first.
+        file_marks: The marks that the file's numeric columns show.
+        points: What the file's format says about a point.
+        where: The file and column, for the refusal if nothing settles it.
+        is_whole: Whether `own` is from the whole column.
+    """
+    if points == "typed" and own.commas:
         return "either"
     if own.mark:
         return own.mark
-    shared = next(iter(others)) if len(others) == 1 else None
-    if grid.points == "typed" and shared == "comma":
-        shared = "either"
-    doubtful = own.open_comma or (own.open_point if grid.points == "unsure" else None)
-    if shared and (
-        doubtful or grid.points == "unsure" or (shared == "comma" and not own.open_point)
-    ):
-        return shared
-    doubtful = doubtful or (
-        own.open_point if "comma" in others and grid.points != "typed" else None
-    )
-    if not whole and (doubtful or grid.points == "unsure"):
+
+    is_unsure = points == "unsure"
+    doubtful = own.doubtful_comma
+    if is_unsure:
+        doubtful = doubtful or own.doubtful_point
+
+    if len(file_marks) == 1 and (doubtful or is_unsure):
+        [mark] = file_marks
+        return "either" if points == "typed" and mark == "comma" else mark
+
+    # Where another column has decimal commas, 1.060 may be a thousand and sixty.
+    if points != "typed" and "comma" in file_marks:
+        doubtful = doubtful or own.doubtful_point
+    if not is_whole and (doubtful or is_unsure):
         return None
     if doubtful:
+        leading = doubtful[:-4]
         raise DataError(
-            f'{grid.name}, column "{header}": "{doubtful}" could be about {doubtful[:-4]} or '
-            f"{doubtful[:-4]} thousand, and no value settles it; nothing was loaded. "
-            "Add --decimal comma if decimals are written 1,5 or --decimal point if they are written 1.5."
+            f'{where}: "{doubtful}" could be about {leading} or {leading} thousand, and no value '
+            "settles it; nothing was loaded. Add --decimal comma if decimals are written 1,5 "
+            "or --decimal point if they are written 1.5."
         )
     return "plain"
