@@ -25,7 +25,7 @@ def needed(name, found):
 
 @pytest.fixture(scope="module")
 def installed(tmp_path_factory):
-    """A new environment with the wheel and only what it requires, linked from this one to need no network."""
+    """A new environment with the wheel and only what it requires, linked in to need no network."""
     folder = tmp_path_factory.mktemp("installed")
     subprocess.run(
         [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder],

@@ -34,7 +34,7 @@ def catchability(mu: Any, declined: Any) -> Array:
 
 
 def productivity(delta: Any, declined: Any) -> Array:
-    """U, the share of r and K left after a fall at rate `delta` for `declined` years."""
+    """U, the share of r and K left after `declined` years at the rate `delta`."""
     return np.exp(-delta * declined)
 
 
