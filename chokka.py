@@ -67,11 +67,11 @@ if TYPE_CHECKING:  # the same names as below, for editors
         DataError,
         FitError,
         NotFoundError,
+        QueryError,
         UsageError,
         WarehouseError,
     )
     from warehouse.loading.request import LoadResult
-    from warehouse.store.query import QueryError
     from warehouse.store.runs import Run
 
 _NAMES_BY_MODULE = {
@@ -122,11 +122,11 @@ _NAMES_BY_MODULE = {
         "DataError",
         "FitError",
         "NotFoundError",
+        "QueryError",
         "UsageError",
         "WarehouseError",
     ],
     "warehouse.loading.request": ["LoadResult"],
-    "warehouse.store.query": ["QueryError"],
     "warehouse.store.runs": ["Run"],
 }
 _MODULE_OF = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}

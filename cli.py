@@ -1,6 +1,7 @@
 """The `chokka` command: parse, call the library, print.
 
-Imports are made inside the commands, so that --help starts at once.
+The helpers come first, and then the commands. Each command imports what it needs, so that none
+waits for another's libraries.
 """
 
 from __future__ import annotations
@@ -8,134 +9,31 @@ from __future__ import annotations
 import atexit
 import gc
 import sys
-import types
 from collections.abc import Callable, Iterable
 from dataclasses import asdict
+from types import NoneType, UnionType
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Union, get_args, get_origin
 
 import click
 
+from analysis.report import terminal
 from warehouse.errors import ChokkaError, UsageError, counted
 
 if TYPE_CHECKING:
-    from types import ModuleType
-
     from analysis.contract.settings import Settings
     from warehouse.api import Warehouse
     from warehouse.kinds.fields import Kind
+    from warehouse.loading.request import LoadResult
     from warehouse.store.runs import Run
 
-Command = Callable[..., Any]
+Function = Callable[..., Any]
 
 
-class LazyGroup(click.Group):
-    """Subcommands that are built only when asked for, as building one imports its model."""
-
-    def __init__(
-        self,
-        names: Callable[[], Iterable[str]],
-        build: Callable[[str], click.Command],
-        **group: Any,
-    ) -> None:
-        super().__init__(**group)
-        self.names, self.build = names, build
-
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(self.names())
-
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
-        return self.build(cmd_name)
-
-
-def example(*lines: str) -> str:
-    return "\b\nExample:\n" + "\n".join(f"  {line}" for line in lines)
-
-
-def settings_options(settings: type[Settings]) -> list[click.Parameter]:
-    """Values stay text, for the settings class to parse. An option that is not given is None, or empty."""
-    from analysis.contract.settings import as_text, defaults, flag
-
-    options: list[click.Parameter] = []
-    for name, field in settings.model_fields.items():
-        default, unit = defaults(settings).get(name), field.json_schema_extra["unit"]  # type: ignore[index]
-        notes = [
-            unit,
-            "required"
-            if field.is_required()
-            else ""
-            if default in (None, [])
-            else f"default: {as_text(default)}",
-        ]
-        help = f"{field.description}  [{'; '.join(filter(None, map(str, notes)))}]".removesuffix(
-            "  []"
-        )
-        kinds = _alternatives(field.annotation)
-        if kinds == [bool]:
-            options.append(
-                click.Option([f"{flag(name)}/{flag('no_' + name)}", name], default=None, help=help)
-            )
-        else:
-            many = any(get_origin(kind) is tuple and ... in get_args(kind) for kind in kinds)
-            metavar = "LIST" if many else "|".join(map(_metavar, kinds))
-            options.append(
-                click.Option([flag(name), name], multiple=many, metavar=metavar, help=help)
-            )
-    return options
-
-
-def given(values: dict[str, Any]) -> dict[str, Any]:
-    """The options that the user gave. A list option given twice adds up."""
-    return {
-        name: ",".join(value) if isinstance(value, tuple) else value
-        for name, value in values.items()
-        if value is not None and value != ()
-    }
-
-
-def _alternatives(annotation: Any) -> list[Any]:
-    if get_origin(annotation) is Annotated:
-        return _alternatives(get_args(annotation)[0])
-    if get_origin(annotation) in (Union, types.UnionType):
-        return [kind for each in get_args(annotation) for kind in _alternatives(each)]
-    return [] if annotation is type(None) else [annotation]
-
-
-def _metavar(kind: Any) -> str:
-    if get_origin(kind) is Literal:
-        return "|".join(map(str, get_args(kind)))
-    return "LOW-HIGH" if get_origin(kind) is tuple else {int: "N", float: "X"}.get(kind, "TEXT")
-
-
-def pairs(_: click.Context, option: click.Parameter, values: tuple[str, ...]) -> dict[str, str]:
-    """NAME=VALUE options as a dict."""
-    found: dict[str, str] = {}
-    for name, equals, value in (text.partition("=") for text in values):
-        if not equals or name in found:
-            raise click.BadParameter(f"write {option.metavar}, once for each name.")
-        found[name] = value
-    return found
-
-
-def kind_help(kind: Kind) -> str:
-    from warehouse.kinds.catalogue import describe, describe_key
-
-    rows = (
-        f"  {field.name + '*' * field.required:18}{describe(field)}".rstrip()
-        for field in kind.fields
-    )
-    either = (
-        f"\nIt needs one of: {', '.join(name for name in kind.one_of if name != 'day')}."
-        * bool(kind.one_of)
-    )
-    return (
-        f"{kind.summary}\n\n\b\nFields (* required):\n"
-        + "\n".join(rows)
-        + f"\nKey: {describe_key(kind)}.{either}"
-    )
+# Groups of commands
 
 
 class Chokka(click.Group):
-    """Turns errors into a message and an exit status: 1 for bad data or a failure, 2 for wrong usage."""
+    """Turns an error into a message, and exits with 2 for wrong usage or 1 for anything else."""
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -145,15 +43,235 @@ class Chokka(click.Group):
         except Exception as error:
             if ctx.params["debug"]:
                 raise
-            message = str(error)
-            if isinstance(error, OSError):
-                message = (
-                    f"{error.filename or 'A file'} could not be used: {error.strerror or error}."
-                )
-            elif not isinstance(error, ChokkaError):
-                message = f"{type(error).__name__}: {error}\nThis is a bug. Please report it, with `chokka --debug`."
-            out().say(f"Error: {message}", aside=True)
+            terminal.say(f"Error: {_explain(error)}", aside=True)
             ctx.exit(2 if isinstance(error, UsageError) else 1)
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, OSError):
+        return f"{error.filename or 'A file'} could not be used: {error.strerror or error}."
+    if isinstance(error, ChokkaError):
+        return str(error)
+    return (
+        f"{type(error).__name__}: {error}\nThis is a bug. Please report it, with `chokka --debug`."
+    )
+
+
+class LazyGroup(click.Group):
+    """Subcommands that are built only when asked for, as building one imports its model.
+
+    Args:
+        names: Gives the names of the subcommands.
+        build: Makes the subcommand of a name.
+        **group: As for any click group.
+    """
+
+    def __init__(
+        self,
+        names: Callable[[], Iterable[str]],
+        build: Callable[[str], click.Command],
+        **group: Any,
+    ) -> None:
+        super().__init__(**group)
+        self.names = names
+        self.build = build
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.names())
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+        return self.build(cmd_name)
+
+
+def example(*lines: str) -> str:
+    """The end of a page of help, with these command `lines`. \\b stops click from wrapping them."""
+    indented = [f"  {line}" for line in lines]
+    return "\n".join(["\b", "Example:", *indented])
+
+
+def command(*examples: str) -> Callable[[Function], click.Command]:
+    """Make a function a command of `chokka` that takes --json, with `examples` in its help."""
+
+    def register(function: Function) -> click.Command:
+        return main.command(epilog=example(*examples))(json_option(function))
+
+    return register
+
+
+# Options
+
+
+def _note_json(ctx: click.Context, _: click.Parameter, given: bool) -> None:
+    """--json means the same after the command as before it."""
+    if given:
+        ctx.find_root().params["as_json"] = True
+
+
+json_option = click.option(
+    "--json", is_flag=True, expose_value=False, callback=_note_json, help="Print JSON."
+)
+strict_option = click.option("--strict", is_flag=True, help="Exit 1 if any check fails.")
+seed_option = click.option(
+    "--seed", type=int, default=0, metavar="N", help="Of the random draws.  [default: 0]"
+)
+as_of_option = click.option(
+    "--as-of", type=int, metavar="VERSION", help="Use the data as they were then."
+)
+DAY = click.DateTime(["%Y-%m-%d"])
+
+
+def pairs_option(flag: str, metavar: str, help: str) -> Callable[[Function], Function]:
+    """A `flag`, with its `metavar` and `help`, that collects NAME=VALUE pairs into a dict."""
+    return click.option(flag, multiple=True, callback=_pairs, metavar=metavar, help=help)
+
+
+def _pairs(_: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for text in texts:
+        name, equals, value = text.partition("=")
+        if not equals or name in pairs:
+            raise click.BadParameter(f"write {option.metavar}, once for each name.")
+        pairs[name] = value
+    return pairs
+
+
+def settings_options(settings: type[Settings]) -> list[click.Parameter]:
+    """An option for each of a model's `settings`. Values stay text, for that class to parse."""
+    from analysis.contract.settings import flag
+
+    options: list[click.Parameter] = []
+    for name, field in settings.model_fields.items():
+        help = _setting_help(settings, name)
+        types = _alternatives(field.annotation)
+        if types == [bool]:
+            on_or_off = f"{flag(name)}/{flag('no_' + name)}"
+            option = click.Option([on_or_off, name], default=None, help=help)
+        elif any(_is_list(each) for each in types):
+            option = click.Option([flag(name), name], multiple=True, metavar="LIST", help=help)
+        else:
+            metavar = "|".join(_metavar(each) for each in types)
+            option = click.Option([flag(name), name], metavar=metavar, help=help)
+        options.append(option)
+    return options
+
+
+def _setting_help(settings: type[Settings], name: str) -> str:
+    """A setting's description, and then in brackets its unit and its default."""
+    from analysis.contract.settings import as_text, defaults
+
+    field = settings.model_fields[name]
+    extra: Any = field.json_schema_extra
+    default = defaults(settings).get(name)
+    notes = []
+    if extra["unit"]:
+        notes.append(extra["unit"])
+    if field.is_required():
+        notes.append("required")
+    elif default not in (None, []):
+        notes.append(f"default: {as_text(default)}")
+    if not notes:
+        return str(field.description)
+    return f"{field.description}  [{'; '.join(notes)}]"
+
+
+def _alternatives(annotation: Any) -> list[Any]:
+    """The types that an annotation allows, apart from None."""
+    if get_origin(annotation) is Annotated:
+        return _alternatives(get_args(annotation)[0])
+    if get_origin(annotation) in (Union, UnionType):
+        types = []
+        for member in get_args(annotation):
+            types += _alternatives(member)
+        return types
+    if annotation is NoneType:
+        return []
+    return [annotation]
+
+
+def _is_list(annotation: Any) -> bool:
+    return get_origin(annotation) is tuple and ... in get_args(annotation)
+
+
+def _metavar(annotation: Any) -> str:
+    if get_origin(annotation) is Literal:
+        return "|".join(str(choice) for choice in get_args(annotation))
+    if get_origin(annotation) is tuple:
+        return "LOW-HIGH"
+    return {int: "N", float: "X"}.get(annotation, "TEXT")
+
+
+def given(options: dict[str, Any]) -> dict[str, Any]:
+    """Those of the `options` that the user gave. A list that is given twice is joined up."""
+    values = {}
+    for name, value in options.items():
+        if value is None or value == ():
+            continue
+        values[name] = ",".join(value) if isinstance(value, tuple) else value
+    return values
+
+
+def kind_help(kind: Kind) -> str:
+    """The help for loading one `kind` of data: its fields and its key."""
+    from warehouse.kinds.catalogue import describe, describe_key
+
+    lines = [kind.summary, "", "\b", "Fields (* required):"]
+    for field in kind.fields:
+        name = f"{field.name}*" if field.required else field.name
+        lines.append(f"  {name:18}{describe(field)}".rstrip())
+    lines.append(f"Key: {describe_key(kind)}.")
+    if kind.one_of:
+        names = [name for name in kind.one_of if name != "day"]
+        lines.append(f"It needs one of: {', '.join(names)}.")
+    return "\n".join(lines)
+
+
+# The warehouse, and the output
+
+
+def open_warehouse() -> Warehouse:
+    """The warehouse that --db names, showing its progress until the command ends."""
+    from warehouse.api import Warehouse
+
+    ctx = click.get_current_context()
+    progress = ctx.with_resource(terminal.progress_line())
+    return Warehouse(ctx.find_root().params["db"], progress=progress)
+
+
+def wants_json() -> bool:
+    """Whether --json was given."""
+    return click.get_current_context().find_root().params["as_json"]
+
+
+def finish(as_json: Any, print_readably: Callable[[], object], ok: bool = True) -> None:
+    """With --json print the value `as_json`, or else call `print_readably`. Exit 1 unless `ok`."""
+    if wants_json():
+        terminal.print_json(as_json)
+    else:
+        print_readably()
+    if not ok:
+        click.get_current_context().exit(1)
+
+
+def tell(as_json: Any, *lines: str, ok: bool = True) -> None:
+    """With --json print the value `as_json`, or else these `lines`. Exit 1 unless `ok`."""
+    finish(as_json, lambda: terminal.say("\n".join(lines)), ok)
+
+
+def finish_load(result: LoadResult) -> None:
+    """Print the `result` of a load or a revert."""
+    terminal.print_remarks(result)
+    finish(result.to_dict(), lambda: terminal.print_load(result))
+
+
+def finish_run(run: Run, strict: bool) -> None:
+    """Print a `run`. If `strict`, exit 1 where it or any of its checks failed."""
+    if wants_json():
+        terminal.warn_of_failed_checks(run)
+    failed = bool(run.error) or not run.failed_checks.empty
+    finish(run.to_dict(), lambda: terminal.print_run(run), ok=not (strict and failed))
+
+
+# The commands
 
 
 @click.group(
@@ -169,83 +287,14 @@ class Chokka(click.Group):
 @click.version_option(package_name="chokka")
 def main(db: str | None, as_json: bool, debug: bool) -> None:
     """A stock-assessment data warehouse: load data, run models, and trace every result."""
-    atexit.register(gc.freeze)  # collecting garbage on the way out takes a tenth of a short command
+    # Importing libraries makes many objects and little garbage. Searching them for it as often as
+    # Python likes to, and again on the way out, takes a fifth of a short command.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
+
     for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(
-                errors="backslashreplace"
-            )  # for consoles that cannot show every letter
-
-
-def out() -> ModuleType:
-    from analysis.report import terminal
-
-    return terminal
-
-
-def opened() -> Warehouse:
-    from warehouse.api import Warehouse
-
-    ctx = click.get_current_context()
-    return Warehouse(
-        ctx.find_root().params["db"], progress=ctx.with_resource(out().progress_line())
-    )
-
-
-def _note_json(ctx: click.Context, _: click.Parameter, value: bool) -> None:
-    ctx.find_root().params["as_json"] |= value
-
-
-json_option = click.option(
-    "--json", is_flag=True, expose_value=False, callback=_note_json, help="Print JSON."
-)
-strict_option = click.option("--strict", is_flag=True, help="Exit 1 if any check fails.")
-seed_option = click.option(
-    "--seed", type=int, default=0, metavar="N", help="Of the random draws.  [default: 0]"
-)
-as_of_option = click.option(
-    "--as-of", type=int, metavar="VERSION", help="Use the data as they were then."
-)
-
-
-def command(*examples: str) -> Callable[[Command], click.Command]:
-    return lambda function: main.command(epilog=example(*examples))(json_option(function))
-
-
-def wants_json() -> bool:
-    return click.get_current_context().find_root().params["as_json"]
-
-
-def finish(value: Any, show: Callable[[], object], ok: bool = True) -> None:
-    """Print a result as JSON or for reading, and exit 1 unless it is `ok`."""
-    if wants_json():
-        out().print_json(value)
-    else:
-        show()
-    if not ok:
-        click.get_current_context().exit(1)
-
-
-def tell(value: Any, *lines: str, ok: bool = True) -> None:
-    finish(value, lambda: out().say("\n".join(lines)), ok)
-
-
-def finish_frame(frame: Any, empty: str, *hidden: str) -> None:
-    from warehouse.store.runs import records
-
-    readable = frame.drop(columns=list(hidden)).dropna(axis=1, how="all")
-    finish(records(frame), lambda: out().print_frame(readable, empty))
-
-
-def finish_run(run: Run, strict: bool) -> None:
-    if wants_json():
-        for name, _, message in run.failed_checks.itertuples(index=False):
-            out().say(f"FAIL {name}: {message}", aside=True)
-    finish(
-        run.to_dict(),
-        lambda: out().print_run(run),
-        ok=not (strict and (run.error or len(run.failed_checks))),
-    )
+        if hasattr(stream, "reconfigure"):  # for consoles that cannot show every letter
+            stream.reconfigure(errors="backslashreplace")
 
 
 @command("chokka demo --out report")
@@ -259,46 +308,46 @@ def demo(folder: str, only: tuple[str, ...]) -> None:
     """Reproduce the published assessments, and report them."""
     from analysis.demo import demo
 
-    done = demo(opened(), folder, only=only)
-    finish(
-        [each.to_dict() for each in done],
-        lambda: out().print_demo(done),
-        all(each.applied.ok for each in done),
-    )
+    assessments = demo(open_warehouse(), folder, only=only)
+    as_json = [assessment.to_dict() for assessment in assessments]
+    ok = all(assessment.applied.ok for assessment in assessments)
+    finish(as_json, lambda: terminal.print_demo(assessments), ok)
 
 
 @command("chokka --db survey.duckdb init")
 def init() -> None:
     """Create an empty warehouse."""
-    warehouse = opened()
+    warehouse = open_warehouse()
     created = warehouse.init()
-    said = (
-        f"Created {warehouse.label}." if created else f"{warehouse.label} is a warehouse already."
-    )
-    tell({"warehouse": warehouse.label, "created": created}, said)
+    if created:
+        line = f"Created {warehouse.label}."
+    else:
+        line = f"{warehouse.label} is a warehouse already."
+    tell({"warehouse": warehouse.label, "created": created}, line)
 
 
 @command("chokka upgrade")
 def upgrade() -> None:
     """Migrate to the newest format, keeping a backup of a file."""
-    done = opened().upgrade()
-    backup = f" Backup: {done.backup}" if done.backup else ""
-    said = f"Upgraded from format {done.from_format} to {done.to_format}.{backup}"
-    tell(
-        asdict(done),
-        said if done.from_format != done.to_format else f"Already in format {done.to_format}.",
-    )
+    done = open_warehouse().upgrade()
+    if done.from_format == done.to_format:
+        line = f"Already in format {done.to_format}."
+    else:
+        line = f"Upgraded from format {done.from_format} to {done.to_format}."
+    if done.backup:
+        line += f" Backup: {done.backup}"
+    tell(asdict(done), line)
 
 
 @command("chokka check")
 def check() -> None:
     """Audit the keys and references of everything stored."""
-    audit = opened().check()
-    said = audit.problems or [f"All {audit.checked} rules hold."]
-    tell(asdict(audit) | {"ok": audit.ok}, *said, ok=audit.ok)
+    audit = open_warehouse().check()
+    lines = audit.problems or [f"All {audit.checked} rules hold."]
+    tell(asdict(audit) | {"ok": audit.ok}, *lines, ok=audit.ok)
 
 
-def _kinds() -> list[str]:
+def _kind_names() -> list[str]:
     from warehouse.kinds.catalogue import KINDS
 
     return list(KINDS)
@@ -308,40 +357,17 @@ def _load_command(name: str) -> click.Command:
     from warehouse.kinds.catalogue import find_kind
 
     kind = find_kind(name)
-    owner = "--stock hake" if kind.name != "vessels" else "--fleet trawl"
+    owner = "--fleet trawl" if kind.name == "vessels" else "--stock hake"
+    epilog = example(f"chokka load {name} {name}.csv {owner} --dry-run")
 
-    @click.command(
-        name,
-        help=kind_help(kind),
-        epilog=example(f"chokka load {name} {name}.csv {owner} --dry-run"),
-    )
+    @click.command(name, help=kind_help(kind), epilog=epilog)
     @click.argument("files", nargs=-1, required=True)
     @click.option("--stock", metavar="NAME", help="Whose data these are.")
     @click.option("--fleet", metavar="NAME", help="By default the stock's name.")
-    @click.option(
-        "--map", multiple=True, callback=pairs, metavar="FIELD=COLUMN", help="FIELD= leaves it out."
-    )
-    @click.option(
-        "--unit",
-        multiple=True,
-        callback=pairs,
-        metavar="FIELD=UNIT",
-        help="Wins over the header's.",
-    )
-    @click.option(
-        "--set",
-        multiple=True,
-        callback=pairs,
-        metavar="FIELD=VALUE",
-        help="One value for every row.",
-    )
-    @click.option(
-        "--catch",
-        multiple=True,
-        callback=pairs,
-        metavar="STOCK=COLUMN",
-        help="A further stock's catch.",
-    )
+    @pairs_option("--map", metavar="FIELD=COLUMN", help="FIELD= leaves it out.")
+    @pairs_option("--unit", metavar="FIELD=UNIT", help="Wins over the header's.")
+    @pairs_option("--set", metavar="FIELD=VALUE", help="One value for every row.")
+    @pairs_option("--catch", metavar="STOCK=COLUMN", help="A further stock's catch.")
     @click.option(
         "--date-format", metavar="FORMAT", help="dmy, mdy, ymd, excel, or such as %d/%m/%Y."
     )
@@ -361,17 +387,31 @@ def _load_command(name: str) -> click.Command:
     @click.option("--note", help="Kept with the data version.")
     @json_option
     def load(files: tuple[str, ...], **options: Any) -> None:
-        result = opened().load(name, *files, **options)
-        out().print_remarks(result)
-        finish(result.to_dict(), lambda: out().print_load(result))
+        finish_load(open_warehouse().load(name, *files, **options))
 
     return load
+
+
+main.add_command(
+    LazyGroup(
+        _kind_names,
+        _load_command,
+        name="load",
+        help="Load files as one new data version.",
+        subcommand_metavar="KIND FILE... [OPTIONS]",
+        epilog=example("chokka load catches c.csv --stock sole", "chokka load catches --help"),
+    )
+)
 
 
 @command("chokka loads")
 def loads() -> None:
     """List the data versions."""
-    finish_frame(opened().loads(), "Nothing has been loaded.", "sha256", "unchanged")
+    from warehouse.store.runs import records
+
+    versions = records(open_warehouse().loads())
+    hidden = ("sha256", "unchanged")
+    finish(versions, lambda: terminal.print_records(versions, "Nothing has been loaded.", hidden))
 
 
 @command('chokka revert 7 --note "wrong units"')
@@ -379,12 +419,10 @@ def loads() -> None:
 @click.option("--note", help="Kept with the new data version.")
 def revert(version: int, note: str | None) -> None:
     """Undo a data version by making a new one."""
-    result = opened().revert(version, note=note)
-    out().print_remarks(result)
-    finish(result.to_dict(), lambda: out().print_load(result))
+    finish_load(open_warehouse().revert(version, note=note))
 
 
-def _simulators() -> list[str]:
+def _simulator_names() -> list[str]:
     from analysis.contract.registry import SIMULATORS
 
     return list(SIMULATORS)
@@ -404,13 +442,26 @@ def _simulate_command(name: str) -> click.Command:
     @json_option
     def write(folder: str, seed: int, **settings: Any) -> None:
         paths = simulate(name, folder, seed=seed, **given(settings))
-        tell(paths, *(f"Wrote simulated {kind} to {path}" for kind, path in paths.items()))
+        lines = [f"Wrote simulated {kind} to {path}" for kind, path in paths.items()]
+        tell(paths, *lines)
 
-    write.params[:0] = settings_options(simulator.settings)
+    write.params = settings_options(simulator.settings) + write.params
     return write
 
 
-def _models() -> list[str]:
+main.add_command(
+    LazyGroup(
+        _simulator_names,
+        _simulate_command,
+        name="simulate",
+        help="Write simulated logbooks.",
+        subcommand_metavar="KIND [OPTIONS]",
+        epilog=example("chokka simulate drags --seed 1", "chokka simulate drags --help"),
+    )
+)
+
+
+def _model_names() -> list[str]:
     from analysis.contract.registry import MODELS
 
     return list(MODELS)
@@ -421,18 +472,16 @@ def _run_command(name: str) -> click.Command:
     from analysis.running import runner
 
     model = find_model(name)
-    builds_on = f"A {' or '.join(model.builds_on)} run to build on; may be repeated."
+    stock_help = "By default, that of --from." if model.builds_on else ""
 
     @click.command(name, help=model.summary, epilog=example(model.example))
-    @click.option(
-        "--stock", metavar="NAME", help="By default, that of --from." if model.builds_on else ""
-    )
+    @click.option("--stock", metavar="NAME", help=stock_help)
     @click.option(
         "--from",
         "from_runs",
         multiple=True,
         metavar="RUN",
-        help=builds_on,
+        help=f"A {' or '.join(model.builds_on)} run to build on; may be repeated.",
         hidden=not model.builds_on,
     )
     @click.option(
@@ -445,53 +494,30 @@ def _run_command(name: str) -> click.Command:
     @strict_option
     @json_option
     def run(run_name: str | None, from_runs: tuple[str, ...], strict: bool, **options: Any) -> None:
+        warehouse = open_warehouse()
         try:
-            stored = runner.run(
-                opened(), name, name=run_name, from_runs=from_runs, **given(options)
-            )
+            done = runner.run(warehouse, name, name=run_name, from_runs=from_runs, **given(options))
         except runner.RunFailed as failure:
             if wants_json():
-                out().print_json(failure.run.to_dict())
+                terminal.print_json(failure.run.to_dict())
             raise
-        finish_run(stored, strict)
+        finish_run(done, strict)
 
-    run.params[2:2] = settings_options(model.settings)
+    stock, from_runs, *others = run.params
+    run.params = [stock, from_runs, *settings_options(model.settings), *others]
     return run
 
 
-for _name, _names, _build, _argument, _help, _example in (
-    (
-        "load",
-        _kinds,
-        _load_command,
-        "KIND FILE...",
-        "Load files as one new data version.",
-        "catches c.csv --stock sole",
-    ),
-    (
-        "simulate",
-        _simulators,
-        _simulate_command,
-        "KIND",
-        "Write simulated logbooks.",
-        "drags --seed 1",
-    ),
-    (
-        "run",
-        _models,
+main.add_command(
+    LazyGroup(
+        _model_names,
         _run_command,
-        "MODEL",
-        "Fit a model, and store the run.",
-        "production --stock sole",
-    ),
-):
-    _group = LazyGroup(
-        _names, _build, name=_name, help=_help, subcommand_metavar=f"{_argument} [OPTIONS]"
+        name="run",
+        help="Fit a model, and store the run.",
+        subcommand_metavar="MODEL [OPTIONS]",
+        epilog=example("chokka run production --stock sole", "chokka run production --help"),
     )
-    _group.epilog = example(
-        f"chokka {_name} {_example}", f"chokka {_name} {_example.split()[0]} --help"
-    )
-    main.add_command(_group)
+)
 
 
 @command("chokka apply hake.toml --jobs 4")
@@ -506,15 +532,18 @@ def apply(recipe: str, jobs: int, scheduler: str | None, page: str | None, stric
     """Do a recipe's loads and runs, skipping those that are up to date."""
     from analysis.running.applying import apply
 
-    warehouse = opened()
+    warehouse = open_warehouse()
     applied = apply(warehouse, recipe, jobs=jobs, scheduler=scheduler)
     if page:
         from analysis.report.pages import report
 
         report(warehouse, applied, page)
-    out().print_failures(applied)
-    doubted = strict and any(step.run and len(step.run.failed_checks) for step in applied.runs)
-    finish(applied.to_dict(), lambda: out().print_applied(applied), applied.ok and not doubted)
+
+    ok = applied.ok
+    if strict:
+        ok = ok and all(step.run.failed_checks.empty for step in applied.runs if step.run)
+    terminal.print_failures(applied)
+    finish(applied.to_dict(), lambda: terminal.print_applied(applied), ok)
 
 
 @command("chokka runs --model production --since 2026-01-01")
@@ -522,16 +551,16 @@ def apply(recipe: str, jobs: int, scheduler: str | None, page: str | None, stric
 @click.option("--stock", metavar="NAME")
 @click.option("--name", metavar="NAME", help="* stands for any text.")
 @click.option("--status", type=click.Choice(["ok", "failed"]))
-@click.option(
-    "--since", type=click.DateTime(["%Y-%m-%d"]), metavar="DATE", help="From this day, in UTC."
-)
-@click.option(
-    "--until", type=click.DateTime(["%Y-%m-%d"]), metavar="DATE", help="Up to and including it."
-)
+@click.option("--since", type=DAY, metavar="DATE", help="From this day, in UTC.")
+@click.option("--until", type=DAY, metavar="DATE", help="Up to and including it.")
 @click.option("--limit", type=click.IntRange(1), metavar="N", help="Only the newest N.")
-def runs(**filters: Any) -> None:
+def runs(**conditions: Any) -> None:
     """List the stored runs."""
-    finish_frame(opened().runs(**filters), "No runs match.")
+    from warehouse.api import database_of
+    from warehouse.store.listing import RunFilter, runs_records
+
+    found = runs_records(database_of(open_warehouse()), RunFilter(**conditions))
+    finish(found, lambda: terminal.print_records(found, "No runs match."))
 
 
 @command("chokka show sole-productivity")
@@ -539,7 +568,7 @@ def runs(**filters: Any) -> None:
 @strict_option
 def show(run: str, strict: bool) -> None:
     """Print a run, given its id or name."""
-    finish_run(opened().show(run), strict)
+    finish_run(open_warehouse().show(run), strict)
 
 
 @command("chokka diff 12 hake-advice")
@@ -550,7 +579,7 @@ def diff(a: str, b: str) -> None:
     from analysis.history.diff import diff
     from analysis.report.comparisons import print_diff
 
-    found = diff(opened(), a, b)
+    found = diff(open_warehouse(), a, b)
     finish(found.to_dict(), lambda: print_diff(found))
 
 
@@ -571,10 +600,11 @@ def bridge(a: str, b: str, estimates: tuple[str, ...], path: str | None) -> None
     from analysis.report.comparisons import print_bridge
     from analysis.report.pages import report
 
-    warehouse = opened()
+    warehouse = open_warehouse()
     built = bridge(warehouse, a, b, estimates=estimates)
     if path:
-        out().say(f"Wrote {report(warehouse, built, path)}", aside=True)
+        written = report(warehouse, built, path)
+        terminal.say(f"Wrote {written}", aside=True)
     finish(built.to_dict(), lambda: print_bridge(built))
 
 
@@ -593,20 +623,17 @@ def rerun(run: str | None, every: bool, tolerance: float) -> None:
     from analysis.history.rerun import rerun, rerun_all
     from analysis.report.comparisons import print_reruns
 
-    if every == (run is not None):
+    names_a_run = run is not None
+    if names_a_run == every:
         raise click.UsageError("Name one RUN, or give --all.")
-    done = (
-        [rerun(opened(), run, tolerance=tolerance)]
-        if run
-        else rerun_all(opened(), tolerance=tolerance)
-    )
-    matches = all(each.matches for each in done)
-    value = (
-        done[0].to_dict()
-        if run
-        else {"matches": matches, "runs": [each.to_dict() for each in done]}
-    )
-    finish(value, lambda: print_reruns(done), matches)
+    if run:
+        one = rerun(open_warehouse(), run, tolerance=tolerance)
+        finish(one.to_dict(), lambda: print_reruns([one]), one.matches)
+    else:
+        reruns = rerun_all(open_warehouse(), tolerance=tolerance)
+        matches = all(each.matches for each in reruns)
+        as_json = {"matches": matches, "runs": [each.to_dict() for each in reruns]}
+        finish(as_json, lambda: print_reruns(reruns), matches)
 
 
 @command("chokka stale")
@@ -618,7 +645,7 @@ def stale(every: bool) -> None:
     from analysis.history.stale import stale
     from analysis.report.comparisons import print_stale
 
-    found = stale(opened(), every=every)
+    found = stale(open_warehouse(), every=every)
     finish([vars(each) for each in found], lambda: print_stale(found))
 
 
@@ -641,8 +668,9 @@ def export(run: str, path: str, format: str | None) -> None:
     """Write a run's tables as CSV files, Parquet files or a workbook."""
     from analysis.report.export import export
 
-    written = export(opened(), run, path, format=format)
-    tell({"files": written}, *(f"Wrote {each}" for each in written))
+    files = export(open_warehouse(), run, path, format=format)
+    lines = [f"Wrote {file}" for file in files]
+    tell({"files": files}, *lines)
 
 
 @command("chokka sql \"SELECT run_name, value FROM estimates WHERE name = 'msy'\"")
@@ -654,8 +682,11 @@ def sql(query: str, format: str, as_of: int | None) -> None:
     from warehouse.api import database_of
     from warehouse.store.query import query_rows
 
-    answer = query_rows(database_of(opened()), sys.stdin.read() if query == "-" else query, as_of)
-    out().print_answer(answer, "json" if wants_json() else format)
+    database = database_of(open_warehouse())
+    if query == "-":
+        query = sys.stdin.read()
+    answer = query_rows(database, query, as_of)
+    terminal.print_answer(answer, "json" if wants_json() else format)
 
 
 @command("chokka report sole-catchability sole-productivity -o sole.html")
@@ -676,8 +707,9 @@ def report(runs: tuple[str, ...], path: str, as_bridge: bool) -> None:
 
     if as_bridge and len(runs) != 2:
         raise click.UsageError("--bridge takes two runs.")
-    warehouse = opened()
-    written = report(warehouse, bridge(warehouse, *runs) if as_bridge else runs, path)
+    warehouse = open_warehouse()
+    subject = bridge(warehouse, *runs) if as_bridge else runs
+    written = report(warehouse, subject, path)
     tell({"report": written}, f"Wrote {written}")
 
 
@@ -685,9 +717,10 @@ def report(runs: tuple[str, ...], path: str, as_bridge: bool) -> None:
 @click.argument("target")
 def copy(target: str) -> None:
     """Copy everything, history included, to an empty warehouse."""
-    counts = opened().copy(target)
-    said = f"Copied {counted(sum(counts.values()), 'row')} of {len(counts)} tables. Counts and checksums agree."
-    tell({"verified": True, "rows": counts}, said)
+    counts = open_warehouse().copy(target)
+    rows = counted(sum(counts.values()), "row")
+    line = f"Copied {rows} of {len(counts)} tables. Counts and checksums agree."
+    tell({"verified": True, "rows": counts}, line)
 
 
 if __name__ == "__main__":

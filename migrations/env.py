@@ -8,13 +8,14 @@ from warehouse.engine.address import engine_for
 from warehouse.schema import metadata
 
 
+def _is_compared(item: object, name: str | None, kind: str, *_: object) -> bool:
+    """Indexes exist on PostgreSQL alone, which Alembic's autogenerate cannot know."""
+    return kind != "index"
+
+
 def migrate(connection: sa.Connection) -> None:
-    context.configure(
-        connection=connection,
-        target_metadata=metadata,
-        # Indexes exist on PostgreSQL alone, which autogenerate cannot know.
-        include_object=lambda _, name, kind, *rest: kind != "index",
-    )
+    """Run the migrations that Alembic was asked for, on this `connection`."""
+    context.configure(connection=connection, target_metadata=metadata, include_object=_is_compared)
     with context.begin_transaction():
         context.run_migrations()
 

@@ -1,4 +1,7 @@
-"""The warehouse as a Python user meets it."""
+"""The warehouse as a Python user meets it.
+
+The loader is imported by the methods that use it, so that reading runs need not wait for it.
+"""
 
 from __future__ import annotations
 
@@ -12,27 +15,31 @@ import sqlalchemy as sa
 
 from warehouse.engine.statements import fetch
 from warehouse.errors import UsageError, choices
-from warehouse.loading.formats.sources import Source, each_source
-from warehouse.loading.pipeline import load
-from warehouse.loading.request import LoadOptions, LoadResult
-from warehouse.loading.revert import revert
 from warehouse.progress import Progress, silent
 from warehouse.schema.loads import data_versions
-from warehouse.store.audit import Audit, audit
 from warehouse.store.database import Database, Upgrade, resolve_version
+from warehouse.store.listing import RunFilter, runs_frame
 from warehouse.store.query import query_frame
-from warehouse.store.runs import Run, find_run, list_runs
+from warehouse.store.runs import Run, find_run
 from warehouse.store.transfer import copy_warehouse
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from warehouse.loading.formats.sources import Source
+    from warehouse.loading.request import LoadResult
+    from warehouse.store.audit import Audit
+
 
 class Warehouse:
-    """A DuckDB file or a postgresql:// address; by default $CHOKKA_DB, or else ./chokka.duckdb.
+    """The data and runs in a DuckDB file or a PostgreSQL database.
 
-    It holds no connection between calls, so there is nothing to close. `progress`, if given, is called
-    during long work with a description and the share done.
+    It holds no connection between calls, so there is nothing to close.
+
+    Args:
+        target: A path or a postgresql:// address; by default $CHOKKA_DB, or else ./chokka.duckdb.
+        progress: Called during long work with what is being done, and the share of it that is
+            finished (from 0 to 1, or None if that is unknown).
     """
 
     def __init__(
@@ -64,36 +71,59 @@ class Warehouse:
         return self._database.upgrade()
 
     def check(self) -> Audit:
-        """Audit keys and references."""
+        """Audit the keys and references of everything stored."""
+        from warehouse.store.audit import audit
+
         return audit(self._database)
 
     def load(self, kind: str, *sources: Source | Iterable[Source], **options: Any) -> LoadResult:
         """Load files or DataFrames as one new data version, creating the warehouse if need be.
 
-        The options are those of `chokka load`, with underscores. Those that take pairs take dicts:
-        `load("catches", "landings.csv", stock="sole", map={"catch": "Landed"}, missing=["-9"])`.
+        For example, `load("catches", "landings.csv", stock="sole", map={"catch": "Landed"})`.
+
+        Args:
+            kind: Such as "catches" or "drags". docs/loading.md gives each kind's fields and units.
+            *sources: Paths or DataFrames, singly or in lists.
+            **options: Those of `chokka load`, with underscores. One that takes pairs takes a dict,
+                and one that can be repeated takes a list, as in `missing=["-9"]`.
         """
+        from warehouse.loading.formats.sources import each_source
+        from warehouse.loading.pipeline import load
+        from warehouse.loading.request import LoadOptions
+
         known = [field.name for field in fields(LoadOptions)]
-        for name in options.keys() - known:
-            raise UsageError(f'A load has no option "{name}". {choices(name, known)}')
-        return load(
-            self._database, kind, each_source(sources), LoadOptions(**options), self.progress
-        )
+        for name in options:
+            if name not in known:
+                raise UsageError(f'A load has no option "{name}". {choices(name, known)}')
+        files = each_source(sources)
+        return load(self._database, kind, files, LoadOptions(**options), self.progress)
 
     def revert(self, version: int, *, note: str | None = None) -> LoadResult:
-        """Undo a data version by making a new one."""
+        """Undo a data version by making a new one.
+
+        Args:
+            version: The one to undo, as `loads` lists it.
+            note: Kept with the new version.
+        """
+        from warehouse.loading.revert import revert
+
         return revert(self._database, version, note)
 
     def loads(self) -> pd.DataFrame:
         """The data versions, oldest first."""
-        columns = [
-            column for column in data_versions.c if column.name not in ("rows_digest", "options")
-        ]
+        left_out = ("rows_digest", "options")
+        columns = [column for column in data_versions.c if column.name not in left_out]
+        query = sa.select(*columns).order_by(data_versions.c.version)
         with self._database.reading() as connection:
-            return fetch(connection, sa.select(*columns).order_by(data_versions.c.version))
+            return fetch(connection, query)
 
     def sql(self, query: str, *, as_of: int | None = None) -> pd.DataFrame:
-        """Run one read-only query. With `as_of`, the data views show that version."""
+        """Run one read-only query.
+
+        Args:
+            query: A SELECT. docs/sql.md lists the views.
+            as_of: The data version that the views of the data are to show; by default the newest.
+        """
         return query_frame(self._database, query, as_of)
 
     def runs(
@@ -107,30 +137,48 @@ class Warehouse:
         until: date | None = None,
         limit: int | None = None,
     ) -> pd.DataFrame:
-        """The runs that match, oldest first. `*` in a name stands for any text; dates are in UTC."""
-        with self._database.reading() as connection:
-            return list_runs(
-                connection,
-                model=model,
-                stock=stock,
-                name=name,
-                status=status,
-                since=since,
-                until=until,
-                limit=limit,
-            )
+        """The runs that meet every condition given, oldest first.
+
+        Args:
+            model: Such as "production".
+            stock: In which case and spaces do not matter.
+            name: In which `*` stands for any text.
+            status: "ok" or "failed".
+            since: The first day on which they may have started, in UTC.
+            until: The last such day.
+            limit: Keep only this many, the newest.
+        """
+        wanted = RunFilter(
+            model=model,
+            stock=stock,
+            name=name,
+            status=status,
+            since=since,
+            until=until,
+            limit=limit,
+        )
+        return runs_frame(self._database, wanted)
 
     def show(self, run: Run | int | str) -> Run:
-        """A stored run, by its id, or by a name, which means the newest successful run of that name."""
+        """Read a stored run.
+
+        Args:
+            run: A run, its id, or a name, which means the newest successful run of that name.
+        """
         with self._database.reading() as connection:
             return find_run(connection, run)
 
     def copy(self, target: Warehouse | str | os.PathLike[str]) -> dict[str, int]:
-        """Copy everything to an empty warehouse, verified. Returns the rows copied, by table."""
-        other = target if isinstance(target, Warehouse) else Warehouse(target)
-        return copy_warehouse(self._database, other._database, self.progress)
+        """Copy everything, history included, and verify it. Returns the rows copied, by table.
+
+        Args:
+            target: An empty warehouse, or the path or address at which to create one.
+        """
+        if not isinstance(target, Warehouse):
+            target = Warehouse(target)
+        return copy_warehouse(self._database, target._database, self.progress)
 
 
 def database_of(warehouse: Warehouse) -> Database:
-    """For chokka's own use: connections and transactions are not part of the public interface."""
+    """The transactions of a `warehouse`, which are for chokka's own use and not public."""
     return warehouse._database

@@ -7,4 +7,4 @@ Progress = Callable[[str, float | None], None]
 
 
 def silent(task: str, done: float | None) -> None:
-    """Progress that nobody watches."""
+    """Tell nobody what share of the `task` is `done`."""

@@ -4,5 +4,8 @@ from pathlib import Path
 
 
 def resource(name: str) -> Path:
+    """The folder of this `name`: "migrations" or "seed"."""
     package = Path(__file__).resolve().parent
-    return package / name if (package / name).is_dir() else package.parent / name
+    if (package / name).is_dir():
+        return package / name
+    return package.parent / name

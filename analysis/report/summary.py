@@ -12,25 +12,38 @@ if TYPE_CHECKING:
 
     from warehouse.store.runs import Run
 
+_GRAVEST_FIRST = {"fail": 0, "warn": 1, "pass": 2}
+
 
 def estimates_table(run: Run) -> Table:
-    first = headline(run)
-    rows = run.estimates.loc[first + [name for name in run.estimates.index if name not in first]]
-    # Limits come as a pair, and a blank one says that the data set no limit on that side.
-    blank = [name for name in ("se", "unit") if rows[name].isna().all()]
-    blank += ["lower", "upper"] * bool(rows[["lower", "upper"]].isna().all(axis=None))
-    frame = rows.drop(columns=blank).rename(columns={"lower": "lower 95%", "upper": "upper 95%"})
-    return Table("Estimates", frame)
+    """The estimates of a `run`, with its advice first and without columns that it left blank."""
+    advice = headline(run)
+    others = [name for name in run.estimates.index if name not in advice]
+    rows = run.estimates.loc[advice + others]
 
-
-def without_blank_columns(frame: pd.DataFrame) -> pd.DataFrame:
-    return frame.dropna(axis=1, how="all") if len(frame) else frame
-
-
-def checks_by_gravity(run: Run) -> pd.DataFrame:
-    order = {"fail": 0, "warn": 1, "pass": 2}
-    return run.checks.sort_values("status", key=lambda status: status.map(order), kind="stable")
+    # The limits stay or go as a pair: one blank says that the data set no limit on that side.
+    for columns in (["se"], ["lower", "upper"], ["unit"]):
+        if rows[columns].isna().all(axis=None):
+            rows = rows.drop(columns=columns)
+    return Table("Estimates", rows.rename(columns={"lower": "lower 95%", "upper": "upper 95%"}))
 
 
 def model_tables(run: Run) -> list[Table]:
-    return list(find_model(run.model).tables(run)) if run.status == "ok" else []
+    """The tables that its model makes of a `run`; none if the run failed."""
+    if run.status != "ok":
+        return []
+    return list(find_model(run.model).tables(run))
+
+
+def checks_by_gravity(run: Run) -> pd.DataFrame:
+    """The checks of a `run`: failures, then warnings, then passes."""
+    return run.checks.sort_values(
+        "status", key=lambda status: status.map(_GRAVEST_FIRST), kind="stable"
+    )
+
+
+def without_blank_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    """A `frame` less the columns that hold nothing. One with no rows keeps its headers."""
+    if len(frame) == 0:
+        return frame
+    return frame.dropna(axis=1, how="all")

@@ -1,19 +1,20 @@
-"""Prints results. Users' text never passes through rich's markup, and control characters are made visible."""
+"""Prints results. Users' text is never read as markup, and control characters are made visible.
+
+Every command imports this module, so it imports rich and the models only where they are needed.
+"""
 
 from __future__ import annotations
 
 import csv
+import os
 import sys
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from time import monotonic
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO
 
-from rich.cells import cell_len
-from rich.console import Console
-from rich.text import Text
-
-from analysis.contract.display import shown, visible
+from analysis.contract.display import is_missing, shown, visible
 from analysis.report.text import SIMULATED, changed_settings, inert, is_number, to_json
 from warehouse.errors import counted
 from warehouse.progress import Progress
@@ -28,52 +29,125 @@ if TYPE_CHECKING:
     from warehouse.store.query import Rows
     from warehouse.store.runs import Run
 
-QUIET_SECONDS = 2.0  # work that is quicker than this shows no progress
+QUIET_SECONDS = 2.0  # a log gets a line of progress no more often than this
+
 _STYLES = {"fail": "bold red", "warn": "yellow", "pass": "green"}
+_ROWS_THAT_DECIDE_ALIGNMENT = 200
+_ERASE_LINE = "\r\x1b[K"
+
+
+# Lines and tables
 
 
 def say(text: object = "", style: str = "", *, aside: bool = False) -> None:
-    """A line of the result or, `aside`, a warning or note on standard error."""
+    """Print a line.
+
+    Args:
+        text: What to print.
+        style: In rich's words, such as "bold red". It shows only in a terminal.
+        aside: Print to standard error, as for a warning or a note that is not part of the result.
+    """
     ProgressLine.clear()
-    Console(stderr=aside, soft_wrap=True).print(Text(visible(text), style))
+    stream = sys.stderr if aside else sys.stdout
+    line = visible(text)
+    if "\t" in line or (style and _may_show_styles(stream)):
+        from rich.console import Console
+        from rich.text import Text
+
+        Console(stderr=aside, soft_wrap=True).print(Text(line, style))  # it also expands tabs
+    else:
+        print(line, file=stream, flush=True)
+
+
+def _may_show_styles(stream: TextIO) -> bool:
+    """False where rich would certainly leave styles out, as in a pipe or a file."""
+    return stream.isatty() or "FORCE_COLOR" in os.environ or "TTY_COMPATIBLE" in os.environ
 
 
 def print_json(value: Any) -> None:
+    """Print any `value` as JSON."""
     ProgressLine.clear()
     print(to_json(value))
 
 
 def print_rows(columns: Sequence[object], rows: Iterable[Sequence[Any]], digits: int = 5) -> None:
-    """Aligned columns that are never cut short, as a clipped number is a wrong one."""
+    """Print aligned columns that are never cut short, as a clipped number is a wrong one.
+
+    Args:
+        columns: The headers.
+        rows: A value for each column in each row.
+        digits: How many significant figures to show of a number that is not whole.
+    """
     rows = list(rows)
-    right = [
-        any(is_number(row[n]) and row[n] == row[n] for row in rows[:200])
-        for n in range(len(columns))
-    ]
-    cells = [
-        [shown(value, digits).replace("\n", "\\n").replace("\t", "\\t") for value in row]
-        for row in [columns, *rows]
-    ]
-    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    headers = []
+    aligned_columns = []
+    for place, header in enumerate(columns):
+        values = [row[place] for row in rows]
+        aligned_header, *aligned = _aligned_column(header, values, digits)
+        headers.append(aligned_header)
+        aligned_columns.append(aligned)
 
-    def line(row: Sequence[str]) -> str:
-        gaps = (" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True))
-        return "  ".join(
-            gap + cell if r else cell + gap for cell, gap, r in zip(row, gaps, right, strict=True)
-        ).rstrip()
+    say("  ".join(headers).rstrip(), "bold")
+    lines = ["  ".join(cells).rstrip() for cells in zip(*aligned_columns, strict=True)]
+    print("\n".join(lines))
 
-    say(line(cells[0]), "bold")
-    print("\n".join([line(["-" * width for width in widths]), *map(line, cells[1:])]))
+
+def _aligned_column(header: object, values: list[Any], digits: int) -> list[str]:
+    """The header, a rule and the values, all of one width. Numbers go to the right."""
+    cells = []
+    for value in [header, *values]:
+        cells.append(shown(value, digits).replace("\n", "\\n").replace("\t", "\\t"))
+    width = max(_width(cell) for cell in cells)
+    cells.insert(1, "-" * width)
+
+    first_values = values[:_ROWS_THAT_DECIDE_ALIGNMENT]
+    if any(is_number(value) and not is_missing(value) for value in first_values):
+        return [" " * (width - _width(cell)) + cell for cell in cells]
+    return [cell + " " * (width - _width(cell)) for cell in cells]
+
+
+def _width(text: str) -> int:
+    """The places that text takes in a terminal: none for an accent, two for a Chinese character."""
+    if text.isascii():
+        return len(text)
+    from rich.cells import cell_len
+
+    return cell_len(text)
 
 
 def print_frame(frame: pd.DataFrame, empty: str = "None.") -> None:
+    """Print a `frame` without its index, or say `empty` if there is nothing in it."""
     if frame.empty:
         say(empty)
     else:
         print_rows(list(frame.columns), frame.astype(object).itertuples(index=False))
 
 
+def print_records(records: list[dict[str, Any]], empty: str, hidden: Sequence[str] = ()) -> None:
+    """Print a list, such as that of the runs, without the columns that are None throughout.
+
+    Args:
+        records: The rows, all with the same keys.
+        empty: What to say if there are none.
+        hidden: Further columns to leave out.
+    """
+    if not records:
+        say(empty)
+        return
+    columns = []
+    for name in records[0]:
+        if name not in hidden and any(record[name] is not None for record in records):
+            columns.append(name)
+    print_rows(columns, _picked(records, columns))
+
+
+def _picked(records: Iterable[dict[str, Any]], columns: Sequence[str]) -> Iterator[list[Any]]:
+    for record in records:
+        yield [record[name] for name in columns]
+
+
 def print_table(table: Table) -> None:
+    """Print a `table` with its title and caption."""
     say()
     say(table.title, "bold")
     print_frame(table.frame)
@@ -82,40 +156,49 @@ def print_table(table: Table) -> None:
 
 
 def print_answer(answer: Rows, format: str) -> None:
+    """Print the `answer` to a query in a `format`: "table", "csv" or "json"."""
     if format == "json":
-        repeated = [answer.columns[:n].count(name) for n, name in enumerate(answer.columns)]
-        names = [
-            f"{name}_{count}" if count else name
-            for name, count in zip(answer.columns, repeated, strict=True)
-        ]
-        print_json([dict(zip(names, row, strict=True)) for row in answer.rows])
+        keys = _numbered_if_repeated(answer.columns)
+        print_json([dict(zip(keys, row, strict=True)) for row in answer.rows])
     elif format == "csv":
         writer = csv.writer(sys.stdout, lineterminator="\n")
-        writer.writerows([inert(value) for value in row] for row in [answer.columns, *answer.rows])
+        for row in [answer.columns, *answer.rows]:
+            writer.writerow([inert(value) for value in row])
     else:
         print_rows(answer.columns, answer.rows, digits=10)
 
 
+def _numbered_if_repeated(names: list[str]) -> list[str]:
+    """x, x and x become x, x_1 and x_2."""
+    numbered = []
+    for place, name in enumerate(names):
+        earlier = names[:place].count(name)
+        numbered.append(f"{name}_{earlier}" if earlier else name)
+    return numbered
+
+
+# Loads
+
+
 def print_load(result: LoadResult) -> None:
+    """Print the `result` of a load: how columns were read, which totals moved, and the counts."""
     if result.columns:
-        names = ["file", "column", "field", "read_as"][len(result.files) == 1 :]
-        print_rows(
-            [name.replace("_", " ") for name in names],
-            ([c[n] for n in names] for c in result.columns),
-        )
+        names = ["column", "field", "read_as"]
+        if len(result.files) != 1:
+            names.insert(0, "file")
+        headers = [name.replace("_", " ") for name in names]
+        print_rows(headers, _picked(result.columns, names))
         say()
     if result.moved:
-        print_rows(
-            ["total of", "year", "before", "after", "unit"],
-            (list(m.values()) for m in result.moved),
-            10,
-        )
+        totals = _picked(result.moved, ["of", "year", "before", "after", "unit"])
+        print_rows(["total of", "year", "before", "after", "unit"], totals, digits=10)
         say()
-    counts = ", ".join(
-        f"{getattr(result, name):,} {name}"
-        for name in ("added", "retired", "unchanged", "rejected")
-    )
+
     kind = f"simulated {result.kind}" if result.simulated else result.kind
+    counts = (
+        f"{result.added:,} added, {result.retired:,} retired, "
+        f"{result.unchanged:,} unchanged, {result.rejected:,} rejected"
+    )
     if result.dry_run:
         say(f"Dry run of {kind}, so nothing was written. It would be: {counts}.", "bold")
     elif result.changed:
@@ -125,131 +208,178 @@ def print_load(result: LoadResult) -> None:
 
 
 def print_remarks(result: LoadResult) -> None:
+    """Print the notes and warnings in the `result` of a load, to standard error."""
     for note in result.notes:
         say(f"Note: {note}", aside=True)
+    _print_warnings(result)
+
+
+def _print_warnings(result: LoadResult) -> None:
     for warning in result.warnings:
-        say(f"Warning: {warning}", "yellow", aside=True)
+        say(f"Warning: {warning}", _STYLES["warn"], aside=True)
 
 
-def _print_checks(checks: pd.DataFrame, aside: bool = False) -> None:
-    for name, status, message in checks.itertuples(index=False):
-        say(f"{status.upper()} {name}: {message}", _STYLES[status], aside=aside)
+# Runs
 
 
 def print_run(run: Run) -> None:
-    from analysis.contract.settings import as_text
-    from analysis.report.summary import checks_by_gravity, estimates_table, model_tables
+    """Print a `run`: its failed checks first, then what it was asked and what it found."""
+    from analysis.report.summary import estimates_table, model_tables
 
     _print_checks(run.failed_checks)
-    say(f"Run {run.label[4:]}: {run.model} of {run.stock}, data version {run.data_version}", "bold")
-    if run.simulated:
-        say(SIMULATED, "bold yellow")
-    settings = " ".join(f"{name}={as_text(value)}" for name, value in changed_settings(run).items())
-    built_on = ", ".join(f"run {upstream}" for upstream in run.upstream)
-    for label, text in (
-        ("Built on", built_on),
-        ("Settings", settings),
-        ("Note", run.note),
-        ("Failed", run.error),
-    ):
-        if text:
-            say(f"{label}: {text}")
+    _print_heading(run)
     if run.status != "ok":
         return
+
     for table in [estimates_table(run), *model_tables(run)]:
         if table.in_terminal and len(table.frame):
             print_table(table)
-    checks = checks_by_gravity(run)
     say()
-    _print_checks(checks[checks["status"] == "warn"])
-    if len(passed := checks[checks["status"] == "pass"]):
+
+    status = run.checks["status"]
+    _print_checks(run.checks[status == "warn"])
+    passed = run.checks[status == "pass"]
+    if len(passed):
         say(f"Passed: {', '.join(passed['name'])}.", _STYLES["pass"])
     if len(run.series):
-        say(
-            f"Series: {', '.join(run.series['name'].unique())}. See them with `chokka report {run.id}`."
-        )
+        names = ", ".join(run.series["name"].unique())
+        say(f"Series: {names}. See them with `chokka report {run.id}`.")
+
+
+def _print_heading(run: Run) -> None:
+    from analysis.contract.settings import as_text
+
+    id_and_name = run.label.removeprefix("run ")
+    say(f"Run {id_and_name}: {run.model} of {run.stock}, data version {run.data_version}", "bold")
+    if run.simulated:
+        say(SIMULATED, "bold yellow")
+
+    settings = [f"{name}={as_text(value)}" for name, value in changed_settings(run).items()]
+    if run.upstream:
+        say("Built on: " + ", ".join(f"run {upstream}" for upstream in run.upstream))
+    if settings:
+        say("Settings: " + " ".join(settings))
+    if run.note:
+        say(f"Note: {run.note}")
+    if run.error:
+        say(f"Failed: {run.error}")
+
+
+def _print_checks(checks: pd.DataFrame) -> None:
+    for check in checks.itertuples():
+        say(f"{check.status.upper()} {check.name}: {check.message}", _STYLES[check.status])
+
+
+def warn_of_failed_checks(run: Run) -> None:
+    """Print the failed checks of a `run` to standard error, for when its output is JSON."""
+    for check in run.failed_checks.itertuples():
+        say(f"FAIL {check.name}: {check.message}", aside=True)
+
+
+# Recipes
 
 
 def print_failures(applied: Applied) -> None:
+    """Print the warnings and failures of an `applied` recipe, to standard error."""
     for step in applied.loads:
-        for warning in step.load.warnings if step.load else ():
-            say(f"Warning: {warning}", "yellow", aside=True)
+        if step.load:
+            _print_warnings(step.load)
     for step in applied.runs:
         if step.reason:
             say(f"{step.name} {step.outcome}: {step.reason}", _STYLES["fail"], aside=True)
-        for name, _, message in step.run.failed_checks.itertuples(index=False) if step.run else ():
-            say(f"FAIL {name} in {step.name}: {message}", _STYLES["fail"], aside=True)
-
-
-def _print_tally(applied: Applied) -> None:
-    outcomes = [step.outcome for step in (*applied.loads, *applied.runs)]
-    done = f"{counted(outcomes.count('loaded'), 'load')} and {counted(outcomes.count('fitted'), 'run')} done"
-    say(f"{done}; {outcomes.count('up to date')} up to date.")
+        if step.run:
+            for check in step.run.failed_checks.itertuples():
+                failure = f"FAIL {check.name} in {step.name}: {check.message}"
+                say(failure, _STYLES["fail"], aside=True)
 
 
 def print_applied(applied: Applied) -> None:
+    """Print what became of each step of an `applied` recipe, and its published values."""
     from analysis.report.published import published_tables
 
-    rows = [
-        (step.name, step.outcome, f"version {step.load.version}" if step.load else "")
-        for step in applied.loads
-    ]
-    rows += [
-        (
-            step.name,
-            step.outcome,
-            f"run {step.run.id}{', simulated' * step.run.simulated}" if step.run else "",
-        )
-        for step in applied.runs
-    ]
+    rows = []
+    for step in [*applied.loads, *applied.runs]:
+        stored_as = ""
+        if step.load:
+            stored_as = f"version {step.load.version}"
+        elif step.run:
+            stored_as = f"run {step.run.id}"
+            if step.run.simulated:
+                stored_as += ", simulated"
+        rows.append([step.name, step.outcome, stored_as])
     print_rows(["step", "outcome", "stored as"], rows)
     _print_tally(applied)
     for table in published_tables(applied):
         print_table(table)
 
 
+def _print_tally(applied: Applied) -> None:
+    outcomes = Counter(step.outcome for step in [*applied.loads, *applied.runs])
+    loads = counted(outcomes["loaded"], "load")
+    runs = counted(outcomes["fitted"], "run")
+    say(f"{loads} and {runs} done; {outcomes['up to date']} up to date.")
+
+
 def print_demo(assessments: Sequence[Assessment]) -> None:
-    for each in assessments:
-        recipe = each.applied.recipe
-        say(f"{recipe.title}\n{'=' * len(recipe.title)}", "bold")
+    """Print each of the demo's `assessments` beside its paper's values."""
+    for assessment in assessments:
+        recipe = assessment.applied.recipe
+        underline = "=" * len(recipe.title)
+        say(f"{recipe.title}\n{underline}", "bold")
         say(recipe.source)
-        print_failures(each.applied)
-        _print_tally(each.applied)
-        for table in each.published:
+        print_failures(assessment.applied)
+        _print_tally(assessment.applied)
+        for table in assessment.published:
             print_table(table)
-        say(f"\nReport: {each.report}\n")
-    say(f"Open {assessments[0].report.with_name('index.html')} in a browser, or try: chokka runs")
+        say(f"\nReport: {assessment.report}\n")
+    index = assessments[0].report.with_name("index.html")
+    say(f"Open {index} in a browser, or try: chokka runs")
+
+
+# Progress
 
 
 class ProgressLine:
     """One line on standard error: redrawn in a terminal, and written every few seconds to a log."""
 
-    _drawn = False
+    _drawn = False  # for the whole process, as there is one standard error
 
     def __init__(self) -> None:
-        self.live = sys.stderr.isatty()
-        self.started = self.logged = monotonic()
+        self._in_terminal = sys.stderr.isatty()
+        self._started = monotonic()
+        self._last_logged = self._started
 
     def __call__(self, task: str, done: float | None) -> None:
+        """Show the `task`, with the share of it that is `done` if that is known."""
         now = monotonic()
-        text = visible(task) + ("" if done is None else f" {done:.0%}")
-        if self.live:
-            line = f"{text} ({now - self.started:.0f} s)"[: Console(stderr=True).width - 1]
-            print(f"\r\x1b[K{line}", end="", file=sys.stderr, flush=True)
-            ProgressLine._drawn = True
-        elif now - self.logged >= QUIET_SECONDS:
-            self.logged = now
+        text = visible(task)
+        if done is not None:
+            text += f" {done:.0%}"
+        if self._in_terminal:
+            self._redraw(f"{text} ({now - self._started:.0f} s)")
+        elif now - self._last_logged >= QUIET_SECONDS:
+            self._last_logged = now
             print(text, file=sys.stderr, flush=True)
 
     @classmethod
+    def _redraw(cls, line: str) -> None:
+        from rich.console import Console
+
+        room = Console(stderr=True).width - 1  # a line that wraps cannot be erased
+        print(_ERASE_LINE + line[:room], end="", file=sys.stderr, flush=True)
+        cls._drawn = True
+
+    @classmethod
     def clear(cls) -> None:
+        """Erase the line, to make way for other output."""
         if cls._drawn:
-            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+            print(_ERASE_LINE, end="", file=sys.stderr, flush=True)
             cls._drawn = False
 
 
 @contextmanager
 def progress_line() -> Iterator[Progress]:
+    """A ProgressLine that is erased when the block ends."""
     try:
         yield ProgressLine()
     finally:

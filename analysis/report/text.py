@@ -1,4 +1,4 @@
-"""Values as text that is safe to show and pleasant to read."""
+"""Results as text: JSON, cells of a CSV file, and the command that repeats a run."""
 
 from __future__ import annotations
 
@@ -16,19 +16,25 @@ if TYPE_CHECKING:
 
 SIMULATED = "SIMULATED DATA: these results describe no real stock."
 
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
 
 def is_number(value: Any) -> bool:
+    """Whether a `value` is a number, which True and False are not."""
     return isinstance(value, int | float | Decimal) and not isinstance(value, bool)
 
 
 def inert(value: Any) -> Any:
-    """For CSV: a spreadsheet runs text that starts like a formula, unless an apostrophe comes first."""
+    """A `value` for a CSV file, with an apostrophe before text that a spreadsheet would run."""
     if not isinstance(value, str):
         return value
-    return "'" + visible(value) if value.lstrip()[:1] in tuple("=+-@") else visible(value)
+    if value.lstrip().startswith(_FORMULA_STARTS):
+        return "'" + visible(value)
+    return visible(value)
 
 
 def to_json(value: Any) -> str:
+    """Any `value` as strict JSON: what is missing is null, and dates and infinities are text."""
     return json.dumps(_plain(value), indent=2, allow_nan=False)
 
 
@@ -41,38 +47,46 @@ def _plain(value: Any) -> Any:
         return None
     if isinstance(value, date | time):
         return value.isoformat()
-    if hasattr(value, "tolist"):
+    if hasattr(value, "tolist"):  # one of NumPy's numbers
         return _plain(value.tolist())
-    if isinstance(value, float | Decimal):
-        whole = isinstance(value, Decimal) and value.as_tuple().exponent == 0
-        return int(value) if whole else float(value) if math.isfinite(value) else str(value)
-    return value if isinstance(value, str | int) else str(value)
+    if isinstance(value, Decimal) and value.as_tuple().exponent == 0:
+        return int(value)
+    if isinstance(value, float | Decimal) and math.isfinite(value):
+        return float(value)
+    if isinstance(value, str | int):
+        return value
+    return str(value)
 
 
 def changed_settings(run: Run) -> dict[str, Any]:
-    """The settings of a run that are not its model's defaults."""
+    """The settings of a `run` that are not its model's defaults."""
     from analysis.contract.registry import find_model
     from analysis.contract.settings import defaults
 
     settings: Any = find_model(run.model).settings
-    usual = defaults(settings)
-    return {
-        name: value
-        for name, value in run.settings.items()
-        if name not in usual or usual[name] != value
-    }
+    default = defaults(settings)
+    changed = {}
+    for name, value in run.settings.items():
+        if name not in default or value != default[name]:
+            changed[name] = value
+    return changed
 
 
 def command_for(run: Run) -> str:
-    """The command that repeats a run, on the data that it saw."""
+    """The command that repeats a `run`, on the data that it saw."""
     from analysis.contract.settings import as_text, flag
 
     words = ["chokka", "run", run.model, "--stock", run.stock]
-    words += [word for upstream in run.upstream for word in ("--from", str(upstream))]
+    for upstream in run.upstream:
+        words += ["--from", str(upstream)]
     for name, value in changed_settings(run).items():
-        if isinstance(value, bool):
-            words.append(flag(name if value else f"no_{name}"))
+        if value is True:
+            words.append(flag(name))
+        elif value is False:
+            words.append(flag(f"no_{name}"))
         else:
             words += [flag(name), as_text(value)]
-    words += ["--seed", str(run.seed)] * bool(run.seed)
-    return shlex.join([*words, "--as-of", str(run.data_version)])
+    if run.seed:
+        words += ["--seed", str(run.seed)]
+    words += ["--as-of", str(run.data_version)]
+    return shlex.join(words)

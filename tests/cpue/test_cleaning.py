@@ -266,7 +266,7 @@ def test_mean_cpue_is_right_and_the_same_in_any_order(either, scale):
 
 @pytest.mark.parametrize("span", [1, 5, 24])
 def test_every_drag_is_read_once_when_they_are_joined_in_spans(new_warehouse, monkeypatch, span):
-    monkeypatch.setattr("warehouse.store.snapshot._JOIN_SPAN", span)
+    monkeypatch.setattr("warehouse.engine.statements.JOIN_SPAN", span)
     warehouse, rows = new_warehouse(), drags()
     warehouse.load("drags", rows, stock="squid")
     run = fit(

@@ -10,12 +10,11 @@ from warehouse.errors import UsageError
 
 DEFAULT_PATH = "chokka.duckdb"
 
-
 Engine = DuckFile | Postgres
 
 
 def engine_for(target: str | os.PathLike[str] | None) -> Engine:
-    """The engine for a path or URL; by default $CHOKKA_DB, or else ./chokka.duckdb."""
+    """The engine for a `target` path or URL; by default $CHOKKA_DB, or else ./chokka.duckdb."""
     address = os.fspath(target or os.environ.get("CHOKKA_DB") or DEFAULT_PATH)
     scheme, separator, rest = address.partition("://")
     if not separator:

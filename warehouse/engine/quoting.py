@@ -1,26 +1,32 @@
 """Pieces of SQL text for DuckDB, in which users' text stays text."""
 
-from __future__ import annotations
-
-from typing import Any
+from collections.abc import Iterable
 
 
 def text_literal(value: object) -> str:
-    """Any text as a DuckDB string literal."""
-    return "'" + str(value).replace("'", "''").replace("\0", "") + "'"
+    """The text of any `value` as a DuckDB string literal."""
+    escaped = str(value).replace("'", "''").replace("\0", "")
+    return f"'{escaped}'"
 
 
-def column_list(names: Any, prefix: str = "") -> str:
+def column_list(names: Iterable[str], prefix: str = "") -> str:
+    """Column `names`, quoted and separated by commas, each after a `prefix` such as "new."."""
     return ", ".join(f'{prefix}"{name}"' for name in names)
 
 
 def folded_sql(column: str) -> str:
+    """A `column` in the form in which names are compared; see `portable.fold`."""
     return f"lower(replace({column}, ' ', ''))"
 
 
-def one_of(column: str, values: list[str] | list[str | None]) -> str:
-    tests = [
-        f"{column} IS NULL" if value is None else f"{column} = {text_literal(value)}"
-        for value in values
-    ]
-    return f"({' OR '.join(tests) or 'false'})"
+def one_of(column: str, values: Iterable[str | None]) -> str:
+    """A test that a `column` has one of these `values`, among which None stands for NULL."""
+    tests = []
+    for value in values:
+        if value is None:
+            tests.append(f"{column} IS NULL")
+        else:
+            tests.append(f"{column} = {text_literal(value)}")
+    if not tests:
+        return "(false)"
+    return f"({' OR '.join(tests)})"

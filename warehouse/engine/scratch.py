@@ -16,46 +16,42 @@ from warehouse.engine.quoting import text_literal
 if TYPE_CHECKING:
     import pandas as pd
 
-
 Duck = duckdb.DuckDBPyConnection
 
-
+# DuckDB's memory limits while a load is planned and while it is stored. Joins overrun their limit,
+# where writing keeps within it.
 LOAD_MEMORY = "800MB"
+STORE_MEMORY = "1050MB"
 
-
-STORE_MEMORY = "1050MB"  # writing keeps within its limit, where joins overrun theirs
-
-
-_DUCKDB = sa.create_engine(
-    "duckdb:///:memory:",
-    poolclass=sa.NullPool,
-    connect_args={
-        "config": {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
-    },
+_NO_EXTENSIONS = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
+_IN_MEMORY = sa.create_engine(
+    "duckdb:///:memory:", poolclass=sa.NullPool, connect_args={"config": _NO_EXTENSIONS}
 )
 
 
 def duck(connection: sa.Connection) -> Duck:
+    """DuckDB's own connection, beneath SQLAlchemy's `connection`."""
     driver: Any = connection.connection.driver_connection
     return driver
 
 
 def expose(database: Duck, name: str, frame: pd.DataFrame) -> None:
-    """Let SQL read a frame. It gets a copy, as DuckDB misplaces the gaps in a slice such as `frame[::2]`."""
+    """Let SQL in the `database` read a `frame` by this `name`."""
+    # A copy, as DuckDB misplaces the gaps in a slice such as frame[::2].
     database.register(name, frame.copy())
 
 
 @contextmanager
 def scratch() -> Iterator[sa.Connection]:
     """An empty DuckDB in memory, which spills to a temporary folder."""
-    with TemporaryDirectory(prefix="chokka-") as folder, _DUCKDB.connect() as connection:
-        duck(connection).execute(
-            f"SET temp_directory = {text_literal(Path(folder, 'spill'))}; SET enable_progress_bar = false"
-        )
+    with TemporaryDirectory(prefix="chokka-") as folder, _IN_MEMORY.connect() as connection:
+        database = duck(connection)
+        database.execute(f"SET temp_directory = {text_literal(Path(folder, 'spill'))}")
+        database.execute("SET enable_progress_bar = false")
         yield connection
 
 
 def scratch_file(connection: sa.Connection, name: str) -> Path:
-    """A path that is removed along with the scratch database."""
+    """A path for a file of this `name`, which is removed along with the scratch `connection`."""
     [(spill,)] = duck(connection).execute("SELECT current_setting('temp_directory')").fetchall()
     return Path(spill).with_name(name)

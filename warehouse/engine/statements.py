@@ -1,4 +1,4 @@
-"""Statements that are written differently for each engine."""
+"""Statements that are written or run differently on each engine."""
 
 from __future__ import annotations
 
@@ -9,12 +9,29 @@ import sqlalchemy as sa
 if TYPE_CHECKING:
     import pandas as pd
 
+# DuckDB joins by position, twice as fast as by hash, on whole numbers that span no more than this.
+JOIN_SPAN = 1_000_000
+
+# By PostgreSQL's number for each of its types.
+_PANDAS_TYPES = {
+    20: "Int64",  # bigint
+    21: "Int64",  # smallint
+    23: "Int64",  # integer
+    700: "float64",  # real
+    701: "float64",  # double precision
+    1700: "float64",  # numeric
+    1082: "datetime64[us]",  # date
+    1114: "datetime64[us]",  # timestamp
+}
+
 
 def is_postgres(connection: sa.Connection) -> bool:
+    """Whether a `connection` is to PostgreSQL rather than to DuckDB."""
     return connection.dialect.name == "postgresql"
 
 
 def table_names(connection: sa.Connection) -> set[str]:
+    """The names of the tables, but not the views, that a `connection` sees."""
     if is_postgres(connection):
         query = "SELECT tablename FROM pg_tables WHERE schemaname = current_schema()"
     else:
@@ -23,50 +40,83 @@ def table_names(connection: sa.Connection) -> set[str]:
 
 
 def take_turn(connection: sa.Connection, activity: str) -> None:
-    """Wait until no other transaction is doing this. On DuckDB the file's lock has seen to that."""
+    """Wait until no other `connection` is doing this `activity`, and hold it until the commit.
+
+    On DuckDB the file's lock has seen to that.
+    """
     if is_postgres(connection):
-        connection.execute(
-            sa.select(sa.func.pg_advisory_xact_lock(sa.func.hashtext(f"chokka {activity}")))
-        )
+        lock_number = sa.func.hashtext(f"chokka {activity}")
+        connection.execute(sa.select(sa.func.pg_advisory_xact_lock(lock_number)))
 
 
 def make_repeatable(connection: sa.Connection) -> None:
-    """Add up on one thread, as parallel sums of doubles differ in their last bits."""
-    setting = (
-        "LOCAL max_parallel_workers_per_gather = 0" if is_postgres(connection) else "threads = 1"
-    )
-    connection.exec_driver_sql(f"SET {setting}")
+    """Have a `connection` add up on one thread, as parallel sums differ in their last bits."""
+    if is_postgres(connection):
+        connection.exec_driver_sql("SET LOCAL max_parallel_workers_per_gather = 0")
+    else:
+        connection.exec_driver_sql("SET threads = 1")
 
 
-def use_every_core(connection: sa.Connection) -> None:
-    """Undo `make_repeatable` on DuckDB. A server's cores are shared, so there it stands."""
-    if not is_postgres(connection):
-        connection.exec_driver_sql("RESET threads")
+def as_sql(connection: sa.Connection, statement: sa.ClauseElement) -> str:
+    """A `statement` as text for this `connection`, with its values quoted into it."""
+    return str(statement.compile(connection, compile_kwargs={"literal_binds": True}))
+
+
+def execute_without_pandas(
+    connection: sa.Connection, statement: sa.Select[Any] | sa.Insert
+) -> sa.CursorResult[Any]:
+    """Run a `statement` on a `connection`, for a command that has no other use for pandas.
+
+    DuckDB imports pandas as soon as a parameter is bound, which takes longer than the whole of a
+    small load or of `chokka runs`. So there the values are quoted into the SQL.
+    """
+    if is_postgres(connection):
+        return connection.execute(statement)
+    return connection.exec_driver_sql(as_sql(connection, statement))
+
+
+def joined_in_spans(
+    connection: sa.Connection, join: sa.Select[Any], key: sa.Column[int], stored_key: sa.Column[int]
+) -> sa.Subquery:
+    """The rows of a large join, which DuckDB is given one JOIN_SPAN of its key at a time.
+
+    Args:
+        connection: Where the join will run.
+        join: The query.
+        key: The column that it joins on, whose values are numbered upwards from 1.
+        stored_key: The same column in the stored table, where its greatest value is quick to find.
+    """
+    if is_postgres(connection):
+        return join.subquery()
+    greatest = connection.scalar(sa.select(sa.func.max(stored_key))) or 0
+    spans = []
+    for first in range(0, greatest + 1, JOIN_SPAN):
+        last = first + JOIN_SPAN - 1
+        spans.append(join.where(key.between(first, last)))
+    return sa.union_all(*spans).subquery()
 
 
 def fetch(connection: sa.Connection, query: sa.Executable) -> pd.DataFrame:
-    """A query's rows, in the same types on both engines: an integer with gaps becomes a float."""
-    import pandas as pd
+    """The rows of a `query`, in the same types whichever engine the `connection` is to.
 
+    A column of integers that has gaps becomes one of floats.
+    """
     result: Any = connection.execute(query)
-    if not is_postgres(connection):
-        frame = result.cursor.df()
-    else:
-        oids = [column.type_code for column in result.cursor.description]
-        frame = pd.DataFrame.from_records(result.cursor.fetchall(), columns=list(result.keys()))
-        for name, oid in zip(frame.columns, oids, strict=True):
-            if oid in _PANDAS_TYPES:
-                frame[name] = frame[name].astype(_PANDAS_TYPES[oid])
+    frame = _postgres_frame(result) if is_postgres(connection) else result.cursor.df()
     result.close()
     for name, dtype in frame.dtypes.items():
         if dtype.kind in "iu":
-            frame[name] = frame[name].astype("float64" if frame[name].hasnans else "int64")
+            column = frame[name]
+            frame[name] = column.astype("float64" if column.hasnans else "int64")
     return frame
 
 
-# By PostgreSQL's type number: the three integers, the floats and numeric, date and timestamp.
-_PANDAS_TYPES = {
-    **dict.fromkeys((20, 21, 23), "Int64"),
-    **dict.fromkeys((700, 701, 1700), "float64"),
-    **dict.fromkeys((1082, 1114), "datetime64[us]"),
-}
+def _postgres_frame(result: Any) -> pd.DataFrame:
+    import pandas as pd
+
+    type_numbers = [column.type_code for column in result.cursor.description]
+    frame = pd.DataFrame.from_records(result.cursor.fetchall(), columns=list(result.keys()))
+    for name, number in zip(frame.columns, type_numbers, strict=True):
+        if number in _PANDAS_TYPES:
+            frame[name] = frame[name].astype(_PANDAS_TYPES[number])
+    return frame

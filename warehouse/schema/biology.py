@@ -1,4 +1,4 @@
-"""Measurements of animals. Their units are the user's, named in the `_unit` columns where known."""
+"""Measurements of animals, in the user's units. The `_unit` columns name them where known."""
 
 from sqlalchemy import Double, String
 

@@ -52,7 +52,7 @@ labels = sa.Table(
     required("label", String),
 )
 
-# Logbook columns that have no field: each is either kept as an attribute or holds some stock's catch.
+# Logbook columns that have no field. Each is kept as an attribute, or holds some stock's catch.
 extra_columns = sa.Table(
     "extra_columns",
     metadata,
@@ -62,7 +62,8 @@ extra_columns = sa.Table(
     required("is_catch", Boolean),
 )
 
-# What each load in a recipe last read, so that `apply` does not undo a later correction by loading it again.
+# What each load in a recipe last read, so that `apply` does not load it again and thereby undo a
+# later correction.
 recipe_loads = sa.Table(
     "recipe_loads",
     metadata,

@@ -1,4 +1,4 @@
-"""Model runs: what each was asked, what it read, and what it found. Rows are only ever added."""
+"""Model runs: what each was asked, what it read and what it found. Rows are only ever added."""
 
 from typing import Any
 
@@ -30,6 +30,7 @@ runs = sa.Table(
 
 
 def _part_of_run(name: str, *columns: Any) -> sa.Table:
+    """A table whose rows belong to runs. `position` keeps their order within a run."""
     return sa.Table(
         name,
         metadata,
@@ -42,8 +43,12 @@ def _part_of_run(name: str, *columns: Any) -> sa.Table:
 
 
 def _measured() -> list[Column[Any]]:
+    """A number with its standard error, its 95% limits and their unit."""
     return [
-        *(optional(name, Double) for name in ("value", "se", "lower", "upper")),
+        optional("value", Double),
+        optional("se", Double),
+        optional("lower", Double),
+        optional("upper", Double),
         optional("unit", String),
     ]
 
@@ -66,7 +71,10 @@ run_series = _part_of_run(
 )
 
 run_draws = _part_of_run(
-    "run_draws", required("replicate", Integer), required("name", String), optional("value", Double)
+    "run_draws",
+    required("replicate", Integer),
+    required("name", String),
+    optional("value", Double),
 )
 
 run_checks = _part_of_run(

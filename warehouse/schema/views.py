@@ -13,6 +13,7 @@ from warehouse.schema.base import content, current_at
 
 
 def data_views(version: int | None) -> dict[str, sa.Select[Any]]:
+    """The query of each view of the data at a data `version`, by name; None means now."""
     views = {name: _rows(table, version) for name, table in FACTS.items()}
     views["drag_catches"] = _drag_catches(version)
     views["days_at_liberty"] = _days_at_liberty(version)
@@ -21,13 +22,20 @@ def data_views(version: int | None) -> dict[str, sa.Select[Any]]:
 
 
 def _rows(table: sa.Table, version: int | None) -> sa.Select[Any]:
-    columns = [as_json(c).label(c.name) if c.name == "attributes" else c for c in content(table)]
-    shown: list[Any] = [*columns, table.c.added_in]
-    return sa.select(*shown).where(current_at(table, version))
+    columns: list[Any] = []
+    for column in content(table):
+        if column.name == "attributes":
+            columns.append(as_json(column).label(column.name))
+        else:
+            columns.append(column)
+    columns.append(table.c.added_in)
+    return sa.select(*columns).where(current_at(table, version))
 
 
 def _drag_catches(version: int | None) -> sa.Select[Any]:
-    catch, drag = FACTS["drag_catches"].alias("c"), FACTS["drags"].alias("d")
+    """Each stock's catch in each drag, with enough of the drag to recognise it."""
+    catch = FACTS["drag_catches"].alias("c")
+    drag = FACTS["drags"].alias("d")
     return (
         sa.select(
             catch.c.stock,
@@ -41,56 +49,71 @@ def _drag_catches(version: int | None) -> sa.Select[Any]:
     )
 
 
-def _same(left: sa.FromClause, right: sa.FromClause, name: str) -> sa.ColumnElement[bool]:
-    return (left.c.stock == right.c.stock) & (folded(left.c[name]) == folded(right.c[name]))
+def _same(name: str, left: sa.FromClause, right: sa.FromClause) -> sa.ColumnElement[bool]:
+    """True of two rows of one stock that name the same batch or sample, however it is spelled."""
+    same_stock = left.c.stock == right.c.stock
+    same_name = folded(left.c[name]) == folded(right.c[name])
+    return same_stock & same_name
 
 
 def _days_at_liberty(version: int | None) -> sa.Select[Any]:
     """Every recapture, in a sample or not, with the time since its release."""
-    found, release, sample = (
-        FACTS[f"tag_{name}"].alias(name) for name in ("recaptures", "releases", "samples")
-    )
-    when = sa.func.coalesce(sample.c.date, found.c.date)
+    recapture = FACTS["tag_recaptures"].alias("recaptures")
+    release = FACTS["tag_releases"].alias("releases")
+    sample = FACTS["tag_samples"].alias("samples")
+
+    its_release = _same("batch", recapture, release) & current_at(release, version)
+    its_sample = _same("sample", recapture, sample) & current_at(sample, version)
+    recaptured_at = sa.func.coalesce(sample.c.date, recapture.c.date)
     return (
         sa.select(
             *release.c["stock", "batch", "tag_type"],
             sample.c["sample"],
             release.c.date.label("released_at"),
-            when.label("recaptured_at"),
-            days_between(release.c.date, when).label("days"),
-            found.c["count"],
+            recaptured_at.label("recaptured_at"),
+            days_between(release.c.date, recaptured_at).label("days"),
+            recapture.c["count"],
             release.c.position.label("release_position"),
-            found.c.position.label("recapture_position"),
-            (found.c.simulated | release.c.simulated).label("simulated"),
+            recapture.c.position.label("recapture_position"),
+            (recapture.c.simulated | release.c.simulated).label("simulated"),
         )
-        .join_from(found, release, _same(found, release, "batch") & current_at(release, version))
-        .outerjoin(sample, _same(found, sample, "sample") & current_at(sample, version))
-        .where(current_at(found, version))
+        .join_from(recapture, release, its_release)
+        .outerjoin(sample, its_sample)
+        .where(current_at(recapture, version))
     )
 
 
 def _tags_at_large(version: int | None) -> sa.Select[Any]:
-    """For each batch and each sample after its release: the tags not yet recaptured, and those found."""
-    release, sample = FACTS["tag_releases"].alias("r"), FACTS["tag_samples"].alias("s")
-    found = _days_at_liberty(version).subquery("f")
+    """For each batch and each sample after its release: the tags still out, and those found."""
+    release = FACTS["tag_releases"].alias("r")
+    sample = FACTS["tag_samples"].alias("s")
+    recapture = _days_at_liberty(version).subquery("f")
 
-    def total(where: sa.ColumnElement[bool]) -> sa.ColumnElement[int]:
-        return sa.cast(sa.func.coalesce(sa.func.sum(found.c["count"]).filter(where), 0), sa.Integer)
+    def tags_where(condition: sa.ColumnElement[bool]) -> sa.ColumnElement[int]:
+        total = sa.func.sum(recapture.c["count"]).filter(condition)
+        return sa.cast(sa.func.coalesce(total, 0), sa.Integer)
 
-    each = [*release.c["stock", "batch", "tag_type"], *sample.c["sample", "date", "examined"]]
+    released = release.c["count"]
+    recaptured_earlier = tags_where(recapture.c.recaptured_at < sample.c.date)
+    recaptured_in_sample = tags_where(recapture.c["sample"] == sample.c["sample"])
+
+    later_samples = (release.c.stock == sample.c.stock) & (release.c.date <= sample.c.date)
+    its_recaptures = (recapture.c.stock == release.c.stock) & (recapture.c.batch == release.c.batch)
+    batch_and_sample = [
+        *release.c["stock", "batch", "tag_type"],
+        *sample.c["sample", "date", "examined"],
+    ]
     return (
         sa.select(
-            *each,
+            *batch_and_sample,
             days_between(release.c.date, sample.c.date).label("days"),
-            release.c["count"].label("released"),
-            (release.c["count"] - total(found.c.recaptured_at < sample.c.date)).label("at_large"),
-            total(found.c["sample"] == sample.c["sample"]).label("recaptured"),
+            released.label("released"),
+            (released - recaptured_earlier).label("at_large"),
+            recaptured_in_sample.label("recaptured"),
             (release.c.simulated | sample.c.simulated).label("simulated"),
         )
-        .join_from(
-            release, sample, (release.c.stock == sample.c.stock) & (release.c.date <= sample.c.date)
-        )
-        .outerjoin(found, (found.c.stock == release.c.stock) & (found.c.batch == release.c.batch))
+        .join_from(release, sample, later_samples)
+        .outerjoin(recapture, its_recaptures)
         .where(current_at(release, version), current_at(sample, version))
-        .group_by(*each, *release.c["date", "count", "simulated"], sample.c.simulated)
+        .group_by(*batch_and_sample, *release.c["date", "count", "simulated"], sample.c.simulated)
     )

@@ -4,23 +4,18 @@ from __future__ import annotations
 
 import getpass
 import os
-import shutil
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import sqlalchemy as sa
 
 from warehouse.engine.address import Engine, engine_for
-from warehouse.engine.duckfile import DuckFile
-from warehouse.engine.failures import explained
-from warehouse.engine.scratch import duck, scratch
+from warehouse.engine.scratch import scratch
 from warehouse.engine.statements import table_names, take_turn
 from warehouse.engine.workspace import Workspace
-from warehouse.errors import ChokkaError, NotFoundError, WarehouseError
+from warehouse.errors import NotFoundError, WarehouseError
 from warehouse.resources import resource
 from warehouse.schema.loads import data_versions
 
@@ -29,133 +24,107 @@ MIGRATIONS = resource("migrations")
 
 @dataclass(frozen=True)
 class Upgrade:
+    """What an upgrade did. The two formats are the same if there was nothing to do."""
+
     from_format: str
     to_format: str
-    backup: str | None
+    backup: str | None  # the path of the original file
 
 
 class Database:
-    """Short transactions on one warehouse. Nothing stays open between them."""
+    """Short transactions on the warehouse at a `target`. Nothing stays open between them."""
 
     def __init__(self, target: str | os.PathLike[str] | None) -> None:
         self.engine: Engine = engine_for(target)
         self.label = self.engine.label
-        self._seen = False  # to be a warehouse in the current format
+        self._recognised = False  # as a warehouse in the newest format, by some transaction
 
     @contextmanager
     def reading(self) -> Iterator[sa.Connection]:
-        self._require()
+        """A transaction that only reads."""
+        self._require_file()
         with self.engine.connect(write=False) as connection:
-            self._require_current(connection)
+            self._require_newest_format(connection)
+            self._recognised = True
             yield connection
 
     @contextmanager
     def workspace(
         self, activity: str | None, staged: sa.Connection | None = None
     ) -> Iterator[Workspace]:
-        """A transaction for bulk work. Writers name their activity, and take turns at it; None only reads."""
-        self._require()
+        """A transaction for bulk work, committed unless the block raises.
+
+        Args:
+            activity: "load" or "run", at each of which writers take turns. None only reads.
+            staged: A scratch database that already holds rows for it. By default a new one.
+        """
+        self._require_file()
+        write = activity is not None
         with ExitStack() as stack:
             work = staged or stack.enter_context(scratch())
-            if activity and not self._seen and isinstance(self.engine, DuckFile):
-                # Opening to write can change a file, so one that is not ours is first seen read-only.
-                with self.engine.connect(False, work) as connection:
-                    self._require_current(connection)
-            connection = stack.enter_context(self.engine.connect(bool(activity), work))
-            if activity:
+            if write and self.engine.is_file and not self._recognised:
+                # Opening a file to write can change it, so first make sure that it is ours.
+                with self.engine.connect(write=False, within=work) as connection:
+                    self._require_newest_format(connection)
+
+            connection = stack.enter_context(self.engine.connect(write, within=work))
+            if activity is not None:
                 take_turn(connection, activity)
-            self._require_current(connection)
+            self._require_newest_format(connection)
+            self._recognised = True
             yield Workspace(work, connection)
 
     def create(self) -> bool:
         """Make the warehouse if there is none, and say whether that was needed."""
-        if self.engine.exists():
-            with self.reading():
-                return False
-        if not isinstance(self.engine, DuckFile):
-            _migrate(self.engine)
-            return True
-        with explained(self.engine), self._draft(self.engine.path) as draft:
-            _migrate(DuckFile(draft))
-            try:
-                os.link(draft, self.engine.path)  # fails if another process got there first
-            except FileExistsError:
-                return False
-            except OSError:
-                draft.rename(self.engine.path)  # a file system without hard links
-        return True
+        if not self.engine.exists():
+            return self.engine.create(_migrate)
+        with self.reading():  # refuses anything that is not a warehouse
+            return False
 
     def upgrade(self) -> Upgrade:
         """Bring the warehouse to the newest format. If that fails, it is as it was."""
-        self._require()
+        self._require_file()
         with self.engine.connect(write=False) as connection:
-            found, newest = self._format(connection), formats()[-1]
+            found = self._format(connection)
+        newest = formats()[-1]
         if found == newest:
-            return Upgrade(found, newest, None)
+            return Upgrade(found, newest, backup=None)
         try:
-            if isinstance(self.engine, DuckFile):
-                return Upgrade(found, newest, str(self._upgrade_file(self.engine, found)))
-            _migrate(self.engine)
+            backup = self.engine.upgrade(_migrate, backup_tag=f"{found}-{now():%Y%m%d-%H%M%S}")
         except Exception as error:
             raise WarehouseError(
-                f"The upgrade of {self.label} from format {found} failed, and the warehouse is unchanged. "
-                f"Go on using the chokka that wrote it, and report this: {error}"
+                f"The upgrade of {self.label} from format {found} failed, and the warehouse is "
+                f"unchanged. Go on using the chokka that wrote it, and report this: {error}"
             ) from error
-        return Upgrade(found, newest, None)
+        return Upgrade(found, newest, backup)
 
-    def _upgrade_file(self, file: DuckFile, found: str) -> Path:
-        """Migrate a copy, and put it in place only once it is whole."""
-        path = file.path.resolve()
-        backup = path.with_name(f"{path.name}.{found}-{now():%Y%m%d-%H%M%S}.backup")
-        with file.connect(write=True) as connection:
-            duck(connection).execute("CHECKPOINT")
-        with self._draft(path) as draft:
-            before = path.stat()
-            shutil.copy2(path, draft)
-            _migrate(DuckFile(draft))
-            shutil.copy2(path, backup)
-            with file.connect(write=False):
-                logged = path.with_name(f"{path.name}.wal").exists()
-                if logged or path.stat().st_mtime_ns != before.st_mtime_ns:
-                    backup.unlink()
-                    raise ChokkaError(
-                        "another program wrote to it meanwhile; upgrade when it is idle"
-                    )
-                with suppress(PermissionError):  # Windows cannot replace a file that is open
-                    draft.replace(path)
-            if draft.exists():
-                draft.replace(path)
-        return backup
+    def _require_file(self) -> None:
+        """Opening a file that is not there would create it."""
+        if self.engine.is_file and not self.engine.exists():
+            raise self._no_warehouse()
 
-    @staticmethod
-    @contextmanager
-    def _draft(path: Path) -> Iterator[Path]:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(prefix=".chokka-", dir=path.parent) as folder:
-            yield Path(folder, "draft.duckdb")
-
-    def _require(self) -> None:
-        if isinstance(self.engine, DuckFile) and not self.engine.exists():
-            raise self._absent()
-
-    def _absent(self) -> NotFoundError:
-        return NotFoundError(
-            f"There is no warehouse at {self.label}. Start one with `chokka load`, `chokka init` or "
-            "`chokka demo`, or name yours with --db."
-        )
+    def _require_newest_format(self, connection: sa.Connection) -> None:
+        found = self._format(connection)
+        if found != formats()[-1]:
+            raise WarehouseError(
+                f"{self.label} is in an older format ({found}). "
+                "Run `chokka upgrade` to bring it up to date."
+            )
 
     def _format(self, connection: sa.Connection) -> str:
+        """The revision of the last migration that was run, if it is one that this chokka knows."""
         tables = table_names(connection)
-        if not tables and not isinstance(self.engine, DuckFile):
-            raise self._absent()
+        if not tables and not self.engine.is_file:
+            raise self._no_warehouse()
+
         found = None
-        if {"alembic_version", data_versions.name} <= tables:
-            found = connection.exec_driver_sql(
-                "SELECT max(version_num) FROM alembic_version"
-            ).scalar()
+        if "alembic_version" in tables and data_versions.name in tables:
+            query = "SELECT max(version_num) FROM alembic_version"
+            found = connection.exec_driver_sql(query).scalar()
         if found is None:
             raise WarehouseError(
-                f"{self.label} is not a chokka warehouse, and was left as it is. Name another with --db."
+                f"{self.label} is not a chokka warehouse, and was left as it is. "
+                "Name another with --db."
             )
         if found not in formats():
             raise WarehouseError(
@@ -164,42 +133,42 @@ class Database:
             )
         return str(found)
 
-    def _require_current(self, connection: sa.Connection) -> None:
-        if (found := self._format(connection)) != formats()[-1]:
-            raise WarehouseError(
-                f"{self.label} is in an older format ({found}). Run `chokka upgrade` to bring it up to date."
-            )
-        self._seen = True
+    def _no_warehouse(self) -> NotFoundError:
+        return NotFoundError(
+            f"There is no warehouse at {self.label}. Start one with `chokka load`, `chokka init` "
+            "or `chokka demo`, or name yours with --db."
+        )
 
 
 def formats() -> list[str]:
-    """The migrations' revisions, oldest first. Read from their file names, as Alembic is slow to import."""
-    return sorted(
-        path.name.partition("_")[0] for path in (MIGRATIONS / "versions").glob("[0-9]*.py")
-    )
+    """The migrations' revisions, oldest first, from their file names: Alembic is slow to import."""
+    files = (MIGRATIONS / "versions").glob("[0-9]*.py")
+    return sorted(file.name.partition("_")[0] for file in files)
 
 
-def _migrate(engine: Engine) -> None:
+def _migrate(connection: sa.Connection) -> None:
+    """Run every migration that has not been run, once no load or run is being stored."""
     from alembic import command
     from alembic.config import Config
 
+    take_turn(connection, "load")
+    take_turn(connection, "run")
     config = Config()
     config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
-    with engine.connect(write=True) as connection:
-        for activity in ("load", "run"):
-            take_turn(connection, activity)
-        config.attributes["connection"] = connection
-        command.upgrade(config, "head")
+    config.attributes["connection"] = connection
+    command.upgrade(config, "head")
 
 
 def resolve_version(connection: sa.Connection, as_of: int | None = None) -> int:
-    """The data version asked for, or else the newest; 0 before the first load."""
-    newest = connection.execute(sa.select(sa.func.max(data_versions.c.version))).scalar() or 0
-    if as_of is not None and not 1 <= as_of <= newest:
+    """The data version `as_of`, or else the newest on this `connection`; 0 before any load."""
+    newest = connection.scalar(sa.select(sa.func.max(data_versions.c.version))) or 0
+    if as_of is None:
+        return newest
+    if not 1 <= as_of <= newest:
         raise NotFoundError(
             f"There is no data version {as_of}; the newest is {newest}. See `chokka loads`."
         )
-    return newest if as_of is None else as_of
+    return as_of
 
 
 def now() -> datetime:
@@ -208,6 +177,7 @@ def now() -> datetime:
 
 
 def user_name() -> str:
+    """The login name that is stored with a load or a run."""
     try:
         return getpass.getuser()
     except (KeyError, OSError):

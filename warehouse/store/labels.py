@@ -1,4 +1,4 @@
-"""Writes fact rows, turning the few names that millions of them share into numbers. `fact_table` says why."""
+"""Writes fact rows, with ids for the few names that millions share. `fact_table` says why."""
 
 from collections.abc import Sequence
 
@@ -13,28 +13,46 @@ from warehouse.schema.loads import labels
 def add_rows(
     workspace: Workspace, table: sa.Table, columns: Sequence[str], rows: str, version: int
 ) -> None:
-    """Add the rows of a scratch relation to a fact table, as current from `version`."""
-    values = {name: f'"{name}"' for name in columns} | {"added_in": str(version)}
-    if names := labelled(table):
-        found = workspace.duck.execute(
-            f"SELECT DISTINCT {column_list(names)} FROM {rows}"
-        ).fetchall()
-        if not found:
+    """Add rows to a fact table.
+
+    Args:
+        workspace: The transaction.
+        table: The fact table, as it is read.
+        columns: Those of its columns that the rows have.
+        rows: The name of the scratch relation that holds them.
+        version: The data version from which they are current.
+    """
+    values = {name: f'"{name}"' for name in columns}  # the SQL for each stored column
+    values["added_in"] = str(version)
+
+    id_columns = labelled(table)
+    if id_columns:
+        texts = _distinct_texts(workspace, rows, list(id_columns))
+        if not texts:  # there are no rows
             return
-        texts = sorted({text for row in found for text in row})
-        ids, choices = _ids(workspace, texts), ", ".join(map(text_literal, texts))
-        for name, number in names.items():
-            values[number] = f"{ids}[enum_code({values.pop(name)}::ENUM({choices}))::INTEGER + 1]"
-    workspace.push(
-        stored(table).name, list(values), f"SELECT {', '.join(values.values())} FROM {rows}"
-    )
+        ids = _record_labels(workspace, texts)
+        cases = " ".join(f"WHEN {text_literal(text)} THEN {ids[text]}" for text in texts)
+        for name, id_column in id_columns.items():
+            del values[name]
+            values[id_column] = f'CASE "{name}" {cases} END'
+
+    query = f"SELECT {', '.join(values.values())} FROM {rows}"
+    workspace.push(stored(table).name, list(values), query)
 
 
-def _ids(workspace: Workspace, texts: list[str]) -> list[int]:
-    """Each text's id, which is recorded if the text is new."""
-    known = {row.label: row.id for row in workspace.execute(sa.select(labels))}
+def _distinct_texts(workspace: Workspace, rows: str, columns: list[str]) -> list[str]:
+    query = f"SELECT DISTINCT {column_list(columns)} FROM {rows}"
+    texts: set[str] = set()
+    for row in workspace.duck.execute(query).fetchall():
+        texts.update(row)
+    return sorted(texts)
+
+
+def _record_labels(workspace: Workspace, texts: list[str]) -> dict[str, int]:
+    """Give an id to each text that has none, and return the id of every label."""
+    ids = {row.label: row.id for row in workspace.execute(sa.select(labels))}
     for text in texts:
-        if text not in known:
-            known[text] = max(known.values(), default=0) + 1
-            workspace.execute(labels.insert().values(id=known[text], label=text))
-    return [known[text] for text in texts]
+        if text not in ids:
+            ids[text] = max(ids.values(), default=0) + 1
+            workspace.execute(labels.insert().values(id=ids[text], label=text))
+    return ids

@@ -6,13 +6,12 @@ import json
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date, datetime, timedelta
+from datetime import datetime
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import sqlalchemy as sa
 
-from warehouse.engine.portable import fold, folded
 from warehouse.engine.statements import fetch
 from warehouse.errors import NotFoundError, choices
 from warehouse.schema import runs as schema
@@ -21,6 +20,7 @@ from warehouse.store.database import Database
 if TYPE_CHECKING:
     import pandas as pd
 
+# The four parts of a result, by their names as attributes of a Run.
 RESULT_TABLES = {
     "estimates": schema.run_estimates,
     "series": schema.run_series,
@@ -28,24 +28,61 @@ RESULT_TABLES = {
     "checks": schema.run_checks,
 }
 
+_PANDAS_TYPES = {sa.String: "str", sa.Integer: "Int64", sa.Double: "float64"}
+_JSON_COLUMNS = ("settings", "packages")
+_MOST_DIGITS_OF_AN_ID = 9  # more could overflow an INTEGER
+
 
 def result_columns(part: str) -> list[sa.Column[Any]]:
-    return [column for column in RESULT_TABLES[part].c if column.name not in ("run_id", "position")]
+    """The columns that a user sees of one `part` of a result, such as "estimates"."""
+    columns = RESULT_TABLES[part].c
+    return [column for column in columns if column.name not in ("run_id", "position")]
 
 
 def result_frame(part: str, rows: pd.DataFrame) -> pd.DataFrame:
-    """One of a run's four tables, in the same columns and types whether fresh or stored."""
-    types = {sa.String: "str", sa.Integer: "Int64", sa.Double: "float64"}
-    columns = {column.name: types[type(column.type)] for column in result_columns(part)}
-    frame = rows.reindex(columns=list(columns)).astype(columns).reset_index(drop=True)
-    return frame.set_axis(list(frame["name"])) if part == "estimates" else frame
+    """The `rows` of one `part` of a result, in the same columns and types fresh or stored."""
+    types = {column.name: _PANDAS_TYPES[type(column.type)] for column in result_columns(part)}
+    frame = rows.reindex(columns=list(types)).astype(types).reset_index(drop=True)
+    if part == "estimates":
+        return frame.set_axis(list(frame["name"]))
+    return frame
+
+
+def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    """The rows of a `frame`, with None for what is missing."""
+    return frame.astype(object).where(frame.notna(), None).to_dict("records")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Run:
-    """One model run. `estimates`, `series`, `draws` and `checks` are DataFrames."""
+    """One model run: what it was asked, what it read and what it found.
 
-    id: int = 0  # 0 until it is stored
+    Attributes:
+        id: Its number in the warehouse; 0 until it is stored.
+        name: What the user called it. Several runs can share a name.
+        model: Such as "production".
+        stock: The stock that it assessed.
+        status: "ok" if the fit finished, whatever its checks say; otherwise "failed".
+        error: Why it failed.
+        note: The user's own remark.
+        settings: Every setting of the model, defaults included.
+        seed: Of the random draws.
+        data_version: The version of the data that it read.
+        simulated: Whether any of those data, or any run that it builds on, is simulated.
+        inputs: The names of the views that it read.
+        upstream: The ids of the runs that it builds on.
+        packages: The version of each package that computed it.
+        run_by: The user's login name.
+        started_at: In UTC.
+        finished_at: In UTC.
+        estimates: Indexed by name, with `value`, `se`, `lower` and `upper`, all in `unit`.
+        series: The same columns for each point of each series, with whichever of `scenario`,
+            `year`, `month`, `x` and `label` place the point.
+        draws: The `value` of each quantity, by `name`, in each `replicate`.
+        checks: The `name`, `status` ("pass", "warn" or "fail") and `message` of each check.
+    """
+
+    id: int = 0
     name: str | None = None
     model: str
     stock: str
@@ -72,184 +109,188 @@ class Run:
 
     @property
     def label(self) -> str:
-        return f"run {self.id} ({self.name})" if self.name else f"run {self.id}"
+        """What messages call it, such as "run 22 (sole-productivity)"."""
+        if self.name:
+            return f"run {self.id} ({self.name})"
+        return f"run {self.id}"
 
     @property
     def failed_checks(self) -> pd.DataFrame:
+        """The rows of `checks` whose status is "fail"."""
         return self.checks[self.checks["status"] == "fail"]
 
     def value(self, estimate: str) -> float:
-        if estimate not in self.estimates.index:
-            raise NotFoundError(
-                f'{self.label.capitalize()} has no estimate "{estimate}". '
-                + choices(estimate, self.estimates.index)
-            )
+        """One number, in the unit that `estimates` gives for it.
+
+        Args:
+            estimate: Its name, such as "msy".
+        """
+        names = self.estimates.index
+        if estimate not in names:
+            hint = choices(estimate, names)
+            raise NotFoundError(f'{self.label.capitalize()} has no estimate "{estimate}". {hint}')
         return float(self.estimates.at[estimate, "value"])
 
     def points(self, name: str, **where: object) -> pd.DataFrame:
-        """The rows of one series, optionally for one `scenario`, `label`, `year` and so on."""
-        rows = self._by_name.get(name, self.series.iloc[:0])
+        """The rows of one series; none if the run has no such series.
+
+        Args:
+            name: Of the series, such as "biomass".
+            **where: Values that the rows must have, such as `year=2010`. None picks blank ones.
+        """
+        no_rows = self.series.iloc[:0]
+        rows = self._series_by_name.get(name, no_rows)
         for column, wanted in where.items():
-            rows = rows[
-                rows[column].isna() if wanted is None else (rows[column] == wanted).fillna(False)
-            ]
+            if wanted is None:
+                rows = rows[rows[column].isna()]
+            else:
+                rows = rows[(rows[column] == wanted).fillna(False)]
         return rows
 
     @cached_property
-    def _by_name(self) -> dict[str, pd.DataFrame]:
+    def _series_by_name(self) -> dict[str, pd.DataFrame]:
         return dict(list(self.series.groupby("name", sort=False)))
 
     def replicates(self) -> pd.DataFrame:
-        """The draws, with one row a replicate and one column a quantity."""
+        """The draws, with a row for each replicate and a column for each quantity."""
         return self.draws.pivot(index="replicate", columns="name", values="value")
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the series and draws, in plain types."""
-        record = {name: getattr(self, name) for name in schema.runs.c.keys()}
+        estimates = {}
+        for row in records(self.estimates):
+            name = row.pop("name")
+            estimates[name] = row
         return {
-            **record,
+            **_row_in_runs(self),
             "inputs": list(self.inputs),
             "upstream": list(self.upstream),
-            "estimates": {row.pop("name"): row for row in records(self.estimates)},
+            "estimates": estimates,
             "checks": records(self.checks),
         }
 
 
-def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
-    """A frame's rows, with None for what is missing."""
-    return frame.astype(object).where(frame.notna(), None).to_dict("records")
+def _row_in_runs(run: Run) -> dict[str, Any]:
+    return {column.name: getattr(run, column.name) for column in schema.runs.c}
 
 
 def save_runs(
     database: Database,
     runs: Sequence[Run],
-    stored_twin: Callable[[sa.Connection, Run], Run | None] | None = None,
+    find_equal: Callable[[sa.Connection, Run], Run | None] | None = None,
 ) -> list[Run]:
-    """Store runs in one transaction. `stored_twin` finds one that another process has stored meanwhile."""
+    """Store runs in one transaction, and return them with their ids.
+
+    Args:
+        database: The warehouse.
+        runs: In the order in which to number them.
+        find_equal: Looks for an equal run that another process has stored meanwhile. If it finds
+            one, that is returned in the run's place and nothing is stored.
+    """
     import pandas as pd
 
-    saved: list[Run] = []
-    parts: dict[sa.Table, list[pd.DataFrame]] = defaultdict(list)
+    saved = []
+    new_rows: dict[sa.Table, list[pd.DataFrame]] = defaultdict(list)
     with database.workspace("run") as workspace:
-        newest = workspace.warehouse.scalar(sa.select(sa.func.max(schema.runs.c.id))) or 0
-        twins = [stored_twin(workspace.warehouse, run) if stored_twin else None for run in runs]
-        for run, twin in zip(runs, twins, strict=True):
-            newest += twin is None
-            saved.append(twin or replace(run, id=newest))
-            for table, frame in ({} if twin else _rows_of(saved[-1])).items():
-                parts[table].append(frame)
-        for table, frames in parts.items():
+        connection = workspace.warehouse
+        last_id = connection.scalar(sa.select(sa.func.max(schema.runs.c.id))) or 0
+        for run in runs:
+            equal = find_equal(connection, run) if find_equal else None
+            if equal is not None:
+                saved.append(equal)
+                continue
+            last_id += 1
+            numbered = replace(run, id=last_id)
+            saved.append(numbered)
+            for table, rows in _rows_by_table(numbered).items():
+                new_rows[table].append(rows)
+
+        for table, frames in new_rows.items():
             workspace.push_frame(table, pd.concat(frames))
     return saved
 
 
-def _rows_of(run: Run) -> dict[sa.Table, pd.DataFrame]:
+def _rows_by_table(run: Run) -> dict[sa.Table, pd.DataFrame]:
     import pandas as pd
 
-    record = {column.name: getattr(run, column.name) for column in schema.runs.c}
-    record |= {
-        name: json.dumps(record[name], ensure_ascii=False) for name in ("settings", "packages")
-    }
+    record = _row_in_runs(run)
+    for name in _JSON_COLUMNS:
+        record[name] = json.dumps(record[name], ensure_ascii=False)
+
     parts = {table: getattr(run, part) for part, table in RESULT_TABLES.items()}
     parts[schema.run_inputs] = pd.DataFrame({"view_name": run.inputs})
     parts[schema.run_upstream] = pd.DataFrame({"upstream_id": run.upstream})
-    rows = {
-        table: part.assign(run_id=run.id, position=range(len(part)))
-        for table, part in parts.items()
-        if len(part)
-    }
-    return {schema.runs: pd.DataFrame([record]), **rows}
 
-
-def newest_named(connection: sa.Connection, name: str) -> int | None:
-    """The id of the newest successful run of a name."""
-    runs = schema.runs.c
-    return connection.scalar(
-        sa.select(sa.func.max(runs.id)).where(runs.name == name, runs.status == "ok")
-    )
+    rows = {schema.runs: pd.DataFrame([record])}
+    for table, part in parts.items():
+        if len(part):
+            rows[table] = part.assign(run_id=run.id, position=range(len(part)))
+    return rows
 
 
 def find_run(connection: sa.Connection, reference: Run | int | str) -> Run:
-    """The run with an id, or the newest successful run of a name."""
-    runs = schema.runs.c
+    """Read a stored run.
+
+    Args:
+        connection: To the warehouse.
+        reference: A run, its id, or a name, which means the newest successful run of that name.
+    """
     text = str(reference.id if isinstance(reference, Run) else reference)
-    run_id = int(text) if text.isdecimal() and len(text) < 10 else newest_named(connection, text)
-    row = (
-        connection.execute(sa.select(schema.runs).where(runs.id == (run_id or 0)))
-        .mappings()
-        .first()
-    )
+    if text.isdecimal() and len(text) <= _MOST_DIGITS_OF_AN_ID:
+        run_id = int(text)
+    else:
+        run_id = newest_named(connection, text) or 0  # no run has the id 0
+
+    query = sa.select(schema.runs).where(schema.runs.c.id == run_id)
+    row = connection.execute(query).first()
     if row is None:
         raise NotFoundError(_no_such_run(connection, text))
 
-    def part(table: sa.Table, *columns: sa.Column[Any]) -> sa.Select[Any]:
-        return sa.select(*columns).where(table.c.run_id == run_id).order_by(table.c.position)
+    record = row._asdict()
+    for name in _JSON_COLUMNS:
+        record[name] = json.loads(record[name])
+    for part in RESULT_TABLES:
+        rows = fetch(connection, _part_of_run(run_id, *result_columns(part)))
+        record[part] = result_frame(part, rows)
+    inputs = _part_of_run(run_id, schema.run_inputs.c.view_name)
+    record["inputs"] = tuple(connection.scalars(inputs))
+    upstream = _part_of_run(run_id, schema.run_upstream.c.upstream_id)
+    record["upstream"] = tuple(connection.scalars(upstream))
+    return Run(**record)
 
-    record = dict(row) | {name: json.loads(row[name]) for name in ("settings", "packages")}
-    for name, table in RESULT_TABLES.items():
-        record[name] = result_frame(name, fetch(connection, part(table, *result_columns(name))))
-    inputs, upstream = schema.run_inputs, schema.run_upstream
-    return Run(
-        **record,
-        inputs=tuple(connection.scalars(part(inputs, inputs.c.view_name))),
-        upstream=tuple(connection.scalars(part(upstream, upstream.c.upstream_id))),
-    )
+
+def _part_of_run(run_id: int, *columns: sa.Column[Any]) -> sa.Select[Any]:
+    """Some columns of one table, for one run's rows in the order in which they were given."""
+    table = columns[0].table
+    return sa.select(*columns).where(table.c.run_id == run_id).order_by(table.c.position)
 
 
 def _no_such_run(connection: sa.Connection, text: str) -> str:
-    runs = schema.runs.c
     if text.isdecimal():
         return f"There is no run {text}. `chokka runs` lists them."
-    if failed := connection.scalar(sa.select(sa.func.max(runs.id)).where(runs.name == text)):
+
+    runs = schema.runs.c
+    failed = connection.scalar(sa.select(sa.func.max(runs.id)).where(runs.name == text))
+    if failed:
         return f'Every run named "{text}" failed. `chokka show {failed}` gives the reason.'
-    names = connection.scalars(
-        sa.select(runs.name).distinct().where(runs.name.is_not(None)).order_by("name")
-    )
-    return f'There is no run named "{text}". {choices(text, names)}'
+
+    names = sa.select(runs.name).distinct().where(runs.name.is_not(None)).order_by("name")
+    return f'There is no run named "{text}". {choices(text, connection.scalars(names))}'
+
+
+def newest_named(connection: sa.Connection, name: str) -> int | None:
+    """The id of the newest successful run of this `name` that a `connection` sees, if any."""
+    runs = schema.runs.c
+    query = sa.select(sa.func.max(runs.id)).where(runs.name == name, runs.status == "ok")
+    return connection.scalar(query)
 
 
 def current_named(connection: sa.Connection) -> list[int]:
-    """The newest successful run of each name."""
+    """The ids of the newest successful run of each name that a `connection` sees, in order."""
     runs = schema.runs.c
-    newest = sa.select(sa.func.max(runs.id)).where(runs.name.is_not(None), runs.status == "ok")
-    return sorted(connection.scalars(newest.group_by(runs.name)))
-
-
-def list_runs(
-    connection: sa.Connection,
-    *,
-    model: str | None = None,
-    stock: str | None = None,
-    name: str | None = None,
-    status: str | None = None,
-    since: date | None = None,
-    until: date | None = None,
-    limit: int | None = None,
-) -> pd.DataFrame:
-    """Runs, oldest first; with a limit, the newest that many. `*` in a name stands for any text."""
-    runs, checks = schema.runs.c, schema.run_checks.c
-    failed = sa.select(checks.run_id, sa.func.count().label("count")).where(checks.status == "fail")
-    counts = failed.group_by(checks.run_id).subquery()
-    query = sa.select(
-        *runs["id", "name", "model", "stock", "status"],
-        sa.func.coalesce(counts.c["count"], 0).label("failed_checks"),
-        *runs["data_version", "simulated", "started_at", "note"],
-    ).outerjoin(counts, counts.c.run_id == runs.id)
-    if model:
-        query = query.where(runs.model == model)
-    if stock:
-        query = query.where(folded(runs.stock) == fold(stock))
-    if name:
-        pattern = name.replace("/", "//").replace("%", "/%").replace("_", "/_").replace("*", "%")
-        query = query.where(runs.name.like(pattern, escape="/"))
-    if status:
-        query = query.where(runs.status == status)
-    if since:
-        query = query.where(runs.started_at >= since)
-    if until:
-        query = query.where(runs.started_at < until + timedelta(days=1))
-    return (
-        fetch(connection, query.order_by(runs.id.desc()).limit(limit))
-        .iloc[::-1]
-        .reset_index(drop=True)
+    query = (
+        sa.select(sa.func.max(runs.id))
+        .where(runs.name.is_not(None), runs.status == "ok")
+        .group_by(runs.name)
     )
+    return sorted(connection.scalars(query))

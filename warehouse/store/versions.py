@@ -12,6 +12,7 @@ from warehouse.errors import listed
 from warehouse.schema import FACTS
 from warehouse.schema.base import content, current_at
 from warehouse.schema.loads import data_versions
+from warehouse.schema.logbooks import drags
 from warehouse.store.snapshot import concerns
 
 if TYPE_CHECKING:
@@ -28,94 +29,123 @@ class RowChanges:
     versions: list[int]  # the loads that made the difference
 
 
-def _only_at(view: str, stock: str, version: int, other: int) -> sa.CompoundSelect[Any]:
-    """The rows current at one version that have no equal at the other."""
-    table = FACTS[view]
-    columns = [
-        column for column in content(table) if column.name != "drag" or view == "drag_catches"
-    ]
-    here, there = (
-        sa.select(*columns).where(
-            concerns(view, stock), current_at(table, a), ~current_at(table, b)
-        )
-        for a, b in ((version, other), (other, version))
-    )
-    return here.except_all(there)
-
-
 def touching_versions(
     connection: sa.Connection, view: str, stock: str, after: int, upto: int
 ) -> list[int]:
-    """The versions in (after, upto] that added or retired any of a stock's rows of a view."""
-    row = FACTS[view].c
-    found = (
-        sa.select(column).where(column > after, column <= upto, concerns(view, stock))
-        for column in (row.added_in, row.retired_in)
-    )
-    return sorted(connection.scalars(sa.union(*found)))
+    """The versions that added or retired any of a stock's rows of a view, oldest first.
+
+    Args:
+        connection: To the warehouse.
+        view: Such as "catches".
+        stock: Whose rows count.
+        after: The last version to leave out.
+        upto: The last version to include.
+    """
+    table = FACTS[view]
+    queries = []
+    for version in (table.c.added_in, table.c.retired_in):
+        in_range = sa.select(version).where(version > after, version <= upto)
+        queries.append(in_range.where(concerns(view, stock)))
+    return sorted(connection.scalars(sa.union(*queries)))
 
 
 def row_changes(
     connection: sa.Connection, view: str, stock: str, old: int, new: int
 ) -> RowChanges | None:
-    """None if the rows are the same at both versions, as they are after a load and its revert."""
+    """How a stock's rows differ between two versions. None if not at all, as after a revert.
+
+    Args:
+        connection: To the warehouse.
+        view: Such as "catches".
+        stock: Whose rows count.
+        old: The version to compare from, which may be the later of the two.
+        new: The version to compare to.
+    """
     versions = touching_versions(connection, view, stock, min(old, new), max(old, new))
     if not versions:
         return None
-    added, retired = (
-        connection.scalar(
-            sa.select(sa.func.count()).select_from(_only_at(view, stock, a, b).subquery())
-        )
-        or 0
-        for a, b in ((new, old), (old, new))
-    )
-    return RowChanges(view, added, retired, versions) if added or retired else None
+    added = _count(connection, _only_at(view, stock, new, other=old))
+    retired = _count(connection, _only_at(view, stock, old, other=new))
+    if added == 0 and retired == 0:
+        return None
+    return RowChanges(view, added, retired, versions)
 
 
 def rows_only_at(
     connection: sa.Connection, view: str, stock: str, version: int, other: int, most: int
 ) -> pd.DataFrame:
-    rows = _only_at(view, stock, version, other).subquery()
-    query = sa.select(rows)
+    """A stock's rows at one version that have no equal at another, in the order of their columns.
+
+    Args:
+        connection: To the warehouse.
+        view: Such as "catches". A row of `drag_catches` comes with its drag's vessel and date.
+        stock: Whose rows count.
+        version: The version that has the rows.
+        other: The version that lacks them.
+        most: How many rows to give at most.
+    """
+    rows = _only_at(view, stock, version, other)
     if view == "drag_catches":
-        drags = FACTS["drags"]
-        described = drags.c["fleet", "drag_id", "vessel", "date", "year"]
-        query = sa.select(*described, rows).join_from(
-            rows, drags, (drags.c.drag == rows.c.drag) & current_at(drags, version)
-        )
+        about_the_drag = drags.c["fleet", "drag_id", "vessel", "date", "year"]
+        its_drag = (drags.c.drag == rows.c.drag) & current_at(drags, version)
+        query = sa.select(*about_the_drag, rows).join_from(rows, drags, its_drag)
+    else:
+        query = sa.select(rows)
     return fetch(connection, query.order_by(*rows.c).limit(most))
 
 
+def _only_at(view: str, stock: str, version: int, other: int) -> sa.Subquery:
+    """The rows current at one version that have no equal at the other."""
+    table = FACTS[view]
+    columns = content(table)
+    if view == "drags":  # equal drags are the same data, whatever numbers we gave them
+        columns = [column for column in columns if column.name != "drag"]
+    rows = sa.select(*columns).where(concerns(view, stock))
+    here = rows.where(current_at(table, version), ~current_at(table, other))
+    there = rows.where(current_at(table, other), ~current_at(table, version))
+    return here.except_all(there).subquery()
+
+
+def _count(connection: sa.Connection, rows: sa.Subquery) -> int:
+    return connection.scalar(sa.select(sa.func.count()).select_from(rows)) or 0
+
+
 def describe_versions(connection: sa.Connection) -> dict[int, str]:
-    """A few words on each version, such as "version 3 (catches from fix.csv)"."""
-    rows = connection.execute(sa.select(*data_versions.c["version", "kind", "file", "reverts"]))
-    return {
-        version: f"version {version} "
-        + (
-            f"(revert of version {reverts})"
-            if reverts
-            else f"({kind} from {listed(file.split(', '), 3)})"
-        )
-        for version, kind, file, reverts in rows
-    }
+    """Words for each version on a `connection`, such as "version 3 (catches from fix.csv)"."""
+    query = sa.select(*data_versions.c["version", "kind", "file", "reverts"])
+    descriptions = {}
+    for load in connection.execute(query):
+        if load.reverts:
+            what = f"revert of version {load.reverts}"
+        else:
+            files = load.file.split(", ")
+            what = f"{load.kind} from {listed(files, 3)}"
+        descriptions[load.version] = f"version {load.version} ({what})"
+    return descriptions
 
 
 def sources_of(
     connection: sa.Connection, view: str, stock: str, version: int
 ) -> list[dict[str, Any]]:
-    """The loads that a stock's rows of a view came from, as they stood at a version."""
-    table, load = FACTS[view], data_versions.c
+    """The loads that a stock's rows came from, as rows of `data_versions`.
+
+    Args:
+        connection: To the warehouse.
+        view: Such as "catches".
+        stock: Whose rows count.
+        version: The data version at which they were current.
+    """
+    table = FACTS[view]
     current = sa.select(table.c.row_id).where(concerns(view, stock), current_at(table, version))
-    # A revert brings rows back, but they came from the load that first added them.
-    adding = (
+    ever_added_in = (
         sa.select(table.c.added_in)
         .distinct()
         .where(table.c.added_in <= version, table.c.row_id.in_(current))
     )
-    columns = load[
-        "version", "kind", "file", "loaded_at", "loaded_by", "note", "simulated", "sha256"
-    ]
-    rows = connection.execute(
-        sa.select(*columns).where(load.version.in_(adding), load.reverts.is_(None))
+    load = data_versions.c
+    columns = ("version", "kind", "file", "loaded_at", "loaded_by", "note", "simulated", "sha256")
+    query = sa.select(*load[columns]).where(
+        load.version.in_(ever_added_in),
+        load.reverts.is_(None),  # a revert brings rows back, but they came from an earlier load
     )
-    return [dict(row) for row in rows.mappings()]
+    return [row._asdict() for row in connection.execute(query)]
