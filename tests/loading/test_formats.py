@@ -15,11 +15,15 @@ from odf import opendocument, table, text
 
 from chokka import DataError, UsageError
 from tests.processes import start
-from warehouse.loading.formats import delimited
 
 HEADER = ["vessel", "date", "crew", "hours", "catch"]
 ROWS = [["Émile", "1995-12-31", 12, 8.5, 1060.5], ["007", "1996-01-02", 9, 10, 0]]
-TEXT = "".join(",".join(map(str, row)) + "\n" for row in [HEADER, *ROWS])
+TEXT = """\
+vessel,date,crew,hours,catch
+Émile,1995-12-31,12,8.5,1060.5
+007,1996-01-02,9,10,0
+"""
+STYLED_HEADER = " VESSEL , Dâte,CREW ,Hours,Catch (KG)"
 
 
 def stored(warehouse):
@@ -27,11 +31,11 @@ def stored(warehouse):
     return warehouse.sql(query).to_numpy().tolist()
 
 
-@pytest.fixture(params=["small", "large"])
-def either_reader(request, monkeypatch):
-    """Large files go straight to DuckDB's reader, and small ones through Python's."""
-    if request.param == "large":
-        monkeypatch.setattr(delimited, "LARGE_FILE", 0)
+def with_row_numbers(text):
+    """As pandas writes an index: under a blank header."""
+    header, *rows = text.splitlines(keepends=True)
+    numbered = [f"{number},{row}" for number, row in enumerate(rows, 1)]
+    return "".join([f",{header}", *numbered])
 
 
 DIALECTS = {
@@ -49,16 +53,10 @@ DIALECTS = {
     "mixed ends": TEXT.replace("\n", "\r\n", 1).replace("5\n", "5\r").encode(),
     "title": f"Jig logbooks, by vessel and date\n\n{TEXT}".encode(),
     "empty rows": TEXT.replace("\n", "\n,,,,\n\n").encode(),
-    "row numbers": "".join(
-        f"{n or ''},{line}\n" for n, line in enumerate(TEXT.splitlines())
-    ).encode(),
-    "row numbers from R": "".join(f"{n},{line}\n" for n, line in enumerate(TEXT.splitlines()))[
-        2:
-    ].encode(),
+    "row numbers": with_row_numbers(TEXT).encode(),
+    "row numbers from R": with_row_numbers(TEXT).removeprefix(",").encode(),
     "trailing columns": TEXT.replace("\n", ",,\n").encode(),
-    "styled headers": TEXT.replace(
-        ",".join(HEADER), " VESSEL , Dâte,CREW ,Hours,Catch (KG)"
-    ).encode(),
+    "styled headers": TEXT.replace(",".join(HEADER), STYLED_HEADER).encode(),
     "total": f"{TEXT}Total,,21,18.5,1060.5\n".encode(),
 }
 
@@ -79,12 +77,8 @@ def test_any_file_name(warehouse, write, name, either_reader):
 
 
 def test_another_encoding_can_be_named(warehouse, write):
-    warehouse.load(
-        "jig-days",
-        write(TEXT.replace("Émile", "Сокол"), encoding="cp1251"),
-        stock="s",
-        encoding="cp1251",
-    )
+    file = write(TEXT.replace("Émile", "Сокол"), encoding="cp1251")
+    warehouse.load("jig-days", file, stock="s", encoding="cp1251")
     assert stored(warehouse)[0][0] == "Сокол"
 
 
@@ -107,18 +101,23 @@ def save_xls(path):
     book.save(path)
 
 
+def ods_cell(value):
+    if isinstance(value, str):
+        cell = table.TableCell(valuetype="string")
+    else:
+        cell = table.TableCell(valuetype="float", value=value)
+    cell.addElement(text.P(text=str(value)))
+    return cell
+
+
 def save_ods(path):
-    book, sheet = opendocument.OpenDocumentSpreadsheet(), table.Table(name="log")
+    book = opendocument.OpenDocumentSpreadsheet()
+    sheet = table.Table(name="log")
     for row in [HEADER, *ROWS]:
-        sheet.addElement(line := table.TableRow())
+        line = table.TableRow()
         for value in row:
-            typed = (
-                {"valuetype": "string"}
-                if isinstance(value, str)
-                else {"valuetype": "float", "value": value}
-            )
-            line.addElement(cell := table.TableCell(**typed))
-            cell.addElement(text.P(text=str(value)))
+            line.addElement(ods_cell(value))
+        sheet.addElement(line)
     book.spreadsheet.addElement(sheet)
     book.save(path)
 
@@ -150,20 +149,16 @@ def test_a_dataframe_with_its_index(warehouse):
 )
 def test_a_slice_of_a_dataframe_keeps_its_gaps_in_place(warehouse, rows, dtype):
     catch = [5, None, 7, 8, None, 9]
-    whole = pd.DataFrame(
-        {"year": range(2000, 2006), "catch": pd.Series(catch, dtype=float).astype(dtype)}
-    )
+    column = pd.Series(catch, dtype=float).astype(dtype)
+    whole = pd.DataFrame({"year": range(2000, 2006), "catch": column})
     warehouse.load("catches", whole[rows], stock="sole")
     found = warehouse.sql("SELECT year, coalesce(catch_t, -1) FROM catches").to_numpy()
     assert dict(found) == {2000 + n: catch[n] or -1 for n in range(6)[rows]}
 
 
 def test_an_index_that_is_partly_among_the_columns(warehouse):
-    warehouse.load(
-        "jig-days",
-        frame().set_index(["vessel", "date"], drop=False).drop(columns="date"),
-        stock="squid",
-    )
+    indexed = frame().set_index(["vessel", "date"], drop=False).drop(columns="date")
+    warehouse.load("jig-days", indexed, stock="squid")
     assert stored(warehouse) == ROWS
 
 
@@ -182,12 +177,15 @@ def test_sources_may_come_from_a_glob(warehouse, write):
 
 
 def test_zoned_times_in_parquet_do_not_depend_on_the_machines_zone(warehouse, monkeypatch):
-    row = "'A' AS vessel, TIMESTAMPTZ '1995-12-31 23:30:00+00' AS date, 12 AS crew, 8 AS hours, 1 AS catch"
-    duckdb.execute(f"COPY (SELECT {row}) TO 'log.parquet'")
+    duckdb.execute("""
+        COPY (
+            SELECT 'A' AS vessel, TIMESTAMPTZ '1995-12-31 23:30:00+00' AS date,
+                   12 AS crew, 8 AS hours, 1 AS catch
+        ) TO 'log.parquet'
+    """)
     monkeypatch.setenv("TZ", "Pacific/Auckland")
-    _, said = start(
-        warehouse.label, "load", "jig-days", "log.parquet", "--stock", "squid"
-    ).communicate()
+    process = start(warehouse.label, "load", "jig-days", "log.parquet", "--stock", "squid")
+    _, said = process.communicate()
     assert '"date" was read in UTC' in said
     assert stored(warehouse) == [["A", "1995-12-31", 12, 8, 1]]
 

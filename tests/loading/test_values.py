@@ -1,40 +1,41 @@
 """Numbers, dates, units and missing values, as people type them."""
 
+import duckdb
 import pytest
 from pytest import approx
 
 from chokka import DataError, UsageError
-from warehouse.loading.formats import delimited
+from warehouse.loading.parsing.cells import UNKNOWN, text_sql
 
 
 @pytest.fixture
 def catches(warehouse, write):
+    """Loads a column of catches, one a year, and returns their tonnes, with -1 for unknown."""
+
     def load(*values, header="catch", separator=";", **options):
-        rows = [
-            f"year{separator}{header}",
-            *(f'{2000 + n}{separator}"{v}"' for n, v in enumerate(values)),
-        ]
-        warehouse.load("catches", write("\n".join(rows)), stock="sole", **options)
-        return (
-            warehouse.sql("SELECT catch_t FROM catches ORDER BY year")["catch_t"]
-            .fillna(-1)
-            .tolist()
-        )
+        lines = [f"year{separator}{header}"]
+        for year, value in enumerate(values, 2000):
+            lines.append(f'{year}{separator}"{value}"')
+        warehouse.load("catches", write("\n".join(lines)), stock="sole", **options)
+        found = warehouse.sql("SELECT catch_t FROM catches ORDER BY year")
+        return found["catch_t"].fillna(-1).tolist()
 
     return load
 
 
 @pytest.fixture
 def drags(warehouse, write):
+    """Loads a drag for each value under a header, and returns the SQL `column` of each drag."""
+
     def load(column, header, *values, **options):
         fixed = {"date": "1995-12-31", "effort": "2", "catch": "5"}
         fixed.pop(header, None)
-        rows = [",".join(["drag_id", *fixed, header])]
-        rows += [",".join([f"{n:05}", *fixed.values(), f'"{v}"']) for n, v in enumerate(values)]
-        load.result = warehouse.load("drags", write("\n".join(rows)), stock="hake", **options)
-        found = warehouse.sql(f"SELECT {column} AS v FROM drags ORDER BY drag_id")["v"].astype(
-            object
-        )
+        lines = [",".join(["drag_id", *fixed, header])]
+        for number, value in enumerate(values):
+            lines.append(",".join([f"{number:05}", *fixed.values(), f'"{value}"']))
+        load.result = warehouse.load("drags", write("\n".join(lines)), stock="hake", **options)
+        stored = warehouse.sql(f"SELECT {column} AS value FROM drags ORDER BY drag_id")
+        found = stored["value"].astype(object)
         return found.where(found.notna(), None).tolist()
 
     return load
@@ -67,10 +68,8 @@ def test_another_column_settles_the_decimal_mark(warehouse, write):
     assert warehouse.sql("SELECT catch_t FROM catches").iat[0, 0] == 1060
 
 
-@pytest.mark.parametrize("large", [False, True])
 @pytest.mark.parametrize("text", ["1_000", "+-1", "inf", "12 t", "0x10", "1.2.3", "1 2"])
-def test_what_is_not_a_number(catches, text, large, monkeypatch):
-    monkeypatch.setattr(delimited, "LARGE_FILE", 0 if large else 10**9)
+def test_what_is_not_a_number(catches, text, either_reader):
     with pytest.raises(DataError, match=r'line 3, column "catch".*is not a number'):
         catches("1.5", text, separator=",")
 
@@ -137,10 +136,8 @@ def test_a_negative_code_is_refused_until_named(catches, code):
     ],
 )
 def test_dates(drags, written):
-    assert drags("date::VARCHAR || ' ' || year || ' ' || month", "date", *written) == [
-        "1995-12-31 1995 12",
-        "1996-02-01 1996 2",
-    ]
+    found = drags("date::VARCHAR || ' ' || year || ' ' || month", "date", *written)
+    assert found == ["1995-12-31 1995 12", "1996-02-01 1996 2"]
 
 
 @pytest.mark.parametrize(
@@ -158,26 +155,24 @@ def test_the_last_date_of_a_long_column_settles_it(drags):
 
 
 def test_one_column_in_both_orders_is_refused_even_when_skipping(drags):
+    dates = ["13/01/1996", "14/01/1996", "01/13/1996", "01/02/1996"]
     with pytest.raises(DataError, match="either way round"):
-        drags(
-            "date",
-            "date",
-            "13/01/1996",
-            "14/01/1996",
-            "01/13/1996",
-            "01/02/1996",
-            skip_bad_rows=True,
-        )
+        drags("date", "date", *dates, skip_bad_rows=True)
 
 
 def test_spreadsheet_day_numbers_and_times(drags):
-    assert drags("date::VARCHAR || ' ' || time", "date", "35064.75", date_format="excel") == [
-        "1995-12-31 18:00:00"
-    ]
+    found = drags("date::VARCHAR || ' ' || time", "date", "35064.75", date_format="excel")
+    assert found == ["1995-12-31 18:00:00"]
 
 
 def test_year_month_and_day_columns(warehouse, write):
-    rows = "year,month,day,effort,catch\n1995,Dec,31,1,1\n1996,february,,1,1\n1997,,,1,1\n1998,2,30,1,1\n"
+    rows = (
+        "year,month,day,effort,catch\n"
+        "1995,Dec,31,1,1\n"
+        "1996,february,,1,1\n"
+        "1997,,,1,1\n"
+        "1998,2,30,1,1\n"
+    )
     result = warehouse.load("drags", write(rows), stock="hake", skip_bad_rows=True)
     assert '"30" is not a day of that year and month' in result.warnings[0]
     found = warehouse.sql("SELECT concat_ws(' ', year, month, date) FROM drags ORDER BY year")
@@ -188,6 +183,13 @@ def test_months_from_a_date_column(warehouse, write):
     warehouse.load("monthly-effort", write("date,catch_kg,effort\nJan-95,500,100\n"), stock="squid")
     found = warehouse.sql("SELECT year, month, catch_t, cpue FROM monthly_effort")
     assert found.to_numpy().tolist() == [[1995, 1, 0.5, 0.005]]
+
+
+@pytest.mark.parametrize("word", UNKNOWN)
+def test_the_quick_test_of_text_passes_no_word_for_unknown(word):
+    sql = text_sql("$cell", missing_codes=[], absent=frozenset(), is_code=True)
+    for cell in (word, word.upper(), word.title()):
+        assert duckdb.execute(f"SELECT {sql}", {"cell": cell}).fetchall() == [(None,)]
 
 
 def test_codes_stay_text(drags):
@@ -223,16 +225,13 @@ def test_zero_and_blank_effort_are_stored(drags):
 
 
 def test_a_thousandfold_slip_is_loaded_with_a_warning(warehouse, write):
-    result = warehouse.load(
-        "catches", write("year,catch\n2000,5\n2001,6\n2002,5500\n2003,5\n"), stock="sole"
-    )
+    file = write("year,catch\n2000,5\n2001,6\n2002,5500\n2003,5\n")
+    result = warehouse.load("catches", file, stock="sole")
     assert result.added == 4
     assert [warning[:14] for warning in result.warnings] == ["2002 has 5,500"]
     assert "units" in result.warnings[0]
 
 
-@pytest.mark.parametrize("large", [False, True])
-def test_a_code_is_the_same_after_a_float_column_or_a_web_page(drags, large, monkeypatch):
-    monkeypatch.setattr(delimited, "LARGE_FILE", 0 if large else 10**9)
+def test_a_code_is_the_same_after_a_float_column_or_a_web_page(drags, either_reader):
     codes = drags("vessel", "vessel", "7.0", "07.0", "7.10", "A7.0", "Sea\u00a0Hawk", "B\t", "C\n")
     assert codes == ["7", "07.0", "7.10", "A7.0", "Sea Hawk", "B", "C"]
