@@ -20,11 +20,20 @@ from warehouse.store.runs import records
 
 @dataclass(frozen=True)
 class Assessment:
+    """One recipe of the demo.
+
+    Attributes:
+        applied: What became of its loads and runs.
+        published: Its computed values beside the paper's.
+        report: The path of its HTML report.
+    """
+
     applied: Applied
     published: list[Table]
     report: Path
 
     def to_dict(self) -> dict[str, Any]:
+        """The assessment in plain types, as --json prints it."""
         published = {table.title: records(table.frame) for table in self.published}
         return self.applied.to_dict() | {"published": published, "report": str(self.report)}
 
@@ -32,16 +41,25 @@ class Assessment:
 def demo(
     warehouse: Warehouse, out: str | os.PathLike[str] = "report", *, only: Sequence[str] = ()
 ) -> list[Assessment]:
-    """Apply every recipe in seed/, or `only` some, and write a report of each into the folder `out`."""
-    recipes = {path.parent.name: path for path in sorted(resource("seed").glob("*/recipe.toml"))}
-    for name in set(only) - recipes.keys():
-        raise UsageError(f'The demo has no assessment "{name}". {choices(name, recipes)}')
+    """Apply the recipes of the published assessments, and write a report of each.
+
+    Args:
+        warehouse: Where their data and runs are stored.
+        out: The folder for the reports and their index.html.
+        only: The names of the assessments to do, such as ["sole"]; by default, all in seed/.
+    """
+    paths = sorted(resource("seed").glob("*/recipe.toml"))
+    recipes = {path.parent.name: path for path in paths}
+    for name in only:
+        if name not in recipes:
+            raise UsageError(f'The demo has no assessment "{name}". {choices(name, recipes)}')
+
     assessments = []
     for name in only or recipes:
         applied = apply(warehouse, recipes[name])
         page = report(warehouse, applied, Path(out, f"{name}.html"))
         assessments.append(Assessment(applied, published_tables(applied), page))
-    write_index(
-        [(each.applied.recipe, each.report.name) for each in assessments], Path(out, "index.html")
-    )
+
+    links = [(each.applied.recipe, each.report.name) for each in assessments]
+    write_index(links, Path(out, "index.html"))
     return assessments

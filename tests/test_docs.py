@@ -3,6 +3,7 @@
 import re
 import shlex
 from pathlib import Path
+from typing import NamedTuple
 
 import click
 import pytest
@@ -13,10 +14,18 @@ from cli import main
 from warehouse.kinds.catalogue import KINDS, describe, describe_key
 
 ROOT = Path(__file__).parent.parent
-PAGES = {
-    path.relative_to(ROOT).as_posix(): path
-    for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")))
-}
+PATHS = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PAGES = {path.relative_to(ROOT).as_posix(): path for path in PATHS}
+
+FENCED = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+
+
+class Block(NamedTuple):
+    """A fenced block. Its name is that of a file to write, "output" for what to expect, or none."""
+
+    language: str
+    name: str
+    code: str
 
 
 def text(page):
@@ -24,12 +33,14 @@ def text(page):
 
 
 def blocks(page):
-    return re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```", text(page), re.DOTALL | re.MULTILINE)
+    return [Block(*found) for found in FENCED.findall(text(page))]
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if {"sh", "python"} & {each[0] for each in blocks(page)}]
-)
+def has_examples(page):
+    return any(block.language in ("sh", "python") for block in blocks(page))
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if has_examples(page)])
 def test_the_examples_run(page, demo_copy, cli):
     printed = ""
     for language, name, code in blocks(page):
@@ -51,8 +62,9 @@ def test_the_examples_run(page, demo_copy, cli):
 def test_the_sql_recipes_run_on_a_server(demo_copy, server):
     team = chokka.Warehouse(server.new_database())
     demo_copy.copy(team)
-    for query in (code for language, _, code in blocks("docs/sql.md") if language == "sql"):
-        assert team.sql(query).to_csv() == demo_copy.sql(query).to_csv()
+    for block in blocks("docs/sql.md"):
+        if block.language == "sql":
+            assert team.sql(block.code).to_csv() == demo_copy.sql(block.code).to_csv()
 
 
 def test_the_table_of_fields_is_that_of_the_declarations():
@@ -69,15 +81,18 @@ def test_the_table_of_fields_is_that_of_the_declarations():
 
 
 def test_every_command_and_model_is_documented_and_has_an_example(cli):
-    assert [
-        name for name in (*main.commands, *MODELS) if f"`{name}`" not in text("docs/reference.md")
-    ] == []
+    reference = text("docs/reference.md")
+    undocumented = [name for name in (*main.commands, *MODELS) if f"`{name}`" not in reference]
+    assert undocumented == []
+
+    commands = []
     for name, command in main.commands.items():
-        below = command.list_commands(None) if isinstance(command, click.Group) else []
-        for words in ([name], *([name, each] for each in below)):
-            assert re.search(
-                rf"Example:\s+chokka .*{' '.join(words)}", cli(*words, "--help").stdout
-            )
+        commands.append(name)
+        if isinstance(command, click.Group):
+            commands += [f"{name} {below}" for below in command.list_commands(None)]
+    for command in commands:
+        shown = cli(*command.split(), "--help").stdout
+        assert re.search(rf"Example:\s+chokka .*{command}", shown)
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -1,4 +1,7 @@
-"""Figures and tables as descriptions. The report draws them, so that all models look alike and overlay."""
+"""Figures and tables as descriptions.
+
+A model says what to show and the report draws it, so all look alike and runs can be overlaid.
+"""
 
 from __future__ import annotations
 
@@ -14,24 +17,35 @@ Mark = Literal["line", "points", "linepoints", "bars", "hline", "vline"]
 
 @dataclass(frozen=True)
 class Layer:
-    """Layers with the same label share a colour. `x` may be text, for categories."""
+    """One line, set of points or set of bars.
+
+    Attributes:
+        mark: How it is drawn.
+        x: Numbers in the unit of the chart's x axis, or text for categories.
+        y: Numbers in the unit of the chart's y axis.
+        label: Its entry in the legend. Layers with the same label share a colour.
+        lower: With `upper`, an interval: a band about a line, or whiskers on points and bars.
+        upper: The other limit.
+        observed: Whether it is data rather than a result. Data are drawn in black, and once for all
+            overlaid runs.
+        dashed: Whether its line is broken.
+        base: Where bars start, if not at zero.
+    """
 
     mark: Mark
     x: Any
     y: Any
     label: str = ""
-    lower: Any = None  # an interval: a band about a line, or whiskers on points and bars
+    lower: Any = None
     upper: Any = None
-    observed: bool = (
-        False  # data rather than a result: drawn in black, and once for all overlaid runs
-    )
+    observed: bool = False
     dashed: bool = False
-    base: Any = None  # where bars start, if not at zero
+    base: Any = None
 
 
 @dataclass(frozen=True)
 class Zone:
-    """A tinted rectangle behind the data. None reaches to the edge."""
+    """A tinted rectangle behind the data, between limits of `x` and `y`. None reaches the edge."""
 
     x: tuple[float | None, float | None]
     y: tuple[float | None, float | None]
@@ -40,24 +54,37 @@ class Zone:
 
 @dataclass(frozen=True)
 class Chart:
-    """Axis labels carry their units. Keep to eight labelled layers, as there are eight colours."""
+    """One figure.
+
+    Attributes:
+        title: What it shows.
+        x_label: With its unit, as in "Length (cm)".
+        y_label: With its unit, as in "Biomass (t)".
+        layers: Keep to eight labelled ones, as there are eight colours.
+        caption: Printed below it.
+        overlay: Whether runs of one model share this chart, matched by its title and axis labels.
+        from_zero: Whether the y axis starts at zero when nothing is negative.
+        log_x: Whether the x axis is logarithmic.
+        stacked: Whether bars stand on one another, rather than side by side.
+        zones: Tinted areas, as in a Kobe plot.
+    """
 
     title: str
     x_label: str
     y_label: str
     layers: Sequence[Layer]
     caption: str = ""
-    overlay: bool = (
-        False  # runs of one model share this chart, matched by its title and axis labels
-    )
+    overlay: bool = False
     from_zero: bool = True
     log_x: bool = False
-    stacked: bool = False  # bars
+    stacked: bool = False
     zones: Sequence[Zone] = ()
 
 
 @dataclass(frozen=True)
 class Table:
+    """A `frame` to print between its `title` and its `caption`."""
+
     title: str
     frame: pd.DataFrame
     caption: str = ""
@@ -67,18 +94,31 @@ class Table:
 def series(
     rows: pd.DataFrame, label: str = "", mark: Mark = "line", x: str = "year", **style: bool
 ) -> Layer:
-    """A layer from rows of a stored series, with their intervals. Months are placed within their years."""
-    along = rows[x] if x == "label" else rows[x].astype(float)
-    if x == "year":
-        along = along + (rows["month"].astype(float).fillna(1) - 1) / 12
-    return Layer(
-        mark, along.to_numpy(), rows["value"], label, rows["lower"], rows["upper"], **style
-    )
+    """A layer from a stored series, with its intervals.
+
+    Args:
+        rows: The series, from `Run.points`.
+        label: Its entry in the legend.
+        mark: How it is drawn.
+        x: The column for the x axis. With "year", months are placed within their years.
+        **style: `observed` and `dashed`, as in `Layer`.
+    """
+    if x == "label":
+        places = rows["label"]
+    elif x == "year":
+        month = rows["month"].astype(float).fillna(1)
+        places = rows["year"].astype(float) + (month - 1) / 12
+    else:
+        places = rows[x].astype(float)
+    lower, upper = rows["lower"], rows["upper"]
+    return Layer(mark, places.to_numpy(), rows["value"], label, lower, upper, **style)
 
 
 def hline(y: float, label: str = "") -> Layer:
+    """A dashed reference line across the chart at `y`, with a `label` for the legend."""
     return Layer("hline", None, y, label, observed=True, dashed=True)
 
 
 def vline(x: float, label: str = "") -> Layer:
+    """A dashed reference line up the chart at `x`, with a `label` for the legend."""
     return Layer("vline", x, None, label, observed=True, dashed=True)

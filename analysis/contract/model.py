@@ -27,43 +27,76 @@ Inputs = TypeVar("Inputs")
 
 @dataclass(frozen=True)
 class Context:
-    """All that a fit may know of the world beyond its inputs and settings."""
+    """All that a fit may know of the world beyond its inputs and settings.
+
+    Args:
+        seed: A whole number, zero or more, from which every random draw follows.
+        progress: Called with what is being done and the fraction of it that is finished, or None.
+    """
 
     seed: int = 0
     progress: Progress = silent
 
     def random(self, *stream: int) -> np.random.Generator:
-        """A generator that depends on the seed and these numbers alone.
+        """A generator that depends on the seed and the stream alone.
 
-        Give each use its own stream, and draw with replicates along the first axis, so that more replicates
-        or scenarios leave the earlier ones as they were.
+        Give each use its own stream, and draw with replicates along the first axis, so that more
+        replicates or scenarios leave the earlier ones as they were.
+
+        Args:
+            *stream: Whole numbers that tell this use from the fit's others.
         """
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=stream))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Model(Generic[S, Inputs]):
+    """A method, as the runner and the reports see it.
+
+    Attributes:
+        name: As in `chokka run NAME`.
+        summary: What it does, for --help.
+        example: A command line, for --help.
+        settings: The class of its settings.
+        read: Queries the snapshot, and the runs in it. What it returns goes to worker processes,
+            so must pickle.
+        fit: Pure: no database, files, printing or global random state. It raises DataError or
+            FitError to fail.
+        figures: Made from the stored run alone, so that an old run is reported without refitting.
+        tables: Made from the stored run alone, too.
+        headline: The estimates that are the advice, most important first.
+        builds_on: The models that --from may name.
+        needs_upstream: Whether --from must be given.
+    """
+
     name: str
     summary: str
-    example: str  # a command line, for --help
+    example: str
     settings: type[S]
-    # Queries the snapshot, and the runs in it. What it returns goes to worker processes, so must pickle.
     read: Callable[[Snapshot, S], Inputs]
-    # Pure: no database, files, printing or global random state. Raises DataError or FitError to fail.
     fit: Callable[[Inputs, S, Context], Result]
-    # From the stored run alone, so that an old run is reported without refitting.
     figures: Callable[[Run], Iterable[Chart]]
     tables: Callable[[Run], Iterable[Table]] = lambda run: ()
-    headline: tuple[str, ...]  # the estimates that are the advice, most important first
-    builds_on: tuple[str, ...] = ()  # the models that --from may name
+    headline: tuple[str, ...]
+    builds_on: tuple[str, ...] = ()
     needs_upstream: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
 class Simulator(Generic[S]):
+    """A maker of simulated data.
+
+    Attributes:
+        name: As in `chokka simulate NAME`.
+        summary: What it makes, for --help.
+        example: A command line, for --help.
+        settings: The class of its settings.
+        generate: Gives a table for each kind of data, in the order to load them, with headers that
+            `chokka load` reads without options.
+    """
+
     name: str
     summary: str
     example: str
     settings: type[S]
-    # A table for each kind of data, in the order to load them, with headers that need no options.
     generate: Callable[[S, Context], dict[str, pd.DataFrame]]

@@ -6,22 +6,28 @@ from math import isfinite, nan
 
 from warehouse.engine.portable import fold
 
+_NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*")
+
 
 def number_in(text: str) -> float:
-    """The number that the text is, or NaN."""
-    return (
-        float(text) if re.fullmatch(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*", text) else nan
-    )
+    """The number that the whole `text` is, or NaN."""
+    return float(text) if _NUMBER.fullmatch(text) else nan
 
 
 def spellings(names: Iterable[str]) -> dict[str, str]:
-    """By folded name, the spelling that sorts first, so that row order does not choose it."""
-    return {fold(name): name for name in sorted(set(names), reverse=True)}
+    """One spelling for each of the `names`, by its folded form: "West" for "west" and "West".
+
+    It is the spelling that sorts first, so that the order of the rows does not choose it.
+    """
+    last_first = sorted(set(names), reverse=True)
+    return {fold(name): name for name in last_first}
 
 
 def natural(name: str) -> tuple[int, float, str, str]:
-    """A sort key: numbers by size, then other names, with vessel 9 before vessel 10."""
+    """A key to sort a `name` by: numbers by size, then the rest, with "V9" before "V10"."""
     name = fold(name)
-    if isfinite(number := number_in(name)):
+    number = number_in(name)
+    if isfinite(number):
         return 0, number, "", name
-    return 1, 0, re.sub(r"\d+", lambda digits: digits[0].zfill(20), name), name
+    padded = re.sub(r"\d+", lambda digits: digits[0].zfill(20), name)
+    return 1, 0, padded, name

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +10,7 @@ from warehouse.errors import UsageError, choices
 
 if TYPE_CHECKING:
     from analysis.contract.model import Model, Simulator
+    from analysis.contract.settings import Settings
     from warehouse.store.runs import Run
 
 MODELS = {
@@ -35,15 +37,27 @@ SIMULATORS = {
 
 
 def find_model(name: str) -> Model[Any, Any]:
+    """The model of this `name`, such as "production"."""
     if name not in MODELS:
         raise UsageError(f'There is no model "{name}". {choices(name, MODELS)}')
     return import_module(MODELS[name]).MODEL
 
 
 def find_simulator(name: str) -> Simulator[Any]:
+    """The simulator of this `name`, such as "drags"."""
     if name not in SIMULATORS:
         raise UsageError(f'"{name}" cannot be simulated. {choices(name, SIMULATORS)}')
     return import_module(SIMULATORS[name]).SIMULATOR
+
+
+def parse_settings(model: str, values: Mapping[str, Any]) -> Settings:
+    """The settings of the named `model`, checked, with defaults for those that `values` lacks."""
+    return find_model(model).settings.parse(values)
+
+
+def settings_of(run: Run) -> Settings:
+    """A stored `run`'s settings, with defaults for any that its model has gained since."""
+    return parse_settings(run.model, run.settings)
 
 
 def headline(run: Run) -> list[str]:

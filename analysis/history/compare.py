@@ -1,88 +1,136 @@
 """Every stored result that differs between two runs."""
 
-from __future__ import annotations
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from analysis.contract.display import shown
-from warehouse.store.runs import Run
+from warehouse.store.runs import Run, records
 
 TOLERANCE = 1e-6  # relative
-_NOTHING = 1e-14  # what is left of a difference that should be zero
+_ROUNDING = 1e-14  # absolute: what is left of a difference that should be zero
 
-_MEASURES = ["value", "se", "lower", "upper"]
-_PARTS = {  # the columns that place a row, and those that are compared
-    "estimates": (["name"], _MEASURES),
-    "series": (["name", "scenario", "year", "month", "x", "label"], _MEASURES),
-    "draws": (["name", "replicate"], ["value"]),
-    "checks": (["name"], ["status"]),
-}
 COLUMNS = ["part", "name", "at", "column", "a", "b"]
 
 
+@dataclass(frozen=True)
+class _Part:
+    """One of a run's four tables."""
+
+    name: str
+    place: list[str]  # the columns that, with its name, say which result a row is
+    compared: list[str]
+
+
+_MEASURES = ["value", "se", "lower", "upper"]
+_PARTS = [
+    _Part("estimates", place=[], compared=_MEASURES),
+    _Part("series", place=["scenario", "year", "month", "x", "label"], compared=_MEASURES),
+    _Part("draws", place=["replicate"], compared=["value"]),
+    _Part("checks", place=[], compared=["status"]),
+]
+
+
 def differences(a: Run, b: Run, tolerance: float = TOLERANCE) -> pd.DataFrame:
-    """One row for each value that differs, or that only one run has."""
-    found = [_differences(part, getattr(a, part), getattr(b, part), tolerance) for part in _PARTS]
-    if a.status != b.status:
-        found.insert(
-            0, pd.DataFrame([("run", "status", "", "status", a.status, b.status)], columns=COLUMNS)
-        )
-    return pd.concat([each.astype(object) for each in found], ignore_index=True)
+    """A row for each value that differs between runs `a` and `b`, or that only one of them has.
 
-
-def _differences(part: str, a: pd.DataFrame, b: pd.DataFrame, tolerance: float) -> pd.DataFrame:
-    place, compared = _PARTS[part]
-    a, b = a.reset_index(drop=True), b.reset_index(drop=True)
-    if "x" in place:
-        # An x may itself be computed, so two that agree within the tolerance are one place.
-        a, b = _with_shared_x(a, b, tolerance)
-    a, b = (rows.assign(turn=rows.groupby(place, dropna=False).cumcount()) for rows in (a, b))
-    both = a.merge(b, on=[*place, "turn"], how="outer", suffixes=("_a", "_b"))
+    Numbers are the same if they agree to the relative `tolerance`. A row reads, for example:
+    part "series", name "biomass", at "year 2010", column "upper", a 5120.3, b 5121.3.
+    """
     found = []
-    for column in compared:
-        left, right = both[f"{column}_a"], both[f"{column}_b"]
-        same = (left == right) | (left.isna() & right.isna())
-        if column != "status":
-            size = np.fmax(left.abs(), right.abs())
-            # A residual near zero is judged against the size of its series.
-            floor = (
-                1e-3 * size.groupby(both["name"]).transform("median") if part != "estimates" else 0
-            )
-            same |= (left - right).abs() <= tolerance * np.fmax(size, floor) + _NOTHING
+    if a.status != b.status:
+        row = ("run", "status", "", "status", a.status, b.status)
+        found.append(pd.DataFrame([row], columns=COLUMNS))
+    for part in _PARTS:
+        found.append(_differences_in(part, a, b, tolerance))
+    return pd.concat([rows.astype(object) for rows in found], ignore_index=True)
+
+
+def _differences_in(part: _Part, a: Run, b: Run, tolerance: float) -> pd.DataFrame:
+    both = _side_by_side(part, a, b, tolerance)
+    found = []
+    for column in part.compared:
+        in_a = both[f"{column}_a"]
+        in_b = both[f"{column}_b"]
+        same = (in_a == in_b) | (in_a.isna() & in_b.isna())
+        if part.name != "checks":
+            size = np.fmax(in_a.abs(), in_b.abs())
+            if part.name != "estimates":
+                # A residual near zero is judged against the size of its series.
+                typical = size.groupby(both["name"]).transform("median")
+                size = np.fmax(size, 1e-3 * typical)
+            same |= (in_a - in_b).abs() <= tolerance * size + _ROUNDING
+
         rows = both[~same]
-        at = [
-            ", ".join(
-                f"{name} {shown(value)}"
-                for name, value in zip(place[1:], row[1:], strict=True)
-                if shown(value)
-            )
-            for row in rows[place].astype(object).itertuples(index=False)
-        ]
-        values = {
+        columns = {
+            "part": part.name,
             "name": rows["name"],
-            "at": at,
+            "at": _describe_places(rows, part.place),
             "column": column,
-            "a": left[~same],
-            "b": right[~same],
+            "a": in_a[~same],
+            "b": in_b[~same],
         }
-        found.append(pd.DataFrame({"part": part, **values}, columns=COLUMNS))
+        found.append(pd.DataFrame(columns, columns=COLUMNS))
     return pd.concat(found)
+
+
+def _side_by_side(part: _Part, a: Run, b: Run, tolerance: float) -> pd.DataFrame:
+    """A row for each result of either run, with columns such as value_a and value_b."""
+    rows_a = getattr(a, part.name).reset_index(drop=True)
+    rows_b = getattr(b, part.name).reset_index(drop=True)
+    if "x" in part.place:
+        rows_a, rows_b = _with_shared_x(rows_a, rows_b, tolerance)
+
+    # Where several rows have one place, the first is set beside the first, and so on.
+    key = ["name", *part.place]
+    rows_a["repeat"] = rows_a.groupby(key, dropna=False).cumcount()
+    rows_b["repeat"] = rows_b.groupby(key, dropna=False).cumcount()
+    return rows_a.merge(rows_b, on=[*key, "repeat"], how="outer", suffixes=("_a", "_b"))
 
 
 def _with_shared_x(
     a: pd.DataFrame, b: pd.DataFrame, tolerance: float
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """An x may itself be computed, so those that agree within the tolerance take their lowest."""
     values = np.unique(np.concatenate([a["x"].dropna(), b["x"].dropna()]))
     if not len(values):
         return a, b
-    is_new = np.concatenate([[True], np.diff(values) > tolerance * np.abs(values[1:]) + _NOTHING])
-    first = pd.Series(values[is_new][is_new.cumsum() - 1], index=values)
-    return a.assign(x=a["x"].map(first)), b.assign(x=b["x"].map(first))
+    after_gap = np.diff(values) > tolerance * np.abs(values[1:]) + _ROUNDING
+    starts_group = np.concatenate([[True], after_gap])
+    group = starts_group.cumsum() - 1
+    lowest = pd.Series(values[starts_group][group], index=values)
+    return a.assign(x=a["x"].map(lowest)), b.assign(x=b["x"].map(lowest))
+
+
+def _describe_places(rows: pd.DataFrame, place: list[str]) -> list[str]:
+    """Where each row is, as in "scenario base, year 2010"."""
+    descriptions = []
+    for values in rows[place].astype(object).to_numpy():
+        words = []
+        for column, value in zip(place, values, strict=True):
+            if text := shown(value):
+                words.append(f"{column} {text}")
+        descriptions.append(", ".join(words))
+    return descriptions
 
 
 def different_packages(a: Run, b: Run) -> dict[str, dict[str, str | None]]:
-    names = (
-        name for name in a.packages | b.packages if a.packages.get(name) != b.packages.get(name)
-    )
-    return {name: {"a": a.packages.get(name), "b": b.packages.get(name)} for name in names}
+    """The packages whose versions differ between runs `a` and `b`, with both versions."""
+    differing = {}
+    for name in a.packages | b.packages:
+        in_a = a.packages.get(name)
+        in_b = b.packages.get(name)
+        if in_a != in_b:
+            differing[name] = {"a": in_a, "b": in_b}
+    return differing
+
+
+def by_name(rows: pd.DataFrame) -> dict[str, dict[str, Any]]:
+    """The `rows` in plain types, each under the value of its column "name"."""
+    named = {}
+    for row in records(rows):
+        name = row.pop("name")
+        named[name] = row
+    return named

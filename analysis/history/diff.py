@@ -8,19 +8,29 @@ from typing import Any
 import pandas as pd
 import sqlalchemy as sa
 
-from analysis.history.compare import differences, different_packages
+from analysis.history.compare import by_name, differences, different_packages
 from analysis.history.lineage import Pair, pair_up
-from analysis.running.runner import RunReference
+from analysis.running.request import RunReference
 from warehouse.api import Warehouse, database_of
 from warehouse.store.runs import Run, records
 from warehouse.store.versions import describe_versions, row_changes, rows_only_at
 
 MOST_ROWS = 20
+_TOLERANCE = 1e-12  # relative
 
 
 @dataclass(frozen=True)
 class DataDiff:
-    """One view's rows. The frames hold the first few of those that only one run saw."""
+    """How the rows of one view differ between runs A and B.
+
+    Attributes:
+        view: Such as "catches".
+        added: How many rows only B saw.
+        retired: How many rows only A saw.
+        loads: A few words on each load that made the difference.
+        only_a: The first few rows that only A saw.
+        only_b: The first few rows that only B saw.
+    """
 
     view: str
     added: int
@@ -29,103 +39,141 @@ class DataDiff:
     only_a: pd.DataFrame
     only_b: pd.DataFrame
 
+    def to_dict(self) -> dict[str, Any]:
+        """The same in plain types."""
+        return vars(self) | {"only_a": records(self.only_a), "only_b": records(self.only_b)}
+
 
 @dataclass(frozen=True)
 class Diff:
+    """What `diff` found.
+
+    Args:
+        a: Run A.
+        b: Run B.
+        settings: A's and B's values of each setting that differs, and of the model, stock and seed
+            if those do.
+        data: One for each view whose rows differ. Runs of different stocks have none.
+        upstream: One for each pair of different runs that A and B build on.
+        dropped: Upstream runs that only A has.
+        gained: Upstream runs that only B has.
+        results: A row for each value that differs, with the columns part, name, at, column, a, b.
+    """
+
     a: Run
     b: Run
-    settings: dict[str, tuple[Any, Any]]  # with the model, stock and seed, where those differ
+    settings: dict[str, tuple[Any, Any]]
     data: list[DataDiff]
     upstream: list[Diff]
-    dropped: list[Run]  # upstream runs that only A has
+    dropped: list[Run]
     gained: list[Run]
-    results: pd.DataFrame  # part, name, at, column, a, b
+    results: pd.DataFrame
 
     @property
     def packages(self) -> dict[str, dict[str, str | None]]:
+        """The packages whose versions differ, with the version in "a" and in "b"."""
         return different_packages(self.a, self.b)
 
     @property
     def same(self) -> bool:
-        inputs = self.settings or self.data or self.dropped or self.gained
-        return not inputs and self.results.empty and all(each.same for each in self.upstream)
+        """Whether settings, data and results are all the same, here and upstream."""
+        if self.settings or self.data or self.dropped or self.gained:
+            return False
+        return self.results.empty and all(upstream.same for upstream in self.upstream)
 
     def values(self, part: str) -> pd.DataFrame:
-        """The estimates' values, or the checks' statuses, that differ."""
-        rows = self.results[
-            (self.results["part"] == part) & self.results["column"].isin(["value", "status"])
-        ]
+        """The values or statuses that differ, in the columns name, a and b.
+
+        Args:
+            part: "estimates" or "checks".
+        """
+        rows = self._rows_of(part)
+        rows = rows[rows["column"].isin(["value", "status"])]
         return rows[["name", "a", "b"]]
 
     def counts(self, part: str) -> dict[str, int]:
-        """For each series or quantity drawn, how many points differ."""
-        rows = self.results[self.results["part"] == part].drop_duplicates(["name", "at"])
-        return rows.groupby("name").size().to_dict()
+        """How many points differ, for each series or each quantity that was drawn.
+
+        Args:
+            part: "series" or "draws".
+        """
+        points = self._rows_of(part).drop_duplicates(["name", "at"])
+        return points.groupby("name").size().to_dict()
 
     def to_dict(self) -> dict[str, Any]:
-        def about(run: Run) -> dict[str, Any]:
-            return {
-                name: getattr(run, name)
-                for name in ("id", "name", "model", "stock", "data_version", "simulated")
-            }
-
+        """The differences in plain types, as --json prints them."""
         return {
-            "a": about(self.a),
-            "b": about(self.b),
+            "a": _identify(self.a),
+            "b": _identify(self.b),
             "same": self.same,
             "settings": {name: {"a": a, "b": b} for name, (a, b) in self.settings.items()},
-            "data": [
-                vars(d) | {"only_a": records(d.only_a), "only_b": records(d.only_b)}
-                for d in self.data
-            ],
-            "upstream": [each.to_dict() for each in self.upstream],
-            "upstream_only_a": [about(run) for run in self.dropped],
-            "upstream_only_b": [about(run) for run in self.gained],
-            **{
-                part: {r.pop("name"): r for r in records(self.values(part))}
-                for part in ("estimates", "checks")
-            },
-            **{part: self.counts(part) for part in ("series", "draws")},
+            "data": [data.to_dict() for data in self.data],
+            "upstream": [upstream.to_dict() for upstream in self.upstream],
+            "upstream_only_a": [_identify(run) for run in self.dropped],
+            "upstream_only_b": [_identify(run) for run in self.gained],
+            "estimates": by_name(self.values("estimates")),
+            "checks": by_name(self.values("checks")),
+            "series": self.counts("series"),
+            "draws": self.counts("draws"),
             "packages": self.packages,
         }
 
+    def _rows_of(self, part: str) -> pd.DataFrame:
+        return self.results[self.results["part"] == part]
+
+
+def _identify(run: Run) -> dict[str, Any]:
+    fields = ("id", "name", "model", "stock", "data_version", "simulated")
+    return {field: getattr(run, field) for field in fields}
+
 
 def diff(warehouse: Warehouse, a: RunReference, b: RunReference) -> Diff:
+    """List the settings, data rows, upstream runs and results that differ between two runs.
+
+    Args:
+        warehouse: Where the runs are stored.
+        a: The first run, as a Run, an id or a name.
+        b: The second run. It may be of another model or stock.
+    """
     with database_of(warehouse).reading() as connection:
         return _diff(connection, pair_up(connection, a, b))
 
 
 def _diff(connection: sa.Connection, pair: Pair) -> Diff:
     a, b = pair.a, pair.b
-    asked = {name: (getattr(a, name), getattr(b, name)) for name in ("model", "stock", "seed")}
-    settings = {name: both for name, both in asked.items() if both[0] != both[1]} | pair.settings
-    data = [
-        each
-        for view in pair.views
-        if a.stock == b.stock and (each := _data_diff(connection, view, a, b))
-    ]
-    upstream = [_diff(connection, each) for each in pair.upstream if each.a.id != each.b.id]
-    return Diff(
-        a,
-        b,
-        settings,
-        data,
-        upstream,
-        pair.dropped,
-        pair.gained,
-        differences(a, b, tolerance=1e-12),
-    )
+
+    settings = {}
+    for field in ("model", "stock", "seed"):
+        if getattr(a, field) != getattr(b, field):
+            settings[field] = (getattr(a, field), getattr(b, field))
+    settings |= pair.differing_settings
+
+    data = []
+    if a.stock == b.stock:
+        for view in pair.views:
+            if changed := _data_diff(connection, view, a, b):
+                data.append(changed)
+
+    upstream = []
+    for above in pair.upstream:
+        if above.a.id != above.b.id:
+            upstream.append(_diff(connection, above))
+
+    results = differences(a, b, _TOLERANCE)
+    return Diff(a, b, settings, data, upstream, pair.dropped, pair.gained, results)
 
 
 def _data_diff(connection: sa.Connection, view: str, a: Run, b: Run) -> DataDiff | None:
-    change = row_changes(connection, view, a.stock, a.data_version, b.data_version)
+    stock = a.stock
+    change = row_changes(connection, view, stock, a.data_version, b.data_version)
     if change is None:
         return None
-    loads = describe_versions(connection)
-    only_a, only_b = (
-        rows_only_at(connection, view, a.stock, own.data_version, other.data_version, MOST_ROWS)
-        for own, other in ((a, b), (b, a))
-    )
+    descriptions = describe_versions(connection)
     return DataDiff(
-        view, change.added, change.retired, [loads[v] for v in change.versions], only_a, only_b
+        view=view,
+        added=change.added,
+        retired=change.retired,
+        loads=[descriptions[version] for version in change.versions],
+        only_a=rows_only_at(connection, view, stock, a.data_version, b.data_version, MOST_ROWS),
+        only_b=rows_only_at(connection, view, stock, b.data_version, a.data_version, MOST_ROWS),
     )

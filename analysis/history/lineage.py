@@ -1,4 +1,4 @@
-"""Lines up two runs, and the runs that each was built on."""
+"""Lines up two runs, A and B, and the runs that each was built on."""
 
 from __future__ import annotations
 
@@ -8,59 +8,80 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from analysis.contract.registry import settings_of
 from analysis.contract.settings import as_text
-from analysis.running.runner import RunReference, settings_of
+from analysis.running.request import RunReference
 from warehouse.store.runs import Run, find_run
 
 
 @dataclass(frozen=True, eq=False)
 class Pair:
-    """Runs that play the same part in A and in B."""
+    """Runs that play the same part in A's chain and in B's, such as their two CPUE indices."""
 
     a: Run
     b: Run
     upstream: list[Pair]
-    dropped: list[Run]  # upstream runs of A's that have no counterpart
-    gained: list[Run]
+    dropped: list[Run]  # upstream runs of `a` that have no counterpart
+    gained: list[Run]  # upstream runs of `b` that have no counterpart
 
     def walk(self) -> Iterator[Pair]:
-        """Upstream first, in the order that the runs were made."""
+        """This pair and all those above it, upstream first."""
         for pair in self.upstream:
             yield from pair.walk()
         yield self
 
     @property
     def views(self) -> list[str]:
+        """The views of data that either run read."""
         return sorted({*self.a.inputs, *self.b.inputs})
 
     @property
-    def settings(self) -> dict[str, tuple[Any, Any]]:
-        """Those that differ."""
-        a, b = settings_of(self.a).stored(), settings_of(self.b).stored()
-        return {name: (a.get(name), b.get(name)) for name in a | b if a.get(name) != b.get(name)}
+    def differing_settings(self) -> dict[str, tuple[Any, Any]]:
+        """The values in `a` and in `b` of each setting that differs."""
+        in_a = settings_of(self.a).stored()
+        in_b = settings_of(self.b).stored()
+        differing = {}
+        for name in in_a | in_b:
+            if in_a.get(name) != in_b.get(name):
+                differing[name] = (in_a.get(name), in_b.get(name))
+        return differing
 
 
 def pair_up(connection: sa.Connection, a: RunReference, b: RunReference) -> Pair:
-    first, second = find_run(connection, a), find_run(connection, b)
-    dropped, gained = (
-        [find_run(connection, each) for each in run.upstream] for run in (first, second)
-    )
-    matches = {}
+    """Read runs `a` and `b` through the `connection`, and pair the runs that they build on."""
+    run_a = find_run(connection, a)
+    run_b = find_run(connection, b)
+    only_a = [find_run(connection, run_id) for run_id in run_a.upstream]
+    only_b = [find_run(connection, run_id) for run_id in run_b.upstream]
+
     # Several runs of one model are told apart by being the same run, then by name, then by order.
-    for alike in ("id", "name", "model"):
-        for own in list(dropped):
-            same = (
-                run
-                for run in gained
-                if run.model == own.model and getattr(run, alike) == getattr(own, alike)
-            )
-            if other := next(same, None):
-                dropped.remove(own)
-                gained.remove(other)
-                matches[own.id] = other
-    upstream = [pair_up(connection, own, matches[own]) for own in first.upstream if own in matches]
-    return Pair(first, second, upstream, dropped, gained)
+    counterparts = {}
+    for attribute in ("id", "name", "model"):
+        for run in list(only_a):
+            other = _first_alike(run, only_b, attribute)
+            if other:
+                counterparts[run.id] = other
+                only_a.remove(run)
+                only_b.remove(other)
+
+    upstream = []
+    for run_id in run_a.upstream:
+        if run_id in counterparts:
+            upstream.append(pair_up(connection, run_id, counterparts[run_id]))
+    return Pair(run_a, run_b, upstream, dropped=only_a, gained=only_b)
+
+
+def _first_alike(run: Run, candidates: list[Run], attribute: str) -> Run | None:
+    for other in candidates:
+        if other.model == run.model and getattr(other, attribute) == getattr(run, attribute):
+            return other
+    return None
 
 
 def from_to(old: Any, new: Any) -> str:
-    return " → ".join("none" if value in (None, []) else as_text(value) for value in (old, new))
+    """A change from an `old` value to a `new` one, as in "800 → 750" or "0.5 → none"."""
+    return f"{_or_none(old)} → {_or_none(new)}"
+
+
+def _or_none(value: Any) -> str:
+    return "none" if value in (None, []) else as_text(value)

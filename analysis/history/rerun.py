@@ -1,89 +1,145 @@
 """Recomputes a stored run from its data version, settings and seed."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
+import sqlalchemy as sa
 
+from analysis.contract.registry import settings_of
 from analysis.history.compare import COLUMNS, TOLERANCE, differences, different_packages
-from analysis.running.runner import Request, RunReference, compute, prepare, settings_of
+from analysis.running.request import Request, RunReference
+from analysis.running.runner import compute, prepare
 from warehouse.api import Warehouse, database_of
 from warehouse.errors import UsageError
-from warehouse.store.runs import find_run, records
+from warehouse.store.runs import RESULT_TABLES, Run, find_run, records
 
-_RENAMED = {"a": "stored", "b": "recomputed"}
-MOST_LISTED = 200
+MOST_LISTED = 200  # differences, in JSON
+_SIDES = {"a": "stored", "b": "recomputed"}
 
 
 @dataclass(frozen=True)
 class Rerun:
+    """How a stored run compares with the same run computed again.
+
+    Args:
+        id: The stored run's id.
+        name: Its name, if it has one.
+        simulated: Whether it rests on simulated data.
+        tolerance: The relative difference up to which two numbers were taken as the same.
+        compared: How many stored rows of results were compared.
+        differences: A row for each value that differs, with the columns part, name, at, column,
+            stored and recomputed.
+        packages: The "stored" and "recomputed" versions of each package whose version differs.
+        error: Why the run can no longer be computed, if it cannot.
+    """
+
     id: int
     name: str | None
     simulated: bool
     tolerance: float
-    compared: int  # stored rows of results
+    compared: int
     differences: pd.DataFrame
-    packages: dict[str, dict[str, str | None]]  # those whose versions differ
-    error: str | None  # why a run that had finished now fails
+    packages: dict[str, dict[str, str | None]]
+    error: str | None
 
     @property
     def matches(self) -> bool:
+        """Whether the run was computed again, with the same results."""
         return self.differences.empty and self.error is None
 
     def to_dict(self) -> dict[str, Any]:
-        listed = {
-            "different": len(self.differences),
-            "differences": records(self.differences.head(MOST_LISTED)),
-        }
-        return {"matches": self.matches, **vars(self), **listed}
+        """The comparison in plain types, as --json prints it."""
+        record = {"matches": self.matches} | vars(self)
+        record["differences"] = records(self.differences.head(MOST_LISTED))
+        record["different"] = len(self.differences)
+        return record
 
 
 def rerun(warehouse: Warehouse, run: RunReference, *, tolerance: float = TOLERANCE) -> Rerun:
-    """Recompute a run on the stored runs that it was built on, and compare. Nothing is stored."""
+    """Recompute a run on the stored runs that it was built on, and compare. Nothing is stored.
+
+    Args:
+        warehouse: Where the run is stored.
+        run: A Run, an id or a name.
+        tolerance: The relative difference up to which two numbers are the same.
+    """
     with database_of(warehouse).reading() as connection:
         stored = find_run(connection, run)
-        facts = (stored.id, stored.name, stored.simulated, tolerance)
         try:
-            request = Request(
-                model=stored.model,
-                settings=settings_of(stored),
-                stock=stored.stock,
-                upstream=tuple(find_run(connection, upstream) for upstream in stored.upstream),
-                as_of=stored.data_version,
-                seed=stored.seed,
-            )
-            job = prepare(connection, request)
+            job = prepare(connection, _request_of(connection, stored))
         except UsageError as error:
-            return Rerun(
-                *facts, 0, pd.DataFrame(columns=COLUMNS).rename(columns=_RENAMED), {}, str(error)
-            )
+            return _refused(stored, tolerance, str(error))
     fresh = compute(job, warehouse.progress)
-    found, packages = differences(stored, fresh, tolerance), different_packages(stored, fresh)
-    parts = {part: getattr(stored, part) for part in ("estimates", "series", "draws", "checks")}
-    if "chokka" in packages:  # a later release may give results that the earlier one did not have
-        had = {("run", "status")} | {
-            (part, name) for part, rows in parts.items() for name in rows["name"].unique()
-        }
-        found = found.loc[[pair in had for pair in zip(found["part"], found["name"], strict=True)]]
-    return Rerun(
-        *facts,
-        sum(map(len, parts.values())),
-        found.rename(columns=_RENAMED),
-        {
-            name: {_RENAMED[side]: version for side, version in pair.items()}
-            for name, pair in packages.items()
-        },
-        fresh.error if stored.status == "ok" else None,
-    )
+    return _compared(stored, fresh, tolerance)
 
 
 def rerun_all(warehouse: Warehouse, *, tolerance: float = TOLERANCE) -> list[Rerun]:
-    """Rerun every stored run. One that failed matches if it fails again."""
+    """Rerun every stored run. One that failed matches if it fails again.
+
+    Args:
+        warehouse: Where the runs are stored.
+        tolerance: The relative difference up to which two numbers are the same.
+    """
     ids = warehouse.runs()["id"].tolist()
-    done = []
+    reruns = []
     for number, run_id in enumerate(ids):
         warehouse.progress(f"Recomputing run {run_id}", number / len(ids))
-        done.append(rerun(warehouse, run_id, tolerance=tolerance))
-    return done
+        reruns.append(rerun(warehouse, run_id, tolerance=tolerance))
+    return reruns
+
+
+def _request_of(connection: sa.Connection, stored: Run) -> Request:
+    return Request(
+        model=stored.model,
+        settings=settings_of(stored),
+        stock=stored.stock,
+        upstream=tuple(find_run(connection, run_id) for run_id in stored.upstream),
+        as_of=stored.data_version,
+        seed=stored.seed,
+    )
+
+
+def _refused(stored: Run, tolerance: float, error: str) -> Rerun:
+    """For a run whose request is no longer valid, as when its model has lost a setting."""
+    return Rerun(
+        id=stored.id,
+        name=stored.name,
+        simulated=stored.simulated,
+        tolerance=tolerance,
+        compared=0,
+        differences=pd.DataFrame(columns=COLUMNS).rename(columns=_SIDES),
+        packages={},
+        error=error,
+    )
+
+
+def _compared(stored: Run, fresh: Run, tolerance: float) -> Rerun:
+    packages = {}
+    for name, versions in different_packages(stored, fresh).items():
+        packages[name] = {"stored": versions["a"], "recomputed": versions["b"]}
+
+    found = differences(stored, fresh, tolerance)
+    if "chokka" in packages:
+        found = _without_new_results(found, stored)
+
+    return Rerun(
+        id=stored.id,
+        name=stored.name,
+        simulated=stored.simulated,
+        tolerance=tolerance,
+        compared=sum(len(getattr(stored, part)) for part in RESULT_TABLES),
+        differences=found.rename(columns=_SIDES),
+        packages=packages,
+        error=fresh.error if stored.status == "ok" else None,
+    )
+
+
+def _without_new_results(found: pd.DataFrame, stored: Run) -> pd.DataFrame:
+    """A later release may give results that the stored run never had. Those are no mismatch."""
+    known = {("run", "status")}
+    for part in RESULT_TABLES:
+        for name in getattr(stored, part)["name"].unique():
+            known.add((part, name))
+    results = zip(found["part"], found["name"], strict=True)
+    return found.loc[[result in known for result in results]]

@@ -1,14 +1,17 @@
-"""Shows diffs, bridges, reruns and stale runs."""
+"""Prints stale runs, reruns, diffs and bridges.
+
+What needs the runner is imported where it is used, so that `chokka stale` does not wait for it.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from analysis.contract.charts import Chart, Layer, Table
+from analysis.contract.charts import Table
 from analysis.contract.display import shown
 from analysis.report.terminal import print_frame, print_rows, print_table, say
 from analysis.report.text import SIMULATED
@@ -19,197 +22,170 @@ if TYPE_CHECKING:
     from analysis.history.diff import DataDiff, Diff
     from analysis.history.rerun import Rerun
     from analysis.history.stale import Stale
+    from warehouse.store.runs import Run
 
-_BAR_WIDTH = 30
+_WATERFALL_WIDTH = 30  # characters
 
 
-def _label(run_id: int, name: str | None) -> str:
-    return f"Run {run_id}" + f" ({name})" * bool(name)
+def _label(run: Stale | Rerun) -> str:
+    return f"Run {run.id} ({run.name})" if run.name else f"Run {run.id}"
 
 
 def print_stale(runs: Sequence[Stale]) -> None:
-    lines = [
-        f"{_label(run.id, run.name)}, {run.model} of {run.stock}\n  " + "\n  ".join(run.reasons)
-        for run in runs
-    ]
+    """Print each of the stale `runs`, with its reasons below it."""
+    lines = []
+    for run in runs:
+        lines.append(f"{_label(run)}, {run.model} of {run.stock}")
+        lines += [f"  {reason}" for reason in run.reasons]
     say("\n".join(lines) or "No run is stale.")
 
 
 def print_reruns(reruns: Sequence[Rerun]) -> None:
-    for each in reruns:
-        label = _label(each.id, each.name) + ", on simulated data," * each.simulated
-        if each.matches:
-            say(
-                f"{label} matches: {counted(each.compared, 'result')} within a relative {each.tolerance:g}."
-            )
-        elif each.error:
-            say(f"{label} can no longer be computed: {each.error}", "bold red")
-        else:
-            beyond = (
-                f"{counted(len(each.differences), 'value')} beyond a relative {each.tolerance:g}"
-            )
-            say(f"{label} DOES NOT MATCH: {beyond}.", "bold red")
-            print_rows(
-                list(each.differences.columns),
-                each.differences.head(10).itertuples(index=False),
-                10,
-            )
-        if each.packages:
-            versions = (
-                f"{name} {pair['stored']}, now {pair['recomputed']}"
-                for name, pair in each.packages.items()
-            )
-            say(f"  It was run with {'; '.join(versions)}.")
+    """Print whether each of the `reruns` matches, and how many do."""
+    for rerun in reruns:
+        _print_rerun(rerun)
     if len(reruns) != 1:
-        say(
-            f"{sum(each.matches for each in reruns)} of {counted(len(reruns), 'run')} match.",
-            "bold",
-        )
+        matching = sum(rerun.matches for rerun in reruns)
+        say(f"{matching} of {counted(len(reruns), 'run')} match.", "bold")
+
+
+def _print_rerun(rerun: Rerun) -> None:
+    label = _label(rerun)
+    if rerun.simulated:
+        label += ", on simulated data,"
+
+    if rerun.matches:
+        results = counted(rerun.compared, "result")
+        say(f"{label} matches: {results} within a relative {rerun.tolerance:g}.")
+    elif rerun.error:
+        say(f"{label} can no longer be computed: {rerun.error}", "bold red")
+    else:
+        values = counted(len(rerun.differences), "value")
+        say(f"{label} DOES NOT MATCH: {values} beyond a relative {rerun.tolerance:g}.", "bold red")
+        first = rerun.differences.head(10)
+        print_rows(list(first.columns), first.itertuples(index=False), digits=10)
+
+    if rerun.packages:
+        upgrades = []
+        for name, versions in rerun.packages.items():
+            upgrades.append(f"{name} {versions['stored']}, now {versions['recomputed']}")
+        say(f"  It was run with {'; '.join(upgrades)}.")
 
 
 def print_diff(diff: Diff) -> None:
-    from analysis.history.lineage import from_to
-
-    for side, run in (("A", diff.a), ("B", diff.b)):
-        failed = f", which failed: {run.error}" * bool(run.error)
-        say(
-            f"{side}: {run.label}, {run.model} of {run.stock}, data version {run.data_version}{failed}",
-            "bold",
-        )
+    """Print a `diff`: settings, data and results, then the same for each upstream pair."""
+    _print_side("A", diff.a)
+    _print_side("B", diff.b)
     if diff.a.simulated or diff.b.simulated:
         say(SIMULATED, "bold yellow")
     if diff.same:
         say("Their settings, data and results are the same.")
-    lines = [f"{name}: {from_to(*both)}" for name, both in diff.settings.items()]
-    lines += [
-        f"only {side} is built on {r.label}"
-        for side, runs in (("A", diff.dropped), ("B", diff.gained))
-        for r in runs
-    ]
-    lines += [f"{name}: {from_to(*pair.values())}" for name, pair in diff.packages.items()]
-    if lines:
-        say("\nSettings", "bold")
-        say("\n".join(lines))
+
+    _print_settings(diff)
     for data in diff.data:
         _print_data(data)
-    if len(estimates := diff.values("estimates")):
-        a, b = estimates["a"].astype(float), estimates["b"].astype(float)
-        change = [f"{share:+.2%}" if np.isfinite(share) else "" for share in (b - a) / a.abs()]
-        say("\nEstimates", "bold")
-        print_rows(
-            ["name", "A", "B", "change"], zip(estimates["name"], a, b, change, strict=True), 7
-        )
-    if len(checks := diff.values("checks")):
-        print_table(Table("Checks", checks.rename(columns={"a": "A", "b": "B"})))
-    for part in ("series", "draws"):
-        if counts := diff.counts(part):
-            say(
-                f"\nPoints that differ in the {part}: {listed((f'{n} {c:,}' for n, c in counts.items()), 30)}."
-            )
+    _print_results(diff)
     for upstream in diff.upstream:
         say("\nUpstream", "bold")
         print_diff(upstream)
 
 
+def _print_side(side: str, run: Run) -> None:
+    line = f"{side}: {run.label}, {run.model} of {run.stock}, data version {run.data_version}"
+    if run.error:
+        line += f", which failed: {run.error}"
+    say(line, "bold")
+
+
+def _print_settings(diff: Diff) -> None:
+    from analysis.history.lineage import from_to
+
+    lines = []
+    for name, (in_a, in_b) in diff.settings.items():
+        lines.append(f"{name}: {from_to(in_a, in_b)}")
+    for run in diff.dropped:
+        lines.append(f"only A is built on {run.label}")
+    for run in diff.gained:
+        lines.append(f"only B is built on {run.label}")
+    for name, versions in diff.packages.items():
+        lines.append(f"{name}: {from_to(versions['a'], versions['b'])}")
+    if lines:
+        say("\nSettings", "bold")
+        say("\n".join(lines))
+
+
 def _print_data(data: DataDiff) -> None:
     say(f"\nData: {data.view}", "bold")
-    say(
-        f"{counted(data.retired, 'row')} only in A and {data.added:,} only in B, from {listed(data.loads, 6)}."
-    )
+    loads = listed(data.loads, 6)
+    say(f"{counted(data.retired, 'row')} only in A and {data.added:,} only in B, from {loads}.")
+
     rows = pd.concat({"A": data.only_a, "B": data.only_b}, names=["in"]).reset_index(0)
-    print_frame(
-        rows.drop(columns=["stock", "simulated", "drag"], errors="ignore").dropna(axis=1, how="all")
-    )
+    rows = rows.drop(columns=["stock", "simulated", "drag"], errors="ignore")
+    print_frame(rows.dropna(axis=1, how="all"))
     if len(rows) < data.added + data.retired:
         say("These are the first. `chokka sql --as-of VERSION` shows them all.")
 
 
-def _step_labels(bridge: Bridge) -> list[str]:
-    return ["A", *map(str, range(1, len(bridge.steps)))]
+def _print_results(diff: Diff) -> None:
+    estimates = diff.values("estimates")
+    if len(estimates):
+        in_a = estimates["a"].astype(float)
+        in_b = estimates["b"].astype(float)
+        fractions = (in_b - in_a) / in_a.abs()
+        changes = [f"{each:+.2%}" if np.isfinite(each) else "" for each in fractions]
+        rows = zip(estimates["name"], in_a, in_b, changes, strict=True)
+        say("\nEstimates", "bold")
+        print_rows(["name", "A", "B", "change"], rows, digits=7)
 
+    checks = diff.values("checks")
+    if len(checks):
+        print_table(Table("Checks", checks.rename(columns={"a": "A", "b": "B"})))
 
-def bridge_table(bridge: Bridge) -> Table:
-    from analysis.history.bridge import ORDER_MATTERS
-
-    values, moves = bridge.values(), bridge.moves()
-    columns = {
-        "step": _step_labels(bridge),
-        "change": [step.change.removeprefix("A: ") for step in bridge.steps],
-    }
-    for name in bridge.followed:
-        columns[name] = [
-            "not fitted"
-            if step.error
-            else (shown(value) or "none") + f" ({_signed(move)})" * bool(np.isfinite(move))
-            for step, value, move in zip(bridge.steps, values[name], moves[name], strict=True)
-        ]
-    notes = [f"The last row is B, {bridge.b.label}.", ORDER_MATTERS]
-    for label, step in zip(_step_labels(bridge), bridge.steps, strict=True):
-        if step.error:
-            notes.append(
-                f"Step {label} cannot be fitted, so the next carries its share too. {step.error}"
-            )
-        elif step.failed_checks:
-            notes.append(f"Step {label} fails the checks {listed(step.failed_checks)}.")
-    return Table("From A to B", pd.DataFrame(columns), "\n".join(notes))
-
-
-def _signed(move: float) -> str:
-    return "0" if move == 0 else "+" * bool(move > 0) + shown(move, 3)
+    for part in ("series", "draws"):
+        counts = [f"{name} {count:,}" for name, count in diff.counts(part).items()]
+        if counts:
+            say(f"\nPoints that differ in the {part}: {listed(counts, 30)}.")
 
 
 def print_bridge(bridge: Bridge) -> None:
-    if any(step.simulated for step in bridge.steps):
+    """Print the steps of a `bridge`, and a waterfall of the first estimate that it follows."""
+    from analysis.report.bridges import bridge_table, step_labels
+
+    if bridge.simulated:
         say(SIMULATED, "bold yellow")
     table = bridge_table(bridge)
     print_frame(table.frame)
     if bridge.followed and len(bridge.steps) > 1:
-        _print_waterfall(bridge, bridge.followed[0])
+        name = bridge.followed[0]
+        _print_waterfall(name, step_labels(bridge), bridge.values()[name])
     say(f"\n{table.caption}")
 
 
-def _print_waterfall(bridge: Bridge, name: str) -> None:
-    values = bridge.values()[name]
+def _print_waterfall(name: str, labels: list[str], values: pd.Series) -> None:
     low, high = values.min(), values.max()
     if not high > low:
         return
     say(f"\n{name}, from {shown(low)} on the left to {shown(high)} on the right", "bold")
-    at = None
-    for label, value in zip([*_step_labels(bridge), "B"], [*values, values.iloc[-1]], strict=True):
-        bar = "?"
+
+    steps = list(zip(labels, values, strict=True))
+    steps.append(("B", values.iloc[-1]))
+    previous = None
+    for label, value in steps:
         if np.isfinite(value):
-            to = round((value - low) / (high - low) * _BAR_WIDTH)
-            at = to if at is None else at
-            bar = " " * min(at, to) + (
-                "|" if to == at else "=" * (to - at) + ">" if to > at else "<" + "=" * (at - to)
-            )
-            at = to
-        say(f"{label:>3} {bar}")
+            column = round((value - low) / (high - low) * _WATERFALL_WIDTH)
+            arrow = _arrow(column if previous is None else previous, column)
+            previous = column
+        else:
+            arrow = "?"
+        say(f"{label:>3} {arrow}")
 
 
-def waterfalls(bridge: Bridge) -> Iterator[Chart]:
-    labels = np.array([*_step_labels(bridge), "B"])
-    units = pd.concat([bridge.b.estimates, bridge.a.estimates]).groupby("name")["unit"].first()
-    for name in bridge.followed:
-        values, moves = bridge.values()[name].to_numpy(), bridge.moves()[name].to_numpy()
-        reached = pd.Series([*values, values[-1]]).ffill().to_numpy()
-        layers = [
-            Layer(
-                "points",
-                labels,
-                [values[0], *[np.nan] * (len(labels) - 2), values[-1]],
-                observed=True,
-            )
-        ]
-        layers += [
-            Layer("line", labels[n : n + 2], [reached[n]] * 2, observed=True, dashed=True)
-            for n in range(len(values))
-        ]
-        for label, chosen in (("Rise", moves > 0), ("Fall", moves < 0)):
-            layers.append(
-                Layer(
-                    "bars", labels[:-1][chosen], moves[chosen], label, base=(values - moves)[chosen]
-                )
-            )
-        axis = name + f" ({units[name]})" * isinstance(units[name], str)
-        yield Chart(f"What moved {name}", "Step", axis, layers, from_zero=False)
+def _arrow(start: int, end: int) -> str:
+    """An arrow from one column of the terminal to another, or a bar if they are the same."""
+    indent = " " * min(start, end)
+    shaft = "=" * abs(end - start)
+    if end > start:
+        return f"{indent}{shaft}>"
+    if end < start:
+        return f"{indent}<{shaft}"
+    return f"{indent}|"

@@ -1,45 +1,45 @@
 """A recipe's computed values beside the published ones."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
 from analysis.contract.charts import Table
-from analysis.running.recipes import PublishedValue
+from analysis.running.applying import Applied
+from analysis.running.recipes import Published, PublishedValue
 from warehouse.errors import UsageError
 from warehouse.store.runs import Run
 
-if TYPE_CHECKING:
-    from analysis.running.applying import Applied
-
 
 def published_tables(applied: Applied) -> list[Table]:
-    runs = {step.name: step.run for step in applied.runs if step.run and step.run.status == "ok"}
-    tables = []
-    for section in applied.recipe.published:
-        values = [value for value in section.values if value.run in runs]
-        rows = [(value.label, _computed(runs[value.run], value), value.value) for value in values]
-        title = section.title + " (simulated data)" * any(
-            runs[value.run].simulated for value in values
-        )
-        tables.append(
-            Table(
-                title,
-                pd.DataFrame(rows, columns=["quantity", "computed", "published"]),
-                section.note,
-            )
-        )
-    return tables
+    """A table for each [[published]] of an `applied` recipe, leaving out runs with no result."""
+    runs = {}
+    for step in applied.runs:
+        if step.run and step.run.status == "ok":
+            runs[step.name] = step.run
+    return [_table(section, runs) for section in applied.recipe.published]
 
 
-def _computed(run: Run, value: PublishedValue) -> float:
-    if value.estimate:
-        return run.value(value.estimate) * value.scale
-    rows = run.points(value.series or "", **value.where)
-    if len(rows) != 1:
+def _table(section: Published, runs: dict[str, Run]) -> Table:
+    values = [value for value in section.values if value.run in runs]
+    rows = []
+    for published in values:
+        computed = _computed(runs[published.run], published)
+        rows.append((published.label, computed, published.value))
+    frame = pd.DataFrame(rows, columns=["quantity", "computed", "published"])
+
+    title = section.title
+    if any(runs[value.run].simulated for value in values):
+        title += " (simulated data)"
+    return Table(title, frame, section.note)
+
+
+def _computed(run: Run, published: PublishedValue) -> float:
+    """The run's counterpart of a published value, in the paper's unit."""
+    if published.estimate:
+        return run.value(published.estimate) * published.scale
+    points = run.points(published.series or "", **published.where)
+    if len(points) != 1:
         raise UsageError(
-            f'The published value "{value.label}" matches {len(rows)} points of {run.label}, not one.'
+            f'The published value "{published.label}" matches {len(points)} points '
+            f"of {run.label}, not one."
         )
-    return float(rows["value"].iloc[0]) * value.scale
+    return float(points["value"].iloc[0]) * published.scale

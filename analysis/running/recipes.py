@@ -1,24 +1,31 @@
-"""A recipe: a TOML file of loads and runs, and of what to show beside their results."""
+"""A recipe: a TOML file of loads and runs, and of what to show beside their results.
+
+Each class is a section of the file, and its fields are the keys. docs/recipes.md describes them.
+"""
 
 from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
-from analysis.contract.registry import find_model
-from analysis.contract.settings import Settings, as_text
-from analysis.running.runner import read_toml
+from analysis.contract.registry import parse_settings
+from analysis.contract.settings import Settings, as_text, with_underscores
+from analysis.running.config import read_toml
 from warehouse.errors import UsageError
 
-_Texts = Annotated[
-    list[str], BeforeValidator(lambda v: list(map(str, v)) if isinstance(v, list) else [str(v)])
-]
+
+def _as_texts(value: Any) -> list[str]:
+    values = value if isinstance(value, list) else [value]
+    return [str(each) for each in values]
+
+
+_OneOrMore = Annotated[list[str], BeforeValidator(_as_texts)]
+_SweptValues = Annotated[list[Any], Field(min_length=1)]
 
 
 class _Section(BaseModel):
@@ -26,53 +33,65 @@ class _Section(BaseModel):
 
 
 class LoadStep(BaseModel):
-    """Any other key is an option of `chokka load`."""
+    """A [[load]]. Any other key is an option of `chokka load`."""
 
     model_config = ConfigDict(frozen=True, extra="allow")
+
     kind: str
-    file: _Texts = []
-    simulate: dict[str, Any] | None = (
-        None  # settings of `chokka simulate`, and its seed, in place of a file
-    )
+    file: _OneOrMore = []
+    # In place of a file: the settings of `chokka simulate`, and its seed.
+    simulate: dict[str, Any] | None = None
 
 
 class RunStep(_Section):
+    """A [[run]]. With a `sweep`, it stands for a run of each combination of the swept values."""
+
     name: str
     model: str
     stock: str | None = None
-    upstream: _Texts = Field([], alias="from")
+    upstream: _OneOrMore = Field([], alias="from")
     as_of: int | None = None
     seed: int = 0
     note: str | None = None
     settings: dict[str, Any] = {}
-    sweep: dict[str, Annotated[list[Any], Field(min_length=1)]] = {}
+    sweep: dict[str, _SweptValues] = {}
 
     @property
     def parsed(self) -> Settings:
-        return find_model(self.model).settings.parse(self.settings)
+        """Its settings, checked and with their defaults."""
+        return parse_settings(self.model, self.settings)
 
-    def crossed(self) -> Iterator[RunStep]:
-        """One run for each combination of the swept values, which fill {placeholders} in its names."""
-        settings = {name.replace("-", "_"): value for name, value in self.settings.items()}
+    def single_runs(self) -> list[RunStep]:
+        """A step for each combination of the swept values, or the one step if there is no sweep."""
+        steps = []
         for values in product(*self.sweep.values()):
-            chosen = {
-                name.replace("-", "_"): value
-                for name, value in zip(self.sweep, values, strict=True)
-            }
-            texts = {name: as_text(value) for name, value in chosen.items()}
-            suffix = "".join(
-                f"-{name}={text}" for name, text in texts.items() if f"{{{name}}}" not in self.name
-            )
-            own = {name: chosen.pop(name) for name in ("stock", "seed") if name in chosen}
-            filled = {
-                "name": _fill(self.name, texts) + suffix,
-                "from": [_fill(n, texts) for n in self.upstream],
-            }
-            changes = own | filled | {"settings": settings | chosen, "sweep": {}}
-            yield RunStep.model_validate(self.model_dump(by_alias=True) | changes)
+            chosen = dict(zip(self.sweep, values, strict=True))
+            steps.append(self._with_values(with_underscores(chosen)))
+        return steps
+
+    def _with_values(self, chosen: dict[str, Any]) -> RunStep:
+        """One run of a sweep. The chosen values fill the {placeholders} in its names."""
+        texts = {key: as_text(value) for key, value in chosen.items()}
+        name = _fill(self.name, texts)
+        for key, text in texts.items():
+            if "{" + key + "}" not in self.name:
+                name += f"-{key}={text}"
+
+        step = self.model_dump(by_alias=True)
+        step["name"] = name
+        step["from"] = [_fill(upstream, texts) for upstream in self.upstream]
+        step["settings"] = with_underscores(self.settings)
+        step["sweep"] = {}
+        for key, value in chosen.items():
+            if key in ("stock", "seed"):
+                step[key] = value
+            else:
+                step["settings"][key] = value
+        return RunStep.model_validate(step)
 
 
 def _fill(template: str, texts: dict[str, str]) -> str:
+    """Replace each {key} by its text, and leave any other braces as they are."""
     return re.sub(r"\{(\w+)\}", lambda found: texts.get(found[1], found[0]), template)
 
 
@@ -84,18 +103,20 @@ class PublishedValue(_Section):
     value: float
     estimate: str | None = None
     series: str | None = None
-    where: dict[str, Any] = {}
+    where: dict[str, Any] = {}  # picks the point, as in { year = 2010 }
     scale: float = 1.0  # the computed value is multiplied by this, to be in the printed unit
 
 
 class Published(_Section):
+    """A [[published]]: a table of a paper's values, to print beside the computed ones."""
+
     title: str
     note: str = ""
     values: list[PublishedValue]
 
 
 class Overlay(_Section):
-    """Runs of one model that the report draws together."""
+    """An [[overlay]]: runs of one model that the report draws together."""
 
     title: str
     runs: list[str]
@@ -110,9 +131,11 @@ class Overlay(_Section):
 
 
 class Recipe(_Section):
+    """The whole file."""
+
     title: str = ""
     source: str = ""
-    stock: str | None = None
+    stock: str | None = None  # of every step that names none
     load: list[LoadStep] = []
     run: list[RunStep] = []
     published: list[Published] = []
@@ -120,41 +143,58 @@ class Recipe(_Section):
 
 
 def read_recipe(path: str | os.PathLike[str]) -> Recipe:
-    """Read and check a whole recipe before any of it is done. Sweeps come back as their single runs."""
+    """Read and check the whole recipe at `path`, before any of it is done.
+
+    Sweeps come back as their single runs, and files with the recipe's folder before them.
+    """
     try:
         recipe = Recipe.model_validate(read_toml(path))
-        steps = [step for each in recipe.run for step in each.crossed()]
+        runs = []
+        for step in recipe.run:
+            runs += step.single_runs()
     except ValidationError as error:
-        raise UsageError(
-            "\n".join(f"{path}: {_explain(problem)}" for problem in error.errors())
-        ) from None
-    names = [step.name for step in steps]
-    for place, step in enumerate(steps):
+        lines = [f"{path}: {_explain(problem)}" for problem in error.errors()]
+        raise UsageError("\n".join(lines)) from None
+    _check_runs(runs, path)
+    _check_loads(recipe.load, path)
+
+    folder = Path(path).parent
+    loads = []
+    for load in recipe.load:
+        files = [str(folder / name) for name in load.file]
+        loads.append(load.model_copy(update={"file": files}))
+    title = recipe.title or Path(path).stem
+    return recipe.model_copy(update={"run": runs, "load": loads, "title": title})
+
+
+def _check_runs(runs: list[RunStep], path: str | os.PathLike[str]) -> None:
+    names = [step.name for step in runs]
+    for place, step in enumerate(runs):
         try:
-            _ = step.parsed
+            parse_settings(step.model, step.settings)
         except UsageError as error:
             raise UsageError(f'{path}, run "{step.name}": {error}') from None
         if step.name in names[:place]:
             raise UsageError(f'{path}: two runs are named "{step.name}". Give each its own name.')
-        if later := set(step.upstream) & set(names[place:]):
+        too_late = set(step.upstream) & set(names[place:])
+        if too_late:
             raise UsageError(
-                f'{path}: run "{step.name}" builds on "{min(later)}". Put that one before it.'
+                f'{path}: run "{step.name}" builds on "{min(too_late)}". Put that one before it.'
             )
-    for place, load in enumerate(recipe.load, 1):
-        if bool(load.file) == (load.simulate is not None):
-            raise UsageError(f"{path}, load {place}: give either `file` or `simulate`.")
-    folder = Path(path).parent
-    loads = [
-        load.model_copy(update={"file": [str(folder / name) for name in load.file]})
-        for load in recipe.load
-    ]
-    return recipe.model_copy(
-        update={"run": steps, "load": loads, "title": recipe.title or Path(path).stem}
-    )
+
+
+def _check_loads(loads: list[LoadStep], path: str | os.PathLike[str]) -> None:
+    for number, load in enumerate(loads, start=1):
+        has_file = bool(load.file)
+        has_simulation = load.simulate is not None
+        if has_file == has_simulation:
+            raise UsageError(f"{path}, load {number}: give either `file` or `simulate`.")
 
 
 def _explain(problem: Any) -> str:
-    place = " ".join(str(part + 1) if isinstance(part, int) else part for part in problem["loc"])
+    """One of pydantic's errors as a sentence, with sections counted from 1."""
+    parts = [str(part + 1) if isinstance(part, int) else part for part in problem["loc"]]
+    place = " ".join(parts)
     if problem["type"] == "extra_forbidden":
         return f"{place} is not a key that a recipe has. A model's settings go under `settings`."
     return f"{place}: {problem['msg'].lower()}."

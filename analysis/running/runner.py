@@ -1,16 +1,18 @@
-"""Runs any model: read the inputs, let go of the warehouse, fit, and store what happened."""
+"""The way of a run, for any model.
+
+1. `prepare` checks a request and reads the model's inputs at one data version.
+2. The warehouse is let go, so that a long fit keeps nobody waiting.
+3. `compute` fits the model, here or in a worker. A fit that fails gives a failed run.
+4. `save_runs` stores the run, whole, whether it failed or not.
+
+`run` does all four. A recipe does them for many runs; `rerun` and `bridge` leave out the last.
+"""
 
 from __future__ import annotations
 
 import os
-import platform
-import tomllib
 import traceback
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from datetime import datetime
-from functools import cache
-from importlib import metadata
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -20,51 +22,27 @@ from threadpoolctl import threadpool_limits
 from analysis.contract.model import Context
 from analysis.contract.registry import find_model
 from analysis.contract.result import Result
-from analysis.contract.settings import Settings
+from analysis.running.config import read_config
+from analysis.running.job import Job, inherited_failures
+from analysis.running.request import Request, RunReference, as_list, check_request
 from warehouse.api import Warehouse, database_of
-from warehouse.errors import DataError, FitError, UsageError, listed
-from warehouse.loading.formats.sources import readable
+from warehouse.errors import DataError, FitError, UsageError
 from warehouse.progress import Progress, silent
 from warehouse.store.database import now, resolve_version, user_name
 from warehouse.store.runs import Run, find_run, save_runs
 from warehouse.store.snapshot import Snapshot, find_stock
 
-RunReference = Run | int | str
-
-_PACKAGES = ("chokka", "numpy", "scipy", "pandas", "duckdb", "sqlalchemy", "pydantic")
-
 
 class RunFailed(FitError):
-    """A run failed, and was stored with its reason as `run`."""
+    """A run failed, and was stored with its reason.
+
+    Args:
+        run: The stored run, which is kept as the attribute `run`.
+    """
 
     def __init__(self, run: Run) -> None:
         super().__init__(f"{run.error} (Stored as failed run {run.id}.)")
         self.run = run
-
-
-@dataclass(frozen=True, kw_only=True)
-class Request:
-    model: str
-    settings: Settings
-    stock: str | None = None  # by default, that of the first upstream run
-    upstream: tuple[Run, ...] = ()
-    as_of: int | None = None
-    seed: int = 0
-    name: str | None = None
-    note: str | None = None
-
-
-@dataclass(frozen=True)
-class Job:
-    """A run with its inputs read. It needs no database, so it can go to another process or machine."""
-
-    model: str
-    settings: Settings
-    inputs: Any
-    error: str | None  # why the inputs could not be read
-    inherited: list[tuple[str, str]]  # the failed checks of upstream runs
-    record: dict[str, Any]  # the fields of the Run that are known already
-    started_at: datetime
 
 
 def run(
@@ -80,165 +58,122 @@ def run(
     seed: int = 0,
     **settings: Any,
 ) -> Run:
-    """Fit a model and store the run. Other keywords are its settings, which win over a `config` TOML file.
+    """Fit a model, and store and return the run.
 
-    A run that fails is stored too, and raises RunFailed.
+    Args:
+        warehouse: Where the data are read and the run is stored.
+        model: Its name, such as "production".
+        stock: The stock to assess; by default, that of the first of `from_runs`.
+        name: A name to find the run by. It then means this run, and no longer an earlier one.
+        note: Any text to keep with the run.
+        as_of: The data version to read; by default, the newest.
+        from_runs: One or more runs to build on, each a Run, an id or a name.
+        config: A TOML file of settings.
+        seed: A whole number, zero or more, from which every random draw follows.
+        **settings: The model's own, in the units that `chokka run MODEL --help` gives. They win
+            over those in `config`.
+
+    Raises:
+        RunFailed: If the data do not suit the model or the fit fails. That run is stored too.
     """
-    parsed = find_model(model).settings.parse(_read_config(config) | settings)
-    references = [from_runs] if isinstance(from_runs, Run | int | str) else from_runs
+    settings_class = find_model(model).settings
+    from_file = read_config(config) if config else {}
+    parsed = settings_class.parse(from_file | settings)
+
     database = database_of(warehouse)
     with database.reading() as connection:
-        upstream = tuple(find_run(connection, each) for each in references)
-        warehouse.progress(f"Reading the inputs of {model}", None)
         request = Request(
             model=model,
             settings=parsed,
             stock=stock,
-            upstream=upstream,
+            upstream=tuple(find_run(connection, each) for each in as_list(from_runs)),
             as_of=as_of,
             seed=seed,
             name=name,
             note=note,
         )
+        warehouse.progress(f"Reading the inputs of {model}", None)
         job = prepare(connection, request)
+
     warehouse.progress(f"Fitting {model}", None)
-    [stored] = save_runs(database, [compute(job, warehouse.progress)])
+    fitted = compute(job, warehouse.progress)
+
+    [stored] = save_runs(database, [fitted])
     if stored.status == "failed":
         raise RunFailed(stored)
     return stored
 
 
-def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
-    try:
-        return tomllib.loads(readable(path).read_text(encoding="utf-8-sig"))
-    except (tomllib.TOMLDecodeError, UnicodeError) as error:
-        raise UsageError(
-            f"{path} is not valid TOML in UTF-8: {error}. Correct it and try again."
-        ) from None
-
-
-def _read_config(path: str | os.PathLike[str] | None) -> dict[str, Any]:
-    values = read_toml(path) if path else {}
-    if list(values) == ["settings"] and isinstance(values["settings"], dict):
-        values = values["settings"]
-    return {name.replace("-", "_"): value for name, value in values.items()}
-
-
 def prepare(connection: sa.Connection, request: Request) -> Job:
-    started, model = now(), find_model(request.model)
-    _check_request(request)
+    """Check a `request`, and read its inputs through the `connection`.
+
+    A wrong request raises. Data that do not suit the model give a job that will fail.
+    """
+    started_at = now()
+    model = find_model(request.model)
+    check_request(request)
+
     stock = find_stock(connection, request.stock or request.upstream[0].stock)
-    for other in (run for run in request.upstream if run.stock != stock):
-        raise UsageError(
-            f"--from {other.label} is of {other.stock}, not {stock}. Name a run of {stock}."
-        )
-    snapshot = Snapshot(
-        connection, stock, resolve_version(connection, request.as_of), request.upstream
-    )
+    for upstream in request.upstream:
+        if upstream.stock != stock:
+            raise UsageError(
+                f"--from {upstream.label} is of {upstream.stock}, not {stock}. "
+                f"Name a run of {stock}."
+            )
+
+    version = resolve_version(connection, request.as_of)
+    snapshot = Snapshot(connection, stock, version, request.upstream)
     inputs = error = None
     try:
         inputs = model.read(snapshot, request.settings)
     except (DataError, FitError) as problem:
         error = str(problem)
-    record = {
-        "name": request.name,
-        "note": request.note,
-        "stock": stock,
-        "seed": request.seed,
-        "data_version": snapshot.version,
-        "simulated": snapshot.simulated,
-        "inputs": tuple(sorted(snapshot.inputs)),
-        "upstream": tuple(run.id for run in request.upstream),
-        "run_by": user_name(),
-    }
-    inherited = [
-        (name, message)
-        if name.startswith("upstream_")
-        else (f"upstream_{name}", f"In {run.label}: {message}")
-        for run in request.upstream
-        for name, message in run.failed_checks[["name", "message"]].itertuples(index=False)
-    ]
+
     return Job(
-        model.name, request.settings, inputs, error, list(dict.fromkeys(inherited)), record, started
+        model=model.name,
+        settings=request.settings,
+        seed=request.seed,
+        inputs=inputs,
+        error=error,
+        inherited=inherited_failures(request.upstream),
+        name=request.name,
+        note=request.note,
+        stock=stock,
+        data_version=snapshot.version,
+        simulated=snapshot.simulated,
+        views=tuple(sorted(snapshot.inputs)),
+        upstream=tuple(upstream.id for upstream in request.upstream),
+        run_by=user_name(),
+        started_at=started_at,
     )
-
-
-def _check_request(request: Request) -> None:
-    model = find_model(request.model)
-    wanted = " or ".join(model.builds_on)
-    if request.name is not None and (request.name.isdecimal() or not request.name.strip()):
-        raise UsageError(
-            f'A run cannot be named "{request.name}", which would pass for an id. Add a letter.'
-        )
-    if not 0 <= request.seed < 2**63:
-        raise UsageError("--seed must be a whole number, zero or more.")
-    if model.needs_upstream and not request.upstream:
-        raise UsageError(f"{model.name} builds on a {wanted} run. Name one with --from RUN.")
-    if not request.stock and not request.upstream:
-        raise UsageError("Say which stock to assess with --stock NAME.")
-    if len({id(run) if not run.id else run.id for run in request.upstream}) < len(request.upstream):
-        raise UsageError(f"--from names a run twice: {listed(run.id for run in request.upstream)}.")
-    for run in request.upstream:
-        if run.model not in model.builds_on:
-            instead = f"builds on {wanted}" if wanted else "builds on no other run"
-            raise UsageError(
-                f"--from {run.label} is a {run.model} run, but {model.name} {instead}."
-            )
-        if run.status != "ok":
-            raise UsageError(
-                f"--from {run.label} failed, so nothing can be built on it: {run.error}"
-            )
 
 
 def compute(job: Job, progress: Progress = silent) -> Run:
-    """Fit a job. Whatever goes wrong in the fit becomes a failed run."""
-    model, result, error = find_model(job.model), Result(), job.error
-    if error is None:
-        try:
-            # One thread gives the same sums on any machine, and leaves the other cores to other jobs.
-            with threadpool_limits(1), np.errstate(all="ignore"):
-                result = model.fit(job.inputs, job.settings, Context(job.record["seed"], progress))
-            for name, message in job.inherited:
-                result.add_check(name, "fail", message)
-        except (DataError, FitError, UsageError) as problem:
-            error = str(problem)
-        except MemoryError:
-            error = (
-                "The fit ran out of memory. Ask for fewer replicates, scenarios or factor levels."
-            )
-        except Exception as problem:
-            place = traceback.extract_tb(problem.__traceback__)[-1]
-            error = (
-                f"The fit stopped with {type(problem).__name__}: {problem} "
-                f"({os.path.basename(place.filename)}, line {place.lineno}). Please report this as a bug."
-            )
-    return Run(
-        **job.record,
-        model=model.name,
-        settings=job.settings.stored(),
-        status="failed" if error else "ok",
-        error=error,
-        packages=package_versions(),
-        started_at=job.started_at,
-        finished_at=now(),
-        estimates=result.estimates,
-        series=result.series,
-        draws=result.draws,
-        checks=result.checks,
+    """Fit a `job`, telling `progress` how it goes. Whatever goes wrong becomes a failed run."""
+    if job.error is not None:
+        return job.as_run(Result(), job.error)
+
+    model = find_model(job.model)
+    try:
+        # One thread gives the same sums on any machine, and leaves the other cores to other jobs.
+        with threadpool_limits(1), np.errstate(all="ignore"):
+            result = model.fit(job.inputs, job.settings, Context(job.seed, progress))
+        for check in job.inherited:
+            result.add_check(check.name, "fail", check.message)
+    except Exception as problem:
+        return job.as_run(Result(), _reason(problem))
+    return job.as_run(result)
+
+
+def _reason(problem: Exception) -> str:
+    """What a failed run says of the exception that stopped its fit."""
+    if isinstance(problem, DataError | FitError | UsageError):
+        return str(problem)
+    if isinstance(problem, MemoryError):
+        return "The fit ran out of memory. Ask for fewer replicates, scenarios or factor levels."
+    place = traceback.extract_tb(problem.__traceback__)[-1]
+    file = os.path.basename(place.filename)
+    return (
+        f"The fit stopped with {type(problem).__name__}: {problem} "
+        f"({file}, line {place.lineno}). Please report this as a bug."
     )
-
-
-@cache
-def package_versions() -> dict[str, str]:
-    versions = {"python": platform.python_version()}
-    for name in _PACKAGES:
-        try:
-            versions[name] = metadata.version(name)
-        except metadata.PackageNotFoundError:
-            versions[name] = "not installed"
-    return versions
-
-
-def settings_of(run: Run, values: Mapping[str, Any] | None = None) -> Settings:
-    """A run's settings, with defaults for any that its model has gained since."""
-    return find_model(run.model).settings.parse(run.settings if values is None else values)

@@ -20,17 +20,26 @@ if TYPE_CHECKING:
 
 
 def simulated_tables(kind: str, settings: Mapping[str, Any], seed: int) -> dict[str, pd.DataFrame]:
+    """The tables of `simulate` for this `kind`, `settings` and `seed`, by kind of data."""
     simulator = find_simulator(kind)
     if seed < 0:
         raise UsageError("--seed must be a whole number, zero or more.")
-    tables = simulator.generate(simulator.settings.parse(settings), Context(seed))
+    parsed = simulator.settings.parse(settings)
+    tables = simulator.generate(parsed, Context(seed))
     return {name: table.assign(simulated=True) for name, table in tables.items()}
 
 
 def simulate(
     kind: str, out: str | os.PathLike[str] = "simulated", *, seed: int = 0, **settings: Any
 ) -> dict[str, Path]:
-    """Write simulated files into the folder `out`, and return their paths by kind of data."""
+    """Write simulated CSV files, and return their paths by kind of data.
+
+    Args:
+        kind: What to simulate: "drags" or "jig-days".
+        out: The folder to write into. A file there is replaced only if it is simulated too.
+        seed: A whole number, zero or more, from which every random draw follows.
+        **settings: The simulator's own, in the units that `chokka simulate KIND --help` gives.
+    """
     folder = Path(out)
     tables = simulated_tables(kind, settings, seed)
     paths = {name: folder / f"{name}.csv" for name in tables}
@@ -39,16 +48,17 @@ def simulate(
             raise ChokkaError(
                 f"{path} exists and is not a simulated file. Choose another folder with --out."
             )
+
     folder.mkdir(parents=True, exist_ok=True)
     with duckdb.connect() as database:
         for name, table in tables.items():
             expose(database, "simulated", table)
-            database.execute(
-                f"COPY simulated TO {text_literal(paths[name].absolute())} (FORMAT csv, HEADER)"
-            )
+            target = text_literal(paths[name].absolute())
+            database.execute(f"COPY simulated TO {target} (FORMAT csv, HEADER)")
     return paths
 
 
 def _is_simulated(path: Path) -> bool:
     with path.open("rb") as file:
-        return file.readline(10_000).rstrip().endswith(b",simulated")
+        header = file.readline(10_000)
+    return header.rstrip().endswith(b",simulated")

@@ -8,59 +8,102 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 
-from analysis.running.runner import Job, compute
+from analysis.running.job import Job
+from analysis.running.runner import compute
 from warehouse.errors import ChokkaError, UsageError, missing_extra
 from warehouse.progress import Progress
 from warehouse.store.runs import Run
 
+# Waits for a job that was started, and gives its run.
+PendingRun = Callable[[], Run]
+
+# What a new process does first. It goes as text because a function of ours would be found by
+# importing `analysis`, and until chokka is imported that may be the user's own analysis.py.
+_START_WORKER = """
+import chokka
+from analysis.running.workers import follow_parent
+
+follow_parent()
+"""
+
 
 @dataclass(frozen=True)
 class Workers:
-    start: Callable[[Job], Callable[[], Run]]  # gives a function that waits for the run
-    size: int  # how many jobs can be computed at once
+    """A way to `start` jobs, of which `size` can be computed at once."""
+
+    start: Callable[[Job], PendingRun]
+    size: int
 
 
-@contextmanager
-def workers(jobs: int, scheduler: str | None, progress: Progress) -> Iterator[Workers]:
+def workers(
+    jobs: int, scheduler: str | None, progress: Progress
+) -> AbstractContextManager[Workers]:
+    """Workers for the length of a `with` block.
+
+    Args:
+        jobs: How many local processes. With 1, each job is fitted here when its run is asked for.
+        scheduler: The address of a Dask scheduler, in place of local processes.
+        progress: Told how a fit goes, if it is done here.
+    """
     if jobs < 1 or (scheduler and jobs > 1):
         raise UsageError("Give --jobs a number from 1 up, or give --scheduler, but not both.")
     if scheduler:
-        yield from _cluster(scheduler)
-    elif jobs > 1:
-        yield from _processes(jobs)
-    else:
-        yield Workers(lambda job: partial(compute, job, progress), 1)
+        return _cluster(scheduler)
+    if jobs > 1:
+        return _processes(jobs)
+
+    def start(job: Job) -> PendingRun:
+        return partial(compute, job, progress)
+
+    return nullcontext(Workers(start, size=1))
 
 
+def lost_worker(error: BaseException) -> ChokkaError:
+    """What to tell the user when a process or a cluster ends with this `error`."""
+    return ChokkaError(
+        f"A worker stopped before its fit was done ({type(error).__name__}). "
+        "The runs that finished are stored; apply the recipe again to do the rest. "
+        "If memory ran out, use fewer jobs."
+    )
+
+
+@contextmanager
 def _processes(jobs: int) -> Iterator[Workers]:
     # Spawned, not forked: a fork would inherit DuckDB's threads and any lock on the warehouse.
-    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _follow_parent)
-    others = set(multiprocessing.active_children())
+    spawn = multiprocessing.get_context("spawn")
+    pool = ProcessPoolExecutor(jobs, spawn, initializer=exec, initargs=(_START_WORKER, {}))
+    not_ours = set(multiprocessing.active_children())
+
+    def start(job: Job) -> PendingRun:
+        return pool.submit(compute, job).result
+
     try:
-        yield Workers(lambda job: pool.submit(compute, job).result, jobs)
+        yield Workers(start, size=jobs)
     finally:
         # By now every result that is wanted has been taken, so there is nothing to wait for.
         pool.shutdown(wait=False, cancel_futures=True)
-        for process in set(multiprocessing.active_children()) - others:
+        for process in set(multiprocessing.active_children()) - not_ours:
             process.terminate()
 
 
-def _follow_parent() -> None:
-    """A worker leaves Ctrl-C to the command, and ends when the command does, however that ends."""
+def follow_parent() -> None:
+    """Make this worker leave Ctrl-C to the command, and end when it does, however that ends."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def wait() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=wait, daemon=True).start()
+    threading.Thread(target=_exit_after_parent, daemon=True).start()
 
 
+def _exit_after_parent() -> None:
+    parent = multiprocessing.parent_process()
+    if parent:
+        parent.join()
+        os._exit(1)
+
+
+@contextmanager
 def _cluster(address: str) -> Iterator[Workers]:
     try:
         from distributed import Client
@@ -72,6 +115,10 @@ def _cluster(address: str) -> Iterator[Workers]:
         raise ChokkaError(
             f"No Dask scheduler answers at {address}. Check the address, or use --jobs. ({error})"
         ) from error
+
+    def start(job: Job) -> PendingRun:
+        return client.submit(compute, job, pure=False).result
+
     with client:
         threads = sum(client.nthreads().values())
-        yield Workers(lambda job: client.submit(compute, job, pure=False).result, max(threads, 2))
+        yield Workers(start, size=max(threads, 2))

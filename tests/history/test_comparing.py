@@ -58,11 +58,8 @@ def test_run_sources_are_the_loads_whose_rows_a_run_read(either, stock):
     fit()
     either.revert(5)
     fit()
-    found = (
-        either.sql("SELECT run_id, version FROM run_sources ORDER BY 1, 2")
-        .groupby("run_id")["version"]
-        .agg(list)
-    )
+    sources = either.sql("SELECT run_id, version FROM run_sources ORDER BY 1, 2")
+    found = sources.groupby("run_id")["version"].agg(list)
     assert found.to_dict() == {1: [1, 2], 2: [1, 2, 5], 3: [1, 2]}
     with database_of(either).reading() as connection:  # as reports ask it, without the view
         catches = [sources_of(connection, "catches", "sole", version) for version in (4, 5, 6)]
@@ -81,17 +78,17 @@ def test_run_sources_follow_drags_to_their_vessels(demo_copy):
 
 def test_what_goes_stale(either, stock):
     fit, other = stock(either), stock(either, "hake")
-    fit(name="fit"), fit(name="fit"), fit(), other()
+    fit(name="fit")
+    fit(name="fit")
+    fit()
+    other()
     chokka.run(either, "production-projection", from_runs="fit", name="advice")
     assert chokka.stale(either) == []
     fix(either, 2010, 900)
     found = chokka.stale(either)
     assert [(each.id, each.versions) for each in found] == [(2, [5]), (3, [5]), (5, [5])]
-    assert (
-        found[2]
-        .reasons[0]
-        .startswith("through run 2 (fit): catches changed (1 added, 1 retired) in version 5")
-    )
+    reason = "through run 2 (fit): catches changed (1 added, 1 retired) in version 5"
+    assert found[2].reasons[0].startswith(reason)
     assert [each.id for each in chokka.stale(either, every=True)] == [1, 2, 3, 5]
     assert chokka.rerun(either, "advice").matches and chokka.rerun(either, "fit").matches
     either.revert(5)
@@ -137,9 +134,8 @@ def test_one_corrected_drag_is_traced_to_the_advice(either, seed, write):
     old = chokka.apply(either, recipe).runs[2].run
     either.load("drags", drags.iloc[[275]].assign(hake=40), fleet="trawl", catch={"hake": "hake"})
     assert [each.name for each in chokka.stale(either)] == ["index", "fit", "advice"]
-    assert [step.outcome for step in chokka.apply(either, recipe).runs] == ["fitted"] * 3 + [
-        "up to date"
-    ]
+    outcomes = [step.outcome for step in chokka.apply(either, recipe).runs]
+    assert outcomes == ["fitted", "fitted", "fitted", "up to date"]
     assert chokka.stale(either) == []
 
     new = either.show("advice")
@@ -148,10 +144,8 @@ def test_one_corrected_drag_is_traced_to_the_advice(either, seed, write):
     assert steps[0].estimates.equals(old.estimates) and steps[-1].estimates.equals(new.estimates)
     assert old.value("mean_catch") != new.value("mean_catch")
     [data] = chokka.diff(either, old, new).upstream[0].upstream[0].data
-    assert (data.view, data.only_b[["drag_id", "catch_kg"]].iloc[0].tolist()) == (
-        "drag_catches",
-        ["275", 40],
-    )
+    assert data.view == "drag_catches"
+    assert data.only_b[["drag_id", "catch_kg"]].iloc[0].tolist() == ["275", 40]
 
 
 def test_each_step_of_a_bridge_is_the_fit_that_one_would_make_by_hand(either, stock):
@@ -199,22 +193,19 @@ def test_a_step_that_cannot_be_fitted_is_shown(cli, warehouse, stock, tmp_path):
     fix(warehouse, 2014, 200)
     fit()
     steps = cli("bridge", 1, 2, "--json", "-o", "bridge.html").json["steps"]
-    assert [step["status"] for step in steps] == ["ok", "failed", "ok"] and "2014" in steps[1][
-        "error"
-    ]
+    assert [step["status"] for step in steps] == ["ok", "failed", "ok"]
+    assert "2014" in steps[1]["error"]
     for shown in (cli("bridge", 1, 2).stdout, (tmp_path / "bridge.html").read_text()):
         assert "not fitted" in shown and "depends on the order" in shown
 
 
 def test_a_result_that_no_longer_recomputes_is_not_blamed_on_a_change(either, stock):
     fit = stock(either)
-    fit(), fit(msy=850)
+    fit()
+    fit(msy=850)
     tamper(either, "UPDATE run_estimates SET value = 0.5 WHERE name = 'r' AND run_id = 1")
-    assert [step.kind for step in chokka.bridge(either, 1, 2).steps] == [
-        "start",
-        "software",
-        "settings",
-    ]
+    kinds = [step.kind for step in chokka.bridge(either, 1, 2).steps]
+    assert kinds == ["start", "software", "settings"]
 
 
 def test_diff(cli, warehouse, stock):
@@ -224,9 +215,9 @@ def test_diff(cli, warehouse, stock):
     b = fit(msy=850)
     found = cli("diff", 1, 2, "--json").json
     assert found["settings"] == {"msy": {"a": 800, "b": 850}}
-    assert [
-        [row["catch_t"] for row in found["data"][0][side]] for side in ("only_a", "only_b")
-    ] == [[583], [900]]
+    catches = found["data"][0]
+    assert [row["catch_t"] for row in catches["only_a"]] == [583]
+    assert [row["catch_t"] for row in catches["only_b"]] == [900]
     assert found["estimates"]["r"] == {"a": a.value("r"), "b": b.value("r")}
     assert "msy: 800 → 850" in cli("diff", 1, 2).stdout
     assert cli("diff", 1, 1, "--json").json["same"]

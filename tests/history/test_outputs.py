@@ -51,27 +51,17 @@ def test_users_text_stays_text(either, seed, text, tmp_path, cli, request):
     with zipfile.ZipFile(*chokka.export(either, run, "run.xlsx")) as book:
         assert not any(b"<f>" in book.read(name) for name in book.namelist())
     for file in chokka.export(either, run, "tables"):
-        assert not any(
-            cell.startswith("=") or "\x1b" in cell
-            for row in csv.reader(file.read_text().splitlines())
-            for cell in row
-        )
+        for row in csv.reader(file.read_text().splitlines()):
+            assert not any(cell.startswith("=") or "\x1b" in cell for cell in row)
 
-    either.copy(copy := tmp_path / "copy.duckdb")
-    for words in (
-        ["runs"],
-        ["loads"],
-        ["show", 1],
-        ["diff", 1, 1],
-        ["sql", "SELECT note FROM run_history"],
-    ):
+    copy = tmp_path / "copy.duckdb"
+    either.copy(copy)
+    notes = "SELECT note FROM run_history"
+    for words in (["runs"], ["loads"], ["show", 1], ["diff", 1, 1], ["sql", notes]):
         shown = cli(*words, db=copy).stdout
         assert text.replace("\x1b", "\\x1b") in shown and "\x1b" not in shown
-    assert (
-        not cli("sql", "SELECT note FROM run_history", "--format", "csv", db=copy)
-        .stdout.split("\n")[1]
-        .startswith("=")
-    )
+    lines = cli("sql", notes, "--format", "csv", db=copy).stdout.split("\n")
+    assert not lines[1].startswith("=")
 
 
 def test_exports_hold_the_stored_values(warehouse, stock):
@@ -81,19 +71,16 @@ def test_exports_hold_the_stored_values(warehouse, stock):
         for part in ("estimates", "series", "draws"):
             values = duckdb.sql(f"SELECT value FROM '{format}/{part}.{format}'").df()["value"]
             assert values.equals(getattr(run, part)["value"].reset_index(drop=True))
-    sheet = CalamineWorkbook.from_path(
-        *chokka.export(warehouse, run, "run.xlsx")
-    ).get_sheet_by_name("estimates")
+    [workbook] = chokka.export(warehouse, run, "run.xlsx")
+    sheet = CalamineWorkbook.from_path(workbook).get_sheet_by_name("estimates")
     assert sheet.to_python()[1][:2] == ["r", pytest.approx(run.value("r"), rel=1e-15)]
 
 
 def test_a_report_gives_results_first_and_overlays_runs(warehouse, stock):
     fit = stock(warehouse, note="From the quay")
-    (
-        fit(name="sound"),
-        fit(name="doubtful", msy=None, productivity_decline=None, initial_depletion=1),
-        fit(),
-    )
+    fit(name="sound")
+    fit(name="doubtful", msy=None, productivity_decline=None, initial_depletion=1)
+    fit()
     page = chokka.report(warehouse).read_text()
     order = [
         "Failed check in run 2 (doubtful)",
@@ -113,18 +100,39 @@ def test_a_report_does_not_overwrite_other_files(warehouse, stock):
 
 
 PROBE = """<body><script>
-const frames = %s.map(name => Object.assign(document.createElement("iframe"), {src: name, width: %d}));
+const names = %s, width = %d;
+const frames = names.map(src => Object.assign(document.createElement("iframe"), {src, width}));
 document.body.append(...frames);
-window.onload = () => document.body.textContent = "RESULT" + JSON.stringify(frames.map(frame => {
-  const page = frame.contentDocument, drawn = svg => svg.getBoundingClientRect().height > 100
-    && [...svg.querySelectorAll("[clip-path]")].some(mark => mark.getBBox().width + mark.getBBox().height > 0
-       && !/#e8e8e8/.test(mark.getAttribute("style")));
-  return {figures: page.querySelectorAll("figure").length,
-    drawn: [...page.querySelectorAll("figure > svg")].filter(drawn).length,
+
+const isGrid = mark => /#e8e8e8/.test(mark.getAttribute("style"));
+const isData = mark => mark.getBBox().width + mark.getBBox().height > 0 && !isGrid(mark);
+const isDrawn = svg =>
+  svg.getBoundingClientRect().height > 100 && [...svg.querySelectorAll("[clip-path]")].some(isData);
+
+function measure(frame) {
+  const page = frame.contentDocument;
+  return {
+    figures: page.querySelectorAll("figure").length,
+    drawn: [...page.querySelectorAll("figure > svg")].filter(isDrawn).length,
     requests: frame.contentWindow.performance.getEntriesByType("resource").length,
-    overflow: page.documentElement.scrollWidth > frame.contentWindow.innerWidth};
-}));
+    overflow: page.documentElement.scrollWidth > frame.contentWindow.innerWidth,
+  };
+}
+window.onload = () => document.body.textContent = "RESULT" + JSON.stringify(frames.map(measure));
 </script>"""
+
+BROWSER_FLAGS = [
+    "--headless",
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--allow-file-access-from-files",
+    "--enable-logging=stderr",
+    "--dump-dom",
+]
 
 
 @pytest.mark.parametrize("width", [1300, 380])
@@ -133,22 +141,16 @@ def test_the_demos_reports_in_a_browser(demo, tmp_path, width):
     names = [path.name for path in (demo / "report").glob("*.html") if path.stem != "index"]
     folder = shutil.copytree(demo / "report", tmp_path / "report")
     (folder / "probe.html").write_text(PROBE % (json.dumps(names), width))
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update"
-    flags += " disable-sync allow-file-access-from-files enable-logging=stderr dump-dom"
-    flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    command = [
-        browser,
-        *(f"--{flag}" for flag in flags.split()),
-        f"--user-data-dir={tmp_path / 'profile'}",
-    ]
-    done = subprocess.run(
-        [*command, (folder / "probe.html").as_uri()], capture_output=True, text=True, timeout=120
-    )
+    command = [browser, *BROWSER_FLAGS, f"--user-data-dir={tmp_path / 'profile'}"]
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        command.append("--no-sandbox")
+    command.append((folder / "probe.html").as_uri())
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120)
     # The page's security policy blocks any request, and that would be logged here as well.
     assert "CONSOLE" not in done.stderr
     pages = json.loads(re.search(r"RESULT(\[.*\])", done.stdout)[1])
     assert len(pages) == 5
     for page in pages:
-        assert (
-            page["drawn"] == page["figures"] > 0 and not page["requests"] and not page["overflow"]
-        )
+        assert page["drawn"] == page["figures"] > 0
+        assert not page["requests"]
+        assert not page["overflow"]

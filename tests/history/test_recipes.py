@@ -1,9 +1,14 @@
+"""Recipes, sweeps, and the workers that fit them."""
+
 import os
 import signal
+import subprocess
+import sys
 
 import pytest
 
 import chokka
+from tests.conftest import ROOT
 from tests.processes import start, wait_for
 
 SWEEP = """
@@ -25,7 +30,8 @@ RESULTS = "SELECT run_id, run_name, name, value, lower, upper FROM estimates ORD
 def two_stocks(new_warehouse, stock):
     def make():
         warehouse = new_warehouse()
-        stock(warehouse), stock(warehouse, "hake")
+        stock(warehouse, "sole")
+        stock(warehouse, "hake")
         return warehouse
 
     return make
@@ -40,44 +46,74 @@ def test_a_second_demo_adds_nothing(demo_copy, demo, cli):
     shown = cli("demo", db=demo_copy.label).stdout
     assert (demo_copy.version, len(demo_copy.runs())) == before
     assert shown.count("0 loads and 0 runs done") == 5
-    names = "sole-catchability sole-productivity trawl-index jig-base jig-risk illex-growth illex-mortality illex-ypr"
-    assert {*names.split(), "illex-effort", "kromme-emigration"} <= set(
-        demo_copy.runs(status="ok")["name"]
-    )
+    names = {
+        "sole-catchability",
+        "sole-productivity",
+        "trawl-index",
+        "jig-base",
+        "jig-risk",
+        "illex-growth",
+        "illex-mortality",
+        "illex-ypr",
+        "illex-effort",
+        "kromme-emigration",
+    }
+    assert names <= set(demo_copy.runs(status="ok")["name"])
     assert "0.44087 0.441" in " ".join((demo / "output.txt").read_text().split())
+
+
+SOLE = """
+stock = "sole"
+[[load]]
+kind = "catches"
+file = "sole.csv"
+[[load]]
+kind = "indices"
+file = "sole.csv"
+[[run]]
+name = "fit"
+model = "production"
+settings.msy = 800
+"""
 
 
 def test_apply_follows_its_files_and_keeps_later_corrections(either, seed, write):
     table = (seed / "sole" / "table1.csv").read_text()
     write(table, "sole.csv")
-    text = "stock = 'sole'\n" + "".join(
-        f"[[load]]\nkind = '{k}'\nfile = 'sole.csv'\n" for k in ("catches", "indices")
-    )
-    text += "[[run]]\nname = 'fit'\nmodel = 'production'\nsettings.msy = 800\n"
-    recipe = write(text, "sole.toml")
+    recipe = write(SOLE, "sole.toml")
     assert outcomes(chokka.apply(either, recipe)) == ["loaded", "loaded", "fitted"]
     assert outcomes(chokka.apply(either, recipe)) == ["up to date"] * 3
     either.load("catches", write("year,catch\n2010,900\n"), stock="sole")
     assert outcomes(chokka.apply(either, recipe)) == ["up to date", "up to date", "fitted"]
     write(table.replace("0.36", "0.5"), "sole.csv")
     assert outcomes(chokka.apply(either, recipe)) == ["loaded", "loaded", "fitted"]
-    write(text.replace("800", "900"), "sole.toml")
+    write(SOLE.replace("800", "900"), "sole.toml")
     assert outcomes(chokka.apply(either, recipe)) == ["up to date", "up to date", "fitted"]
+
+
+ONE_FAILS = """
+stock = "sole"
+[[run]]
+name = "bad"
+model = "production"
+settings.first_year = 2030
+[[run]]
+name = "next"
+model = "production-projection"
+from = "bad"
+[[run]]
+name = "good"
+model = "production"
+"""
 
 
 def test_a_failed_run_stops_only_what_builds_on_it(cli, warehouse, stock, write):
     stock(warehouse)
-    runs = [
-        "name = 'bad'\nmodel = 'production'\nsettings.first_year = 2030",
-        "name = 'next'\nmodel = 'production-projection'\nfrom = 'bad'",
-        "name = 'good'\nmodel = 'production'",
-    ]
-    recipe = write("stock = 'sole'\n" + "".join(f"[[run]]\n{run}\n" for run in runs), "r.toml")
-    assert [run["outcome"] for run in cli("apply", recipe, "--json", status=1).json["runs"]] == [
-        "failed",
-        "skipped",
-        "fitted",
-    ]
+    runs = cli("apply", write(ONE_FAILS, "r.toml"), "--json", status=1).json["runs"]
+    assert [run["outcome"] for run in runs] == ["failed", "skipped", "fitted"]
+
+
+RUN_A = "[[run]]\nname = 'a'\nmodel = 'production'\n"
 
 
 @pytest.mark.parametrize(
@@ -85,13 +121,10 @@ def test_a_failed_run_stops_only_what_builds_on_it(cli, warehouse, stock, write)
     [
         ("[[run]\n", "not valid TOML"),
         ("[[run]]\nname = 'a'\n", "run 1 model: field required"),
-        ("[[run]]\nname = 'a'\nmodel = 'production'\nmsy = 1", "go under `settings`"),
-        (
-            "[[run]]\nname = 'a'\nmodel = 'production'\nsettings.mys = 1",
-            'run "a": There is no setting "mys"',
-        ),
-        ("[[run]]\nname = 'a'\nmodel = 'production'\n" * 2, 'two runs are named "a"'),
-        ("[[run]]\nname = 'a'\nmodel = 'production'\nfrom = 'a'", "Put that one before it"),
+        (RUN_A + "msy = 1", "go under `settings`"),
+        (RUN_A + "settings.mys = 1", 'run "a": There is no setting "mys"'),
+        (RUN_A + RUN_A, 'two runs are named "a"'),
+        (RUN_A + "from = 'a'", "Put that one before it"),
     ],
 )
 def test_a_wrong_recipe_does_nothing(cli, warehouse, write, text, message):
@@ -118,37 +151,51 @@ def test_one_job_two_jobs_and_dask_agree(two_stocks, write):
     assert found[0].equals(found[1]) and found[0].equals(found[2])
 
 
+SCRIPT = """
+if __name__ == "__main__":
+    import chokka
+
+    applied = chokka.apply(chokka.Warehouse("sole.duckdb"), "sole.toml", jobs=2)
+    print(applied.runs[0].outcome)
+"""
+
+
+@pytest.mark.parametrize("script", ["analysis.py", "assess.py"])
+def test_two_jobs_work_from_a_script_named_analysis_or_beside_one(seed, write, script):
+    write((seed / "sole" / "table1.csv").read_text(), "sole.csv")
+    write(SOLE, "sole.toml")
+    write(SCRIPT, "analysis.py")
+    command = [sys.executable, write(SCRIPT, script)]
+    environment = os.environ | {"PYTHONPATH": str(ROOT)}
+    done = subprocess.run(command, capture_output=True, text=True, env=environment, timeout=120)
+    assert done.stdout == "fitted\n", done.stderr
+
+
+def heed_ctrl_c():
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
 @pytest.mark.parametrize("mishap", ["worker killed", "interrupted"])
 def test_the_next_apply_finishes_a_broken_sweep(two_stocks, write, mishap):
     psutil = pytest.importorskip("psutil")
     warehouse, recipe = two_stocks(), write(SWEEP % (3000, [1, 2, 3, 4]), "sweep.toml")
     written = os.stat(warehouse.label).st_mtime_ns
-    sweep = start(
-        warehouse.label,
-        "apply",
-        recipe,
-        "--jobs",
-        2,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
-    )
+    sweep = start(warehouse.label, "apply", recipe, "--jobs", 2, preexec_fn=heed_ctrl_c)
 
     def workers():
-        return [
-            child
-            for child in psutil.Process(sweep.pid).children()
-            if "spawn_main" in " ".join(child.cmdline())
-        ]
+        children = psutil.Process(sweep.pid).children()
+        return [child for child in children if "spawn_main" in " ".join(child.cmdline())]
 
     if mishap == "worker killed":
         wait_for(workers)[0].kill()
+        message = "apply the recipe again"
     else:
         wait_for(lambda: os.stat(warehouse.label).st_mtime_ns != written)
         sweep.send_signal(signal.SIGINT)
-    error = sweep.communicate()[1]
-    assert (
-        sweep.returncode == 1
-        and ("apply the recipe again" if mishap == "worker killed" else "Aborted") in error
-    )
+        message = "Aborted"
+    _, error = sweep.communicate()
+    assert sweep.returncode == 1
+    assert message in error
     assert len(warehouse.runs()) < 18
     assert chokka.apply(warehouse, recipe).ok
     assert len(warehouse.runs()) == warehouse.runs()["name"].nunique() == 18

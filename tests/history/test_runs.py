@@ -14,11 +14,9 @@ def test_a_stored_run_reads_back_as_it_was(either, stock):
     stored = either.show("fit")
     assert stored.to_dict() == fresh.to_dict()
     assert stored.series.equals(fresh.series) and stored.draws.equals(fresh.draws)
-    assert (stored.inputs, stored.data_version, stored.settings["shape"]) == (
-        ("catches", "indices"),
-        2,
-        "schaefer",
-    )
+    assert stored.inputs == ("catches", "indices")
+    assert stored.data_version == 2
+    assert stored.settings["shape"] == "schaefer"
 
 
 def test_as_of_gives_the_old_fit_back(either, stock, write):
@@ -72,9 +70,8 @@ def test_wrong_requests_store_nothing(cli, warehouse, stock, words, status, mess
 
 def test_failed_checks_come_first_here_and_downstream(cli, warehouse, stock):
     stock(warehouse)
-    assert cli("run", "production", "--stock", "sole", "--name", "fit").stdout.startswith(
-        "FAIL bounds:"
-    )
+    fitted = cli("run", "production", "--stock", "sole", "--name", "fit")
+    assert fitted.stdout.startswith("FAIL bounds:")
     projected = cli("run", "production-projection", "--from", "fit", "--strict", status=1)
     assert projected.stdout.startswith("FAIL upstream_bounds: In run 1 (fit):")
     assert warehouse.show(2).status == "ok"
@@ -97,24 +94,13 @@ def test_options_win_over_a_config_file_and_the_reported_command_repeats_a_run(
 ):
     stock(warehouse)
     config = write('msy = 700\nr-bounds = [0.4, 0.7]\nshape = "fox"\n', "fit.toml")
-    first = cli(
-        "run",
-        "production",
-        "--stock",
-        "sole",
-        "--config",
-        config,
-        "--msy",
-        800,
-        "--seed",
-        4,
-        "--json",
-    ).json
+    options = ["--stock", "sole", "--config", config, "--msy", 800, "--seed", 4]
+    first = cli("run", "production", *options, "--json").json
     assert (first["settings"]["msy"], first["settings"]["shape"]) == (800, "fox")
-    again = cli(*shlex.split(command_for(warehouse.show(1)))[1:], "--json").json
-    assert [again[key] for key in ("settings", "seed", "estimates")] == [
-        first[key] for key in ("settings", "seed", "estimates")
-    ]
+    _, *words = shlex.split(command_for(warehouse.show(1)))
+    again = cli(*words, "--json").json
+    for key in ("settings", "seed", "estimates"):
+        assert again[key] == first[key]
 
 
 def test_filters(either, stock):

@@ -1,0 +1,154 @@
+"""Does the runs of a recipe that are not up to date."""
+
+from collections import deque
+from time import monotonic
+
+import sqlalchemy as sa
+
+from analysis.contract.registry import settings_of
+from analysis.running.recipes import Recipe, RunStep
+from analysis.running.request import Request
+from analysis.running.runner import prepare
+from analysis.running.steps import NO_RESULT, Outcome, Step
+from analysis.running.workers import PendingRun, Workers, lost_worker
+from warehouse.api import Warehouse, database_of
+from warehouse.engine.portable import fold
+from warehouse.errors import ChokkaError
+from warehouse.store.database import resolve_version
+from warehouse.store.runs import Run, find_run, newest_named, save_runs
+from warehouse.store.versions import row_changes
+
+# Opening the warehouse takes longer than a quick fit, so runs are read and stored in batches.
+_READ_AHEAD = 6  # runs, beyond those that the workers can fit at once
+_STORE_EVERY = 1.5  # seconds
+
+
+def up_to_date_run(connection: sa.Connection, request: Request) -> Run | None:
+    """The newest run of the `request`'s name, if it asked the same of the same rows of data."""
+    run_id = newest_named(connection, str(request.name))
+    if run_id is None:
+        return None
+    run = find_run(connection, run_id)
+
+    asked_the_same = (
+        run.model == request.model
+        and fold(run.stock) == fold(request.stock or "")
+        and run.seed == request.seed
+        and run.upstream == tuple(upstream.id for upstream in request.upstream)
+        and settings_of(run) == request.settings
+    )
+    if not asked_the_same:
+        return None
+
+    version = resolve_version(connection, request.as_of)
+    for view in run.inputs:
+        if row_changes(connection, view, run.stock, run.data_version, version):
+            return None
+    return run
+
+
+class RunQueue:
+    """The runs of a `recipe`, on their way through a `pool` of workers into a `warehouse`.
+
+    Each goes from `queued` to `started` to `done`. They start in the recipe's order and are stored
+    in that order, so their ids are the same however many workers there are.
+    """
+
+    def __init__(self, warehouse: Warehouse, recipe: Recipe, pool: Workers) -> None:
+        self.database = database_of(warehouse)
+        self.progress = warehouse.progress
+        self.recipe = recipe
+        self.pool = pool
+        self.queued = deque(recipe.run)
+        self.started: dict[str, PendingRun] = {}
+        self.done: dict[str, Step] = {}
+        self.requests: dict[str, Request] = {}
+
+    def run_all(self) -> list[Step]:
+        """Do every run, and say what became of each."""
+        while self.queued or self.started:
+            if self._next_is_ready() and len(self.started) <= self.pool.size:
+                self._start_batch()
+            self._finish_batch()
+        return [self.done[step.name] for step in self.recipe.run]
+
+    def _next_is_ready(self) -> bool:
+        """Whether a run is queued, and none that it builds on is still being fitted."""
+        if not self.queued:
+            return False
+        return all(name not in self.started for name in self.queued[0].upstream)
+
+    def _start_batch(self) -> None:
+        most = self.pool.size + _READ_AHEAD
+        with self.database.reading() as connection:
+            while self._next_is_ready() and len(self.started) < most:
+                self._start(connection, self.queued.popleft())
+
+    def _start(self, connection: sa.Connection, step: RunStep) -> None:
+        """Give a run to the workers, unless it needs no fit or cannot have one."""
+        for name in step.upstream:
+            if name in self.done and self.done[name].outcome in NO_RESULT:
+                reason = f'It builds on "{name}", which has no result.'
+                self.done[step.name] = Step(step.name, "skipped", reason=reason)
+                return
+
+        self.progress(f"Preparing {step.name}", len(self.done) / len(self.recipe.run))
+        try:
+            request = self._request_for(connection, step)
+            self.requests[step.name] = request
+            stored = up_to_date_run(connection, request)
+            if stored:
+                self.done[step.name] = Step(step.name, "up to date", run=stored)
+            else:
+                job = prepare(connection, request)
+                self.started[step.name] = self.pool.start(job)
+        except ChokkaError as error:
+            self.done[step.name] = Step(step.name, "failed", reason=str(error))
+
+    def _request_for(self, connection: sa.Connection, step: RunStep) -> Request:
+        upstream = tuple(self._find_upstream(connection, name) for name in step.upstream)
+        default_stock = upstream[0].stock if upstream else self.recipe.stock
+        return Request(
+            model=step.model,
+            settings=step.parsed,
+            stock=step.stock or default_stock,
+            upstream=upstream,
+            as_of=step.as_of,
+            seed=step.seed,
+            name=step.name,
+            note=step.note,
+        )
+
+    def _find_upstream(self, connection: sa.Connection, name: str) -> Run:
+        """This recipe's run of that name, or else the warehouse's."""
+        step = self.done.get(name)
+        if step and step.run:
+            return step.run
+        return find_run(connection, name)
+
+    def _finish_batch(self) -> None:
+        """Wait a while for the oldest runs. Those that finish are stored, even after Ctrl-C."""
+        finished: list[Run] = []
+        deadline = monotonic() + _STORE_EVERY
+        try:
+            while self.started and monotonic() < deadline:
+                oldest = next(iter(self.started))
+                count = len(self.done) + len(finished)
+                self.progress(f"Fitting {oldest}", count / len(self.recipe.run))
+                wait_for_run = self.started.pop(oldest)
+                finished.append(wait_for_run())
+        except Exception as error:  # `compute` raises nothing, so this is the worker or the cluster
+            raise lost_worker(error) from error
+        finally:
+            if finished:
+                self._store(finished)
+
+    def _store(self, finished: list[Run]) -> None:
+        for run in save_runs(self.database, finished, self._stored_meanwhile):
+            name = str(run.name)
+            outcome: Outcome = "fitted" if run.status == "ok" else "failed"
+            self.done[name] = Step(name, outcome, run=run, reason=run.error)
+
+    def _stored_meanwhile(self, connection: sa.Connection, run: Run) -> Run | None:
+        """The same run, if another process has stored it while this one was fitting."""
+        return up_to_date_run(connection, self.requests[str(run.name)])
