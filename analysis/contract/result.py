@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Literal, Protocol
+from typing import Any, Literal, Protocol
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from warehouse.store.runs import result_frame
-
-if TYPE_CHECKING:
-    from analysis.contract.model import Array
 
 Status = Literal["pass", "warn", "fail"]
 
@@ -42,8 +40,8 @@ class Result:
 
     def __init__(self) -> None:
         self._estimates: dict[str, dict[str, Any]] = {}
-        self._series: list[dict[str, Array]] = []
-        self._draws: list[dict[str, Array]] = []
+        self._series: list[dict[str, NDArray[Any]]] = []
+        self._draws: list[dict[str, NDArray[Any]]] = []
         self._checks: list[dict[str, str]] = []
 
     def add_estimate(
@@ -151,7 +149,7 @@ class Result:
         return _frame("checks", self._checks)
 
 
-def _block(value: Array, **columns: Any) -> dict[str, Array]:
+def _block(value: NDArray[Any], **columns: Any) -> dict[str, NDArray[Any]]:
     """Flat columns of equal length, with any single value repeated for every point."""
     block = {"value": value.astype(float).flatten()}
     for name, column in columns.items():
@@ -159,7 +157,7 @@ def _block(value: Array, **columns: Any) -> dict[str, Array]:
     return block
 
 
-def _stacked(blocks: list[dict[str, Array]]) -> dict[str, Array]:
+def _stacked(blocks: list[dict[str, NDArray[Any]]]) -> dict[str, NDArray[Any]]:
     """Blocks one under another, blank where a block lacks a column."""
     stacked = {}
     for name in {name for block in blocks for name in block}:
