@@ -13,31 +13,37 @@ from warehouse.api import database_of
 from warehouse.store.runs import save_runs
 
 STOCKS = 10
+RUNS_STORED_AT_ONCE = 500
 
 
-def _history(path: Path, runs: int) -> Path:
-    """Copies of a real fit for each of ten stocks, every one under its own name. A tenth of them are stale."""
-    warehouse, data = chokka.Warehouse(path), plain.table(plain.simulated(0))
-    for kind in ("catches", "indices"):
-        warehouse.load(
-            kind, [data.assign(stock=f"stock-{n}") for n in range(STOCKS)], simulated=True
-        )
-    fits = [chokka.run(warehouse, "production", stock=f"stock-{n}") for n in range(STOCKS)]
+def _write_history(path: Path, runs: int) -> Path:
+    """Copies of a real fit for each of ten stocks, each under its own name. A tenth are stale."""
+    warehouse = chokka.Warehouse(path)
+    stocks = [f"stock-{n}" for n in range(STOCKS)]
+    data = plain.table(plain.simulated(0))
+    tables = [data.assign(stock=stock) for stock in stocks]
+    warehouse.load("catches", tables, simulated=True)
+    warehouse.load("indices", tables, simulated=True)
+
+    fits = [chokka.run(warehouse, "production", stock=stock) for stock in stocks]
     copies = [replace(fits[n % STOCKS], name=f"fit-{n}") for n in range(runs - STOCKS)]
-    for first in range(0, len(copies), 500):
-        save_runs(database_of(warehouse), copies[first : first + 500])
-    warehouse.load("catches", data.assign(catch_t=1).tail(1), stock="stock-0", simulated=True)
+    for first in range(0, len(copies), RUNS_STORED_AT_ONCE):
+        save_runs(database_of(warehouse), copies[first : first + RUNS_STORED_AT_ONCE])
+
+    correction = data.assign(catch_t=1).tail(1)
+    warehouse.load("catches", correction, stock=stocks[0], simulated=True)
     return path
 
 
 def measure() -> Iterator[Figure]:
+    """Time each command on 10,000 runs and on 100."""
     with TemporaryDirectory() as folder:
-        paths = [_history(Path(folder, f"{runs}.duckdb"), runs) for runs in (100, 10_000)]
+        few = _write_history(Path(folder, "few.duckdb"), 100)
+        many = _write_history(Path(folder, "many.duckdb"), 10_000)
         for command in ("runs", "runs --json", "show fit-50", "stale"):
-            short, long = best_times(
-                *(partial(in_process, *CHOKKA, "--db", path, *command.split()) for path in paths)
-            )
+            on_few = partial(in_process, *CHOKKA, "--db", few, *command.split())
+            on_many = partial(in_process, *CHOKKA, "--db", many, *command.split())
+            short, long = best_times(on_few, on_many)
+            what = f"`{command}` on 10,000 runs"
             times = f"{long:.2f} s, {short:.2f} s"
-            yield Figure(
-                f"`{command}` on 10,000 runs", long / short, "× its time on 100", times, at_most=2
-            )
+            yield Figure(what, long / short, "× its time on 100", times, at_most=2)

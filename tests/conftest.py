@@ -35,7 +35,7 @@ def _own_folder(tmp_path, monkeypatch):
 
 @pytest.fixture(scope="session")
 def cases():
-    """Public data sets with independent answers. Their licences keep them out of this project."""
+    """Public data sets with independent answers, whose licences keep them out of this project."""
     folder = Path(os.environ.get("CHOKKA_CASES", ROOT.parent / "shared" / "cases"))
     if not folder.is_dir():
         pytest.skip("the public data sets are absent; set CHOKKA_CASES to their folder")
@@ -53,18 +53,23 @@ def new_warehouse(tmp_path_factory):
     """Makes empty DuckDB warehouses, for fixtures of any scope."""
     empty = tmp_path_factory.mktemp("empty") / "empty.duckdb"
     Warehouse(empty).init()
-    return lambda: Warehouse(
-        shutil.copy(empty, tmp_path_factory.mktemp("warehouse") / "test.duckdb")
-    )
+
+    def make():
+        path = tmp_path_factory.mktemp("warehouse") / "test.duckdb"
+        return Warehouse(shutil.copy(empty, path))
+
+    return make
 
 
 @pytest.fixture
 def warehouse(new_warehouse):
+    """An empty DuckDB warehouse."""
     return new_warehouse()
 
 
 @pytest.fixture(scope="session")
 def server():
+    """A PostgreSQL server that the tests share."""
     with Server() as running:
         yield running
 
@@ -79,16 +84,17 @@ def either(request, new_warehouse):
 
 @pytest.fixture
 def cli(warehouse):
-    """Runs a command in this process, on `warehouse` unless given `db`, and checks its exit status."""
+    """Runs a command in this process, on `db` or else `warehouse`, and checks its exit status."""
 
     def invoke(*arguments, status=0, db=None):
         words = ["--db", str(db or warehouse.label), *map(str, arguments)]
         result = CliRunner().invoke(command_line.main, words, catch_exceptions=False)
         assert result.exit_code == status, result.output
-        assert "Traceback" not in result.output and "bug" not in result.stderr.replace(
-            "--debug", ""
-        )
-        result.json = json.loads(result.stdout) if "--json" in words and result.stdout else None
+        assert "Traceback" not in result.output
+        assert "bug" not in result.stderr.replace("--debug", "")
+        result.json = None
+        if "--json" in words and result.stdout:
+            result.json = json.loads(result.stdout)
         return result
 
     return invoke
@@ -99,8 +105,10 @@ def write(tmp_path):
     """Writes text or bytes to a file, and returns its path."""
 
     def save(content, name="data.csv", encoding="utf-8"):
+        if isinstance(content, str):
+            content = content.encode(encoding)
         path = tmp_path / name
-        path.write_bytes(content if isinstance(content, bytes) else content.encode(encoding))
+        path.write_bytes(content)
         return path
 
     return save
@@ -108,20 +116,18 @@ def write(tmp_path):
 
 @pytest.fixture(scope="session")
 def demo(tmp_path_factory):
-    """A folder that holds the demo's warehouse, reports and output. It is made once, for all test processes."""
+    """A folder with the demo's warehouse, reports and output, made once for all test processes."""
     from filelock import FileLock
 
-    base = tmp_path_factory.getbasetemp()
-    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "demo"
+    shared = tmp_path_factory.getbasetemp()
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        shared = shared.parent
+    folder = shared / "demo"
     with FileLock(f"{folder}.lock"):
         if not (folder / "output.txt").exists():
             folder.mkdir(exist_ok=True)
-            done = subprocess.run(
-                [*CHOKKA, "--db", "chokka.duckdb", "demo"],
-                cwd=folder,
-                capture_output=True,
-                text=True,
-            )
+            command = [*CHOKKA, "--db", "chokka.duckdb", "demo"]
+            done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
             assert done.returncode == 0, done.stderr
             (folder / "output.txt").write_text(done.stdout)
     return folder
@@ -135,7 +141,7 @@ def demo_copy(demo, tmp_path):
 
 @pytest.fixture
 def stock(seed):
-    """Loads a small stock that a production model can fit, and returns a function that runs one."""
+    """Loads a small stock, and returns a function that fits a production model to it."""
 
     def load(warehouse, name="sole", **options):
         for kind in ("catches", "indices"):

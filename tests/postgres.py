@@ -17,24 +17,33 @@ PASSWORD = "s3cret-tow"
 
 
 def lacking(what):
-    """Skip a test whose program is absent, except in CI, which installs them all."""
-    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed")
+    """Skip a test for want of `what`, but fail it in CI, which installs everything."""
+    if os.environ.get("CI"):
+        pytest.fail(f"{what} is not installed")
+    pytest.skip(f"{what} is not installed")
+
+
+def _programs():
+    """The folder of initdb and pg_ctl, which Debian keeps off the path."""
+    debians = glob.glob("/usr/lib/postgresql/*/bin/initdb")
+    initdb = shutil.which("initdb") or max(debians, default=None)
+    if not initdb:
+        lacking("PostgreSQL (initdb and pg_ctl)")
+    return Path(initdb).parent
 
 
 class Server:
+    """Runs for the length of a `with` block. Only a `durable` one waits for the disk."""
+
     def __init__(self, durable=False):
-        found = shutil.which("initdb") or max(
-            glob.glob("/usr/lib/postgresql/*/bin/initdb"), default=None
-        )
-        if not found:
-            lacking("PostgreSQL (initdb and pg_ctl)")
+        self.programs = _programs()
         try:
             import psycopg  # noqa: F401
         except ImportError:
             lacking("psycopg")
-        self.programs, self.durable = Path(found).parent, durable
-        # The server refuses to run as root.
-        self.user = "postgres" if hasattr(os, "geteuid") and os.geteuid() == 0 else None
+        self.durable = durable
+        is_root = hasattr(os, "geteuid") and os.geteuid() == 0
+        self.user = "postgres" if is_root else None  # the server refuses to run as root
         self.names = (f"test_{n}" for n in itertools.count())
         self.has_template = False
 
@@ -57,10 +66,13 @@ class Server:
         shutil.rmtree(self.folder)
 
     def start(self):
-        options = f"-h 127.0.0.1 -p {self.port} -k {self.folder} -c fsync={'on' if self.durable else 'off'}"
+        """Start the server, and wait until it answers."""
+        fsync = "on" if self.durable else "off"
+        options = f"-h 127.0.0.1 -p {self.port} -k {self.folder} -c fsync={fsync}"
         self._call("pg_ctl", "-w", "-l", "log", "-o", options, "start")
 
     def stop(self):
+        """Stop it at once, as a crash would."""
         self._call("pg_ctl", "-m", "immediate", "stop", check=False)
 
     def _call(self, program, *arguments, check=True):
@@ -68,9 +80,11 @@ class Server:
         subprocess.run(command, check=check, user=self.user, cwd=self.folder, capture_output=True)
 
     def url(self, database="postgres", user="fish"):
+        """The address of a `database` for a `user`, with the password."""
         return f"postgresql://{user}:{PASSWORD}@127.0.0.1:{self.port}/{database}"
 
     def execute(self, statement, url=None):
+        """Run a `statement` in the database at `url`, and return any rows."""
         import psycopg
 
         with psycopg.connect(url or self.url(), autocommit=True) as connection:
@@ -78,11 +92,13 @@ class Server:
             return cursor.fetchall() if cursor.description else None
 
     def new_database(self, template="template1"):
+        """The address of a new copy of a `template`, which by default has no tables."""
         name = next(self.names)
         self.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
         return self.url(name)
 
     def new_warehouse(self):
+        """The address of a new, empty warehouse."""
         if not self.has_template:
             self.execute("CREATE DATABASE migrated")
             Warehouse(self.url("migrated")).init()

@@ -30,13 +30,10 @@ def test_migrations_and_tables_agree(either):
             found = workspace.warehouse.exec_driver_sql(f"SELECT * FROM {table.name}").keys()
             assert list(found) == table.c.keys()
     migration = "".join(path.read_text() for path in database.MIGRATIONS.glob("versions/*.py"))
-    rules = [
-        c
-        for table in metadata.tables.values()
-        for c in table.constraints
-        if isinstance(c, sa.CheckConstraint)
-    ]
-    assert [rule.name for rule in rules if f'"{rule.sqltext}"' not in migration] == []
+    for table in metadata.tables.values():
+        for rule in table.constraints:
+            if isinstance(rule, sa.CheckConstraint):
+                assert f'"{rule.sqltext}"' in migration, rule.name
 
 
 def test_stored_views_equal_those_of_the_newest_version(demo_copy):
@@ -92,7 +89,8 @@ def newer(path):
     ],
 )
 def test_other_files_are_refused_and_untouched(cli, write, tmp_path, make, message):
-    make(path := tmp_path / "other.db")
+    path = tmp_path / "other.db"
+    make(path)
     before = path.read_bytes()
     file = write("year,catch\n2000,1\n")
     for words in (["init"], ["upgrade"], ["runs"], ["load", "catches", file, "--stock", "sole"]):
@@ -107,6 +105,8 @@ def test_reading_creates_nothing(cli, tmp_path):
 
 @pytest.fixture
 def trial_migration(monkeypatch, tmp_path):
+    """Adds a migration to format 9000, which adds a column and then runs one more line."""
+
     def add(last_line):
         folder = shutil.copytree(database.MIGRATIONS, tmp_path / "migrations")
         (folder / "versions" / "9000_trial.py").write_text(
@@ -127,10 +127,10 @@ def test_an_upgrade_keeps_the_data_and_a_backup(either, stock, trial_migration, 
     with pytest.raises(WarehouseError, match="chokka upgrade"):
         either.runs()
     done = either.upgrade()
-    assert done.to_format == "9000" and either.upgrade().from_format == "9000"
-    assert either.sql("SELECT sum(catch_t), count(discards_t) FROM catches_versions").iloc[
-        0
-    ].tolist() == [7728, 0]
+    assert done.to_format == "9000"
+    assert either.upgrade().from_format == "9000"
+    totals = either.sql("SELECT sum(catch_t), count(discards_t) FROM catches_versions")
+    assert totals.iloc[0].tolist() == [7728, 0]
     assert either.show(1).estimates.equals(fitted.estimates)
     monkeypatch.undo()
     if not either.label.startswith("postgresql"):

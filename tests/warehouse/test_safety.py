@@ -5,8 +5,8 @@ import shutil
 import subprocess
 import sys
 import threading
-import time
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 
@@ -17,12 +17,20 @@ ROWS = 130_000  # more than one of DuckDB's row groups, so that some is written 
 LOAD = ["load", "drags", "new.csv", "--stock", "hake"]
 
 
+class State(NamedTuple):
+    version: int
+    drags: int
+    catch_kg: float
+
+
+OLD = State(version=1, drags=1000, catch_kg=1000)
+NEW = State(version=2, drags=ROWS, catch_kg=2 * ROWS)
+
+
 def state(warehouse):
     assert warehouse.check().ok
-    return (
-        warehouse.version,
-        *warehouse.sql("SELECT count(*), sum(catch_kg) FROM drag_catches").iloc[0],
-    )
+    drags, catch_kg = warehouse.sql("SELECT count(*), sum(catch_kg) FROM drag_catches").iloc[0]
+    return State(warehouse.version, drags, catch_kg)
 
 
 @pytest.fixture
@@ -32,31 +40,34 @@ def old(warehouse):
     return warehouse
 
 
-OLD, NEW = (1, 1000, 1000), (2, ROWS, 2 * ROWS)
-
-
 def test_a_load_killed_at_any_point(old, tmp_path):
     psutil = pytest.importorskip("psutil")
     size = os.path.getsize(old.label)
-    moments = {
-        "reading": lambda db, process: any(
-            f.path.endswith("new.csv") for f in process.open_files()
-        ),
-        "comparing": lambda db, process: any(
-            f.path == str(db) and f.mode != "r" for f in process.open_files()
-        ),
-        "writing": lambda db, process: db.stat().st_size > size,
-        "committing": lambda db, process: db.stat().st_size > size + 1_000_000,
-    }
-    found = {}
-    for name, reached in moments.items():
-        db = Path(shutil.copy(old.label, tmp_path / f"{name}.duckdb"))
+
+    def reading(db, process):
+        return any(file.path.endswith("new.csv") for file in process.open_files())
+
+    def comparing(db, process):
+        return any(file.path == str(db) and file.mode != "r" for file in process.open_files())
+
+    def writing(db, process):
+        return db.stat().st_size > size
+
+    def committing(db, process):
+        return db.stat().st_size > size + 1_000_000
+
+    def kill_a_load(db, moment):
         load = start(db, *LOAD, env=os.environ | {"TMPDIR": str(tmp_path)})
         process = psutil.Process(load.pid)
-        wait_for(lambda: load.poll() is not None or reached(db, process))
+        wait_for(lambda: load.poll() is not None or moment(db, process))
         load.kill()
         load.communicate()
-        found[name] = state(Warehouse(db))
+
+    found = {}
+    for moment in (reading, comparing, writing, committing):
+        db = Path(shutil.copy(old.label, tmp_path / f"{moment.__name__}.duckdb"))
+        kill_a_load(db, moment)
+        found[moment.__name__] = state(Warehouse(db))
     assert found["reading"] == OLD
     assert set(found.values()) <= {OLD, NEW}
     Warehouse(db).load("drags", "new.csv", stock="hake")
@@ -72,23 +83,33 @@ def test_a_load_writes_no_log_that_a_kill_could_tear(old, tmp_path):
 def test_a_load_that_runs_out_of_disk(old):
     resource = pytest.importorskip("resource")
     room = 200_000  # no file can be written beyond this size
-    load = start(
-        old.label, *LOAD, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
-    )
-    error = load.communicate()[1]
-    assert load.returncode == 1 and "The disk is full" in error and "Traceback" not in error
+
+    def limit_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
+
+    load = start(old.label, *LOAD, preexec_fn=limit_files)
+    _, error = load.communicate()
+    assert load.returncode == 1
+    assert "The disk is full" in error
+    assert "Traceback" not in error
     assert state(old) == OLD
 
 
+HOLD_UNTIL_INPUT_ENDS = """
+import duckdb, sys
+held = duckdb.connect(sys.argv[1])
+print(flush=True)
+sys.stdin.read()
+"""
+
+
 def test_a_second_process_waits_and_then_says_who_holds_the_lock(warehouse, monkeypatch):
-    hold = "import duckdb, sys; held = duckdb.connect(sys.argv[1]); print(flush=True); sys.stdin.read()"
-    with subprocess.Popen(
-        [sys.executable, "-c", hold, warehouse.label], stdin=-1, stdout=-1
-    ) as holder:
+    command = [sys.executable, "-c", HOLD_UNTIL_INPUT_ENDS, warehouse.label]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
         holder.stdout.readline()
         monkeypatch.setenv("CHOKKA_LOCK_WAIT", "0.2")
         with pytest.raises(WarehouseError, match=rf"locked by .*PID {holder.pid}"):
             warehouse.runs()
         monkeypatch.setenv("CHOKKA_LOCK_WAIT", "60")
-        threading.Thread(target=lambda: (time.sleep(0.3), holder.stdin.close())).start()
+        threading.Timer(0.3, holder.stdin.close).start()
         assert warehouse.runs().empty

@@ -1,3 +1,5 @@
+"""Users' own queries, and the list of runs."""
+
 import json
 
 import pytest
@@ -31,23 +33,35 @@ def test_sql_cannot_change_anything(either, stock, tmp_path):
 def test_runs_can_be_queried_alike_on_both_engines(either, stock):
     stock(either)(name="fit")
     query = """
-        SELECT h.name, h.settings ->> 'shape', e.value FROM run_history h JOIN estimates e ON e.run_id = h.id
-        WHERE e.name = 'r'"""
-    assert either.sql(query).iloc[0].tolist() == [
-        "fit",
-        "schaefer",
-        pytest.approx(0.440875, rel=1e-5),
-    ]
+        SELECT h.name, h.settings ->> 'shape', e.value
+        FROM run_history h
+        JOIN estimates e ON e.run_id = h.id
+        WHERE e.name = 'r'
+    """
+    r = pytest.approx(0.440875, rel=1e-5)
+    assert either.sql(query).iloc[0].tolist() == ["fit", "schaefer", r]
 
 
 def test_formats(cli, warehouse):
-    query = "SELECT 2000 AS year, NULL::INTEGER AS n, 0.5 AS x, DATE '2000-01-02' AS d, 'nan'::DOUBLE AS x"
+    query = """
+        SELECT 2000 AS year, NULL::INTEGER AS n, 0.5 AS x, DATE '2000-01-02' AS d,
+            'nan'::DOUBLE AS x
+    """
     expected = [{"year": 2000, "n": None, "x": 0.5, "d": "2000-01-02", "x_1": None}]
-    assert (
-        json.loads(cli("sql", query, "--format", "json").stdout)
-        == cli("--json", "sql", query).json
-        == expected
-    )
+    assert json.loads(cli("sql", query, "--format", "json").stdout) == expected
+    assert cli("--json", "sql", query).json == expected
     assert cli("sql", query, "--format", "csv").stdout == "year,n,x,d,x\n2000,,0.5,2000-01-02,nan\n"
     assert cli("sql", query).stdout.splitlines()[2].split() == ["2000", "0.5", "2000-01-02"]
     assert "no data version 7" in cli("sql", query, "--as-of", 7, status=1).stderr
+
+
+def test_the_command_and_python_list_the_same_runs(warehouse, stock, cli):
+    fit = stock(warehouse)
+    awkward = r"o'neil_50%/\x"
+    fit(name=awkward)
+    fit(name="o'neil-500")
+    ids_by_pattern = {"o'neil*": [1, 2], "*l_5*": [1], "*%*": [1], awkward: [1], "o": []}
+    for pattern, ids in ids_by_pattern.items():
+        listed = cli("runs", "--name", pattern, "--json").json
+        assert [run["id"] for run in listed] == ids
+        assert warehouse.runs(name=pattern)["id"].tolist() == ids
