@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
+
+from analysis.stats.special import stdtrit
 
 
 @dataclass(frozen=True)

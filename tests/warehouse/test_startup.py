@@ -13,7 +13,7 @@ import sys
 print(*sys.modules, file=sys.stderr)
 """
 
-ONLY_TO_LOAD = {"warehouse.loading", "warehouse.kinds", "alembic"}
+ONLY_TO_LOAD = {"warehouse.loading", "warehouse.kinds.catalogue", "alembic"}
 ONLY_TO_FIT = {"scipy.special", "scipy.linalg", "scipy.optimize", "scipy.stats", "statsmodels"}
 NOT_TO_SHOW = ONLY_TO_LOAD | ONLY_TO_FIT | {"matplotlib", "jinja2"}
 NOT_TO_LIST = NOT_TO_SHOW | {"numpy", "pandas", "pydantic", "rich"}
