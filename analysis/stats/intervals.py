@@ -26,6 +26,14 @@ class Interval:
         """The interval of the value times `factor`, a positive constant such as a unit."""
         return Interval(self.lower * factor, self.upper * factor, self.se * factor)
 
+    def shifted(self, offset: Any) -> Interval:
+        """The interval of the value plus `offset`, a constant in the same unit."""
+        return Interval(self.lower + offset, self.upper + offset, self.se)
+
+    def clipped(self, lowest: Any = -np.inf, highest: Any = np.inf) -> Interval:
+        """Limits that go no further than the `lowest` and `highest` that the value can be."""
+        return Interval(np.maximum(self.lower, lowest), np.minimum(self.upper, highest), self.se)
+
     def take(self, points: Any) -> Interval:
         """The interval of some `points` of a series, given as an index, a slice or a mask."""
         lower, upper, se = np.broadcast_arrays(self.lower, self.upper, self.se)

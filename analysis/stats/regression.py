@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from analysis.contract.model import Array
+from analysis.stats.covariance import dot
 from analysis.stats.intervals import Interval, t_95, t_interval
 
 Regression = Literal["geometric-mean", "ols"]
@@ -61,30 +62,28 @@ def fit_line(x: Array, y: Array, regression: Regression = "geometric-mean") -> L
         regression: "ols" is least squares in y. "geometric-mean" is for an x that has error too:
             the slope is sd(y) ÷ sd(x) (Ricker 1973), with Jolicoeur & Mosimann's (1968) limits.
     """
-    from statsmodels.regression.linear_model import OLS
-
     x = np.asarray(x, dtype=float)
     y = np.asarray(y, dtype=float)
     n = len(x)
     mean_x, mean_y = float(x.mean()), float(y.mean())
+    dx = x - mean_x
+    dy = y - mean_y
     if not varies(y):
-        return Line(0.0, Interval(0.0, 0.0, 0.0), 0.0, mean_x, mean_y, sigma=0.0, n=n)
+        dy *= 0.0  # what is left is rounding
 
-    # In standard units, the least-squares slope is the correlation, whatever the sizes of x and y.
-    standard_x = (x - mean_x) / x.std()
-    standard_y = (y - mean_y) / y.std()
-    fitted = OLS(standard_y, np.column_stack([np.ones(n), standard_x]), hasconst=True).fit()
-    correlation = float(np.clip(fitted.params[1], -1, 1))
-    sd_ratio = float(y.std() / x.std())
-    se = float(fitted.bse[1]) * sd_ratio
+    # Plain sums, and not a matrix solver, whose rounding gives uncorrelated points a correlation
+    # near 1e-17. The geometric mean would take its sign, and make a full-sized slope of it.
+    sxx, syy, sxy = dot(dx, dx), dot(dy, dy), dot(dx, dy)
+    correlation = float(np.clip(sxy / np.sqrt(sxx * syy), -1, 1)) if syy else 0.0
+    se = float(np.sqrt(syy / sxx * (1 - correlation**2) / (n - 2)))
 
     if regression == "ols":
-        slope = correlation * sd_ratio
+        slope = float(sxy / sxx)
         centre = slope
     else:
-        slope = float(np.sign(correlation)) * sd_ratio
+        slope = float(np.sign(correlation) * np.sqrt(syy / sxx))
         centre = float(np.sign(correlation) * np.hypot(slope, t_95(n - 2) * se))
-    residual = (y - mean_y) - slope * (x - mean_x)
+    residual = dy - slope * dx
     sigma = float(np.sqrt((residual**2).sum() / (n - 2)))
     return Line(slope, t_interval(centre, se, n - 2), correlation, mean_x, mean_y, sigma, n)
 
