@@ -43,19 +43,23 @@ if TYPE_CHECKING:  # the same names as below, for editors
         ProductionProjectionSettings,
         ProductionSettings,
     )
-    from analysis.methods.season.depletion import DepletionSettings, fit_depletion
-    from analysis.methods.season.effort_target import (
-        EffortTargetData,
-        EffortTargetSettings,
-        YieldGrid,
-        fit_effort_target,
-    )
-    from analysis.methods.season.frequencies import ModesData
-    from analysis.methods.season.growth import GrowthData, GrowthSettings, fit_growth
-    from analysis.methods.season.modes import ModesSettings, fit_modes
-    from analysis.methods.season.mortality import MortalitySettings, fit_mortality
-    from analysis.methods.season.periods import SeasonData
-    from analysis.methods.season.ypr import YprData, YprSettings, fit_ypr
+    from analysis.methods.season.depletion.model import fit_depletion
+    from analysis.methods.season.depletion.settings import DepletionSettings
+    from analysis.methods.season.effort_target.inputs import EffortTargetData, YieldGrid
+    from analysis.methods.season.effort_target.model import fit_effort_target
+    from analysis.methods.season.effort_target.settings import EffortTargetSettings
+    from analysis.methods.season.growth.inputs import GrowthData
+    from analysis.methods.season.growth.model import fit_growth
+    from analysis.methods.season.growth.settings import GrowthSettings
+    from analysis.methods.season.modes.inputs import ModesData
+    from analysis.methods.season.modes.model import fit_modes
+    from analysis.methods.season.modes.settings import ModesSettings
+    from analysis.methods.season.mortality.model import fit_mortality
+    from analysis.methods.season.mortality.settings import MortalitySettings
+    from analysis.methods.season.periods.inputs import SeasonData
+    from analysis.methods.season.ypr.inputs import YprData
+    from analysis.methods.season.ypr.model import fit_ypr
+    from analysis.methods.season.ypr.settings import YprSettings
     from analysis.report.export import export
     from analysis.report.pages import report
     from analysis.running.applying import Applied, apply
@@ -98,19 +102,23 @@ _NAMES_BY_MODULE = {
     "analysis.methods.production.final_state": ["ProductionFit"],
     "analysis.methods.production.projection": ["project_production"],
     "analysis.methods.production.settings": ["ProductionProjectionSettings", "ProductionSettings"],
-    "analysis.methods.season.depletion": ["DepletionSettings", "fit_depletion"],
-    "analysis.methods.season.effort_target": [
-        "EffortTargetData",
-        "EffortTargetSettings",
-        "YieldGrid",
-        "fit_effort_target",
-    ],
-    "analysis.methods.season.frequencies": ["ModesData"],
-    "analysis.methods.season.growth": ["GrowthData", "GrowthSettings", "fit_growth"],
-    "analysis.methods.season.modes": ["ModesSettings", "fit_modes"],
-    "analysis.methods.season.mortality": ["MortalitySettings", "fit_mortality"],
-    "analysis.methods.season.periods": ["SeasonData"],
-    "analysis.methods.season.ypr": ["YprData", "YprSettings", "fit_ypr"],
+    "analysis.methods.season.depletion.model": ["fit_depletion"],
+    "analysis.methods.season.depletion.settings": ["DepletionSettings"],
+    "analysis.methods.season.effort_target.inputs": ["EffortTargetData", "YieldGrid"],
+    "analysis.methods.season.effort_target.model": ["fit_effort_target"],
+    "analysis.methods.season.effort_target.settings": ["EffortTargetSettings"],
+    "analysis.methods.season.growth.inputs": ["GrowthData"],
+    "analysis.methods.season.growth.model": ["fit_growth"],
+    "analysis.methods.season.growth.settings": ["GrowthSettings"],
+    "analysis.methods.season.modes.inputs": ["ModesData"],
+    "analysis.methods.season.modes.model": ["fit_modes"],
+    "analysis.methods.season.modes.settings": ["ModesSettings"],
+    "analysis.methods.season.mortality.model": ["fit_mortality"],
+    "analysis.methods.season.mortality.settings": ["MortalitySettings"],
+    "analysis.methods.season.periods.inputs": ["SeasonData"],
+    "analysis.methods.season.ypr.inputs": ["YprData"],
+    "analysis.methods.season.ypr.model": ["fit_ypr"],
+    "analysis.methods.season.ypr.settings": ["YprSettings"],
     "analysis.report.export": ["export"],
     "analysis.report.pages": ["report"],
     "analysis.running.applying": ["Applied", "apply"],

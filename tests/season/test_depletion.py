@@ -6,8 +6,9 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import chokka
-from analysis.methods.season.depletion import MODEL, DepletionSettings, fit_depletion
-from analysis.methods.season.periods import SeasonData
+from analysis.methods.season.depletion.model import MODEL, fit_depletion
+from analysis.methods.season.depletion.settings import DepletionSettings
+from analysis.methods.season.periods.inputs import SeasonData
 from tests.results import said
 from tests.season.simulated import baranov_season, depleted_season, doubts, points
 

@@ -7,7 +7,9 @@ from pytest import approx
 from scipy.optimize import curve_fit
 
 import chokka
-from analysis.methods.season.growth import GrowthData, GrowthSettings, fit_growth
+from analysis.methods.season.growth.inputs import GrowthData
+from analysis.methods.season.growth.model import fit_growth
+from analysis.methods.season.growth.settings import GrowthSettings
 from tests.results import said
 from tests.season.simulated import doubts, sized_fish
 

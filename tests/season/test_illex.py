@@ -1,4 +1,7 @@
-"""Hurley & Mohn (1979), through the demo's recipe. Expected values are the paper's or an independent calculation."""
+"""Hurley & Mohn (1979), through the demo's recipe.
+
+Expected values are the paper's or an independent calculation.
+"""
 
 import numpy as np
 import pandas as pd
@@ -7,7 +10,8 @@ from pytest import approx
 
 import chokka
 from analysis.contract.registry import find_model
-from analysis.methods.season.growth import GrowthData, fit_growth
+from analysis.methods.season.growth.inputs import GrowthData
+from analysis.methods.season.growth.model import fit_growth
 
 PRINTED = {  # Tables 3 and 4: a row an onset, a column an F
     0.03: [
@@ -56,12 +60,14 @@ def test_growth(illex):
     ("weights", "a", "b"),
     [
         (
-            "38.8 58.3 72.6 104.1 127.4 170.4 193.7 203 219.2 246.9 257.9 273.1 284.9 297.1 313.8 297.1",
+            "38.8 58.3 72.6 104.1 127.4 170.4 193.7 203 "
+            "219.2 246.9 257.9 273.1 284.9 297.1 313.8 297.1",
             3.709e-6,
             3.3205,
         ),
         (
-            "35.6 53.7 67 96.4 118.2 158.2 180.4 189.1 204.3 230.4 240.7 255.1 266.2 277.7 293.5 277.7",
+            "35.6 53.7 67 96.4 118.2 158.2 180.4 189.1 "
+            "204.3 230.4 240.7 255.1 266.2 277.7 293.5 277.7",
             2.940e-6,
             3.3506,
         ),

@@ -4,9 +4,10 @@ import pytest
 from pytest import approx
 
 import chokka
-from analysis.methods.season.frequencies import ModesData
-from analysis.methods.season.mixture import Mixture
-from analysis.methods.season.modes import MODEL, ModesSettings, fit_modes
+from analysis.methods.season.modes.equations import Components, Mixture
+from analysis.methods.season.modes.inputs import ModesData
+from analysis.methods.season.modes.model import MODEL, fit_modes
+from analysis.methods.season.modes.settings import ModesSettings
 from tests.results import said
 from tests.season.simulated import doubts, length_sample, points
 
@@ -74,13 +75,19 @@ def test_empty_classes_may_be_left_out_and_rows_shuffled():
 @pytest.mark.parametrize("spread", ["constant-cv", "equal", "free"])
 def test_slopes_equal_finite_differences(spread):
     mixture = Mixture(np.arange(10.0, 40), np.ones(31), 3, spread)
-    theta = mixture.pack(
-        np.array([15.0, 22, 33]), np.array([2.0, 3, 4]), np.array([0.2, 0.5, 0.3])
-    )[None]
-    up, down = (
-        mixture.classes(theta + step * np.eye(theta.size))[0].sum(axis=2) for step in (1e-6, -1e-6)
+    components = Components(
+        mean=np.array([15.0, 22, 33]),
+        sd=np.array([2.0, 3, 4]),
+        proportion=np.array([0.2, 0.5, 0.3]),
     )
-    assert mixture.classes(theta)[1][0] == approx((up - down).T / 2e-6, abs=1e-8)
+    theta = mixture.pack(components)[None]
+    steps = 1e-6 * np.eye(theta.size)
+    up = mixture.probabilities(mixture.unpack(theta + steps)).sum(axis=2)
+    down = mixture.probabilities(mixture.unpack(theta - steps)).sum(axis=2)
+
+    here = mixture.unpack(theta)
+    slopes = mixture.derivatives(here, mixture.probabilities(here))[0]
+    assert slopes == approx((up - down).T / 2e-6, abs=1e-8)
 
 
 def test_too_many_components_or_too_few():

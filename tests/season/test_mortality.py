@@ -6,14 +6,12 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import chokka
-from analysis.methods.season.effort_target import (
-    EffortTargetData,
-    EffortTargetSettings,
-    YieldGrid,
-    fit_effort_target,
-)
-from analysis.methods.season.mortality import MortalitySettings, fit_mortality
-from analysis.methods.season.periods import SeasonData
+from analysis.methods.season.effort_target.inputs import EffortTargetData, YieldGrid
+from analysis.methods.season.effort_target.model import fit_effort_target
+from analysis.methods.season.effort_target.settings import EffortTargetSettings
+from analysis.methods.season.mortality.model import fit_mortality
+from analysis.methods.season.mortality.settings import MortalitySettings
+from analysis.methods.season.periods.inputs import SeasonData
 from tests.results import said
 from tests.season.simulated import baranov_season, doubts, points
 

@@ -7,8 +7,11 @@ from pytest import approx
 from scipy.integrate import simpson
 
 import chokka
-from analysis.methods.season.ricker import growth_rates, reference_points, yields
-from analysis.methods.season.ypr import MODEL, YprData, YprSettings, fit_ypr
+from analysis.methods.season.ypr.equations import growth_rates, season_yield, yields
+from analysis.methods.season.ypr.inputs import YprData
+from analysis.methods.season.ypr.model import MODEL, fit_ypr
+from analysis.methods.season.ypr.reference_points import reference_points
+from analysis.methods.season.ypr.settings import YprSettings
 from tests.results import said
 from tests.season.simulated import points
 
@@ -33,6 +36,14 @@ def test_yield_equals_a_numerical_integral(weights, m, f, onset):
     assert computed == approx(integrated(weights, m, f, onset), rel=1e-7)
 
 
+@given(st.lists(st.floats(10, 300), min_size=2, max_size=12), st.floats(0, 0.5))
+def test_the_fast_form_equals_the_plain_one(weights, m):
+    g = growth_rates(np.array(weights))
+    f = np.array([0, 0.01, 0.3, 5])
+    for onset, row in enumerate(yields(g, m, f)):
+        assert row == approx([season_yield(g, m, each, onset) for each in f], rel=1e-12)
+
+
 @pytest.mark.parametrize("nudge", [0, 1e-15, -1e-12, 1e-8])
 def test_growth_that_just_balances_mortality(nudge):
     g = np.array([0.75, 0.75, 0.75, 0])
@@ -50,7 +61,8 @@ def test_fmax_is_the_peak_and_f01_has_a_tenth_of_the_first_slope(onset):
             integrated(WEIGHTS, 0.05, f + 1e-5, onset) - integrated(WEIGHTS, 0.05, f - 1e-5, onset)
         ) / 2e-5
 
-    [fmax], [f01] = reference_points(growth_rates(WEIGHTS), 0.05, np.array([onset]))
+    found = reference_points(growth_rates(WEIGHTS), 0.05, np.array([onset]))
+    [fmax], [f01] = found.fmax, found.f01
     assert slope(fmax) / slope(0) == approx(0, abs=1e-7) and slope(f01) / slope(0) == approx(
         0.1, rel=1e-6
     )

@@ -1,1 +1,1 @@
-"""Within a season: modes, growth, mortality, yield per recruit and effort (Hurley & Mohn 1979), and depletion."""
+"""Within a season: from lengths to an effort limit (Hurley & Mohn 1979), and depletion."""

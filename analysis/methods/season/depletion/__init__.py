@@ -1,0 +1,1 @@
+"""The stock, from the fall in catch rate as it is fished. The method is in `equations`."""

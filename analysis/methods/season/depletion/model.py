@@ -1,0 +1,129 @@
+"""`depletion`: the stock at the start of a season, from the fall in catch rate as it is fished."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from analysis.contract.model import Context, Model
+from analysis.contract.result import Result
+from analysis.methods.season.depletion import checks
+from analysis.methods.season.depletion.abundance import Abundance, abundance
+from analysis.methods.season.depletion.estimation import (
+    DepletionFit,
+    fit_delury,
+    fit_leslie,
+    fit_open,
+    highest_m,
+)
+from analysis.methods.season.depletion.figures import figures
+from analysis.methods.season.depletion.inputs import (
+    Observations,
+    effort_of_all_fleets,
+    observations,
+)
+from analysis.methods.season.depletion.settings import DepletionSettings
+from analysis.methods.season.doubts import add_doubts
+from analysis.methods.season.periods.inputs import SeasonData, read_periods
+from analysis.methods.season.periods.totals import Season, season_totals
+from warehouse.errors import FitError
+
+
+def fit_depletion(
+    data: SeasonData, settings: DepletionSettings | None = None, context: Context | None = None
+) -> Result:
+    """Fit Leslie's, DeLury's or the open depletion model to one season's catch and effort.
+
+    Args:
+        data: Catch and effort by period.
+        settings: The method, and what it assumes of deaths and recruits.
+        context: Not used, as nothing here is random.
+
+    Returns:
+        n0, each pulse and final_abundance (in animals if possible, else kg), escapement
+        (a fraction) and q (1/effort).
+    """
+    settings = settings or DepletionSettings()
+    result = Result()
+    with np.errstate(all="ignore"):
+        season = season_totals(data, settings).to_last_catch()
+        observed = observations(season, settings)
+        fit = _fit(season, observed, settings)
+        if not np.isfinite(fit.covariance).all():
+            raise FitError(
+                "The model cannot follow these catches. Check that --m is a rate for one period."
+            )
+        stock_size = abundance(fit, observed.stock)
+
+        _add_abundance(result, season, stock_size)
+        _add_fit(result, season, observed, fit, _residual_unit(season, settings))
+        add_doubts(result, observed.doubts)
+        checks.add_stock_checks(result, fit, stock_size, settings)
+        if settings.estimates_m:
+            result.add_estimate("m", fit.m, "1/period", fit.m_interval.clipped(lowest=0))
+            checks.add_m_check(result, fit, highest_m(observed.stock))
+        checks.add_residuals_check(result, fit, season.period[observed.used], settings.on_logs)
+    add_doubts(result, season.doubts)
+    return result
+
+
+def _fit(season: Season, observed: Observations, settings: DepletionSettings) -> DepletionFit:
+    if settings.method == "leslie":
+        return fit_leslie(observed)
+    if settings.method == "delury":
+        return fit_delury(observed, effort_of_all_fleets(season, observed))
+    stated_m = settings.m if isinstance(settings.m, float) else None
+    return fit_open(observed, stated_m, lognormal=settings.on_logs)
+
+
+def _residual_unit(season: Season, settings: DepletionSettings) -> str:
+    if settings.on_logs:
+        return "log"
+    if settings.method == "leslie":
+        return season.rate_unit
+    return season.catch_unit
+
+
+def _add_abundance(result: Result, season: Season, stock_size: Abundance) -> None:
+    unit = season.catch_unit
+    for number in range(len(stock_size.arrivals.value)):
+        name = f"pulse_{number}" if number else "n0"
+        arrival = stock_size.arrivals.take(number)
+        result.add_estimate(name, arrival.value, unit, arrival.interval)
+
+    numbers = stock_size.numbers
+    periods = np.append(season.period, season.period[-1] + 1)
+    result.add_series("abundance", numbers.value, unit, numbers.interval, x=periods)
+    final = numbers.take(-1)
+    result.add_estimate("final_abundance", final.value, unit, final.interval)
+    escapement = stock_size.escapement
+    result.add_estimate("escapement", escapement.value, "fraction", escapement.interval)
+
+
+def _add_fit(
+    result: Result, season: Season, observed: Observations, fit: DepletionFit, residual_unit: str
+) -> None:
+    removed = observed.stock.removed
+    fitted_periods = season.period[observed.used]
+    result.add_estimate("q", fit.q, f"1/{season.effort_unit}", fit.q_interval)
+    result.add_estimate("sigma", fit.sigma, residual_unit)
+    result.add_estimate("total_catch", removed.sum(), season.catch_unit)
+    result.add_estimate("n", len(fitted_periods), "periods")
+
+    rate = season.catch_rate
+    known = np.isfinite(rate)
+    result.add_series("catch", removed, season.catch_unit, x=season.period)
+    result.add_series("catch_rate", rate[known], season.rate_unit, x=season.period[known])
+    result.add_series("fitted_catch_rate", fit.fitted, season.rate_unit, x=fitted_periods)
+    result.add_series("residual", fit.residual, residual_unit, x=fitted_periods)
+
+
+MODEL = Model(
+    name="depletion",
+    summary="Estimate a season's starting stock and escapement from the fall in catch rate.",
+    example="chokka run depletion --stock loligo --method open --m 0.011 --pulses 40",
+    settings=DepletionSettings,
+    read=read_periods,
+    fit=fit_depletion,
+    figures=figures,
+    headline=("n0", "escapement", "final_abundance", "q"),
+)

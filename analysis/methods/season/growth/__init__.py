@@ -1,0 +1,1 @@
+"""Length at age, and weight at length. The method is in `equations`."""

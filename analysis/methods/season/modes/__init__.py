@@ -1,0 +1,1 @@
+"""Cohorts in a length frequency. The method is in `equations`."""

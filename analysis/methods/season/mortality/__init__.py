@@ -1,0 +1,1 @@
+"""Z, F, M and catchability. The method is in `equations`."""

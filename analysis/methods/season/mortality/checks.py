@@ -1,0 +1,122 @@
+"""Whether Z, the cohort analysis, M and the line of F on effort can be believed."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from analysis.contract.model import Array
+from analysis.contract.result import Result
+from analysis.methods.season.mortality.equations import Cohort, cohort_analysis
+from analysis.methods.season.periods.wording import name_periods
+from analysis.stats.regression import Line
+
+_ENOUGH_POINTS = 5  # on a line
+
+
+def add_decline_check(result: Result, decline: Line, periods: Array, log_rate: Array) -> None:
+    """Whether the catch rate falls steadily enough to give Z.
+
+    Args:
+        result: Gets the check.
+        decline: The line of `log_rate` on `periods`.
+        periods: Those that were fitted.
+        log_rate: ln(catch rate) in each.
+    """
+    r = decline.correlation
+    span = name_periods(periods)
+    peak = int(np.argmax(log_rate))
+    option = "--periods"
+    if 0 < peak < len(periods) - 2:
+        option = f"--periods {periods[peak]}-{periods[-1]}"
+    remedy = f"Choose the periods after recruitment ends with {option}, or give --z."
+
+    if decline.slope >= 0:
+        finding = f"The catch rate does not fall over {span}, so it gives no Z."
+        result.add_check("z", "fail", f"{finding} {remedy}")
+    elif not decline.significant:
+        finding = f"The fall in catch rate could be chance (r = {r:.2f})."
+        result.add_check("z", "warn", f"{finding} {remedy}")
+    elif log_rate[peak] - log_rate[0] > np.log(1.5):
+        finding = f"The catch rate rises until period {periods[peak]}, which lowers Z."
+        result.add_check("z", "warn", f"{finding} {remedy}")
+    elif decline.n < _ENOUGH_POINTS:
+        finding = f"Z rests on only {decline.n} catch rates."
+        result.add_check("z", "warn", f"{finding} Load more periods, or widen --periods.")
+    else:
+        result.add_check("z", "pass", f"The catch rate falls over {span} (r = {r:.2f}).")
+
+
+def add_scatter_check(result: Result, decline: Line) -> None:
+    """Warn in `result` if a geometric-mean `decline` is much steeper than least squares."""
+    if -0.95 < decline.correlation < 0:
+        least_squares_z = decline.slope * decline.correlation
+        message = (
+            "With this much scatter the geometric-mean Z is too high; "
+            f"least squares gives {least_squares_z:.3g}. Compare --regression ols."
+        )
+        result.add_check("regression", "warn", message)
+
+
+def add_cohort_check(
+    result: Result, cohort: Cohort, catch: Array, *, m: float, final_f: float, stated: bool
+) -> None:
+    """How far a cohort analysis rests on its final F and on Pope's approximation.
+
+    Args:
+        result: Gets the check.
+        cohort: The analysis.
+        catch: What it was made from.
+        m: Its natural mortality (1/period).
+        final_f: Its final F (1/period).
+        stated: Whether that was given, rather than worked out from Z.
+    """
+    halved = cohort_analysis(catch, m, final_f / 2)
+    rise = float(halved.numbers[0] / cohort.numbers[0] - 1)
+    finding = f"Halving the final F of {final_f:.3g} raises the starting stock by {rise:.0%}."
+    if not stated:
+        message = f"The final F was set so that mean F = Z − M. {finding} Compare a --final-f."
+        result.add_check("cohort", "warn", message)
+    elif m > 0.3 or cohort.f.max() > 1.2:
+        message = "Pope's approximation needs M under 0.3 and F under 1.2. Use shorter periods."
+        result.add_check("cohort", "warn", message)
+    elif rise > 0.25:
+        result.add_check("cohort", "warn", f"{finding} Compare other values.")
+    else:
+        result.add_check("cohort", "pass", finding)
+
+
+def add_stated_m_check(result: Result, *, m: float, mean_f: float, z: float, z_se: float) -> None:
+    """Warn in `result` if `m` + `mean_f` is far from `z`, whose standard error is `z_se`."""
+    if abs(z - m - mean_f) > max(0.2 * abs(z), 2 * z_se):
+        message = (
+            f"Z is {z:.3g}, but --m and the mean F add up to {m + mean_f:.3g}. "
+            "Check --m, the F values and --periods."
+        )
+        result.add_check("m", "warn", message)
+
+
+def add_estimated_m_check(
+    result: Result, *, m: float, lower: float, z: float, mean_f: float
+) -> None:
+    """Tell `result` whether `m`, which is `z` − `mean_f`, and its `lower` limit are above zero."""
+    finding = f"M is Z less the mean F: {z:.3g} − {mean_f:.3g}."
+    if m < 0:
+        remedy = "Choose other --periods, or give --m."
+        result.add_check("m", "fail", f"{finding} It cannot be negative. {remedy}")
+    elif lower <= 0:
+        remedy = "Its interval reaches zero, so try a range of --m in later runs."
+        result.add_check("m", "warn", f"{finding} {remedy}")
+    else:
+        result.add_check("m", "pass", finding)
+
+
+def add_line_check(result: Result, line: Line) -> None:
+    """Tell `result` whether F rises clearly with effort along this `line`."""
+    finding = f"F and effort have r = {line.correlation:.2f} over {line.n} periods."
+    remedy = "Check the effort and directed_percent, or choose other --line-periods."
+    if line.slope <= 0:
+        result.add_check("line", "fail", f"{finding} F does not rise with effort. {remedy}")
+    elif not line.significant or line.n < _ENOUGH_POINTS:
+        result.add_check("line", "warn", f"{finding} That is too little to rely on. {remedy}")
+    else:
+        result.add_check("line", "pass", finding)

@@ -1,0 +1,247 @@
+"""`mortality`: effective effort, Z, F by period, M, and the line of F on effort."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from analysis.contract.model import Array, Context, Model
+from analysis.contract.result import Result
+from analysis.methods.season.doubts import add_doubts
+from analysis.methods.season.mortality import checks
+from analysis.methods.season.mortality.equations import (
+    cohort_analysis,
+    final_f_for,
+    natural_mortality,
+    total_mortality,
+)
+from analysis.methods.season.mortality.figures import figures, tables
+from analysis.methods.season.mortality.settings import RATE, MortalitySettings
+from analysis.methods.season.periods.inputs import SeasonData, read_periods
+from analysis.methods.season.periods.totals import Season, season_totals
+from analysis.methods.season.periods.wording import name_periods
+from analysis.stats.intervals import Interval
+from analysis.stats.regression import Line, fit_line, varies
+from warehouse.errors import DataError
+
+
+@dataclass(frozen=True)
+class _TotalMortality:
+    value: float  # NaN if it is unknown
+    covers: Array  # true in the periods that it holds for, over which F is then averaged
+    interval: Interval | None = None  # if it was estimated
+
+
+def fit_mortality(
+    data: SeasonData, settings: MortalitySettings | None = None, context: Context | None = None
+) -> Result:
+    """Estimate as much of Z, F, M and catchability as the data allow; a check asks for the rest.
+
+    Args:
+        data: Catch, effort and perhaps F, by period.
+        settings: The periods to use, and any rates that are known.
+        context: Not used, as nothing here is random.
+
+    Returns:
+        z, mean_f and m (1/period), and the line F = intercept + q × effective effort.
+    """
+    settings = settings or MortalitySettings()
+    result = Result()
+    with np.errstate(all="ignore"):
+        season = season_totals(data, settings)
+        _add_by_period(result, "effective_effort", season, season.effort, season.effort_unit)
+        _add_by_period(result, "catch_rate", season, season.catch_rate, season.rate_unit)
+        z = _estimate_z(result, season, settings)
+        f = _estimate_f(result, season, z, settings)
+        _add_by_period(result, "f", season, f, RATE)
+        mean_f = _estimate_mean_f(result, season, f, z.covers)
+        _add_z_and_mean_f(result, z, mean_f, settings.m)
+        _add_m(result, z, mean_f, settings.m)
+        line = _estimate_line(result, season, f, settings)
+    if np.isnan(z.value) and line is None and np.isfinite(f).sum() < 3:
+        raise DataError(
+            "There are too few points: Z needs catch and effort in 3 periods, and the line needs "
+            "F and effort in 3. Load more periods, or widen --periods."
+        )
+    add_doubts(result, season.doubts)
+    return result
+
+
+def _add_by_period(result: Result, name: str, season: Season, values: Array, unit: str) -> None:
+    known = np.isfinite(values)
+    result.add_series(name, values[known], unit, x=season.period[known])
+
+
+def _estimate_z(result: Result, season: Season, settings: MortalitySettings) -> _TotalMortality:
+    """Z as it is stated, or from the fall in catch rate."""
+    chosen = season.among(settings.periods, "--periods")
+    if settings.z is not None:
+        result.add_check("z", "pass", f"Z is stated as {settings.z:g}, not estimated.")
+        return _TotalMortality(settings.z, chosen)
+
+    used = chosen & (season.catch_rate > 0)
+    if used.sum() < 3:
+        if settings.m is None:
+            message = (
+                f"Z needs a catch rate in 3 periods, and there are {used.sum()}, so Z and M are "
+                "unknown. Load catches and effort, or give --z or --m."
+            )
+            result.add_check("z", "warn", message)
+        return _TotalMortality(np.nan, chosen)
+
+    periods = season.period[used]
+    log_rate = np.log(season.catch_rate[used])
+    decline = fit_line(periods, log_rate, settings.regression)
+    result.add_series("fitted_catch_rate", np.exp(decline.at(periods)), season.rate_unit, x=periods)
+
+    checks.add_decline_check(result, decline, periods, log_rate)
+    if settings.regression == "geometric-mean":
+        checks.add_scatter_check(result, decline)
+    left_out = chosen & ~used & (season.effort != 0) & ~season.absent
+    if left_out.any():
+        message = (
+            f"The catch rate is zero or unknown in {name_periods(season.period[left_out])}, "
+            "which Z leaves out. Check those rows."
+        )
+        result.add_check("left_out", "warn", message)
+    if season.catch_unit != "animals":
+        message = (
+            "The catch is taken as a weight, so growth hides part of Z and distorts F. "
+            "Load catch_number or mean_weight."
+        )
+        result.add_check("numbers", "warn", message)
+
+    z, interval = total_mortality(decline)
+    covers = chosen & (season.period >= periods[0]) & (season.period <= periods[-1])
+    return _TotalMortality(z, covers, interval)
+
+
+def _estimate_f(
+    result: Result, season: Season, z: _TotalMortality, settings: MortalitySettings
+) -> Array:
+    """F in each period: as it was loaded, or else by cohort analysis, or else NaN."""
+    if not np.isnan(season.f).all():
+        if settings.final_f is not None:
+            message = "F was loaded, so there was no cohort analysis. Drop --final-f."
+            result.add_check("cohort", "warn", message)
+        return season.f
+
+    unknown = np.full(len(season.period), np.nan)
+    m = settings.m
+    if m is None or not (season.removed > 0).any():
+        message = (
+            "F by period is unknown. "
+            "Load an f column, or load catches and give --m and --final-f for a cohort analysis."
+        )
+        result.add_check("f", "warn", message)
+        return unknown
+
+    catch, doubts = season.every_catch()
+    add_doubts(result, doubts)
+    final_f = settings.final_f
+    if final_f is None:
+        final_f = final_f_for(catch, m, mean_f=z.value - m, chosen=z.covers)
+    if final_f is None:
+        message = "The cohort analysis has no start, as no final F gives Z − M. Give --final-f."
+        result.add_check("f", "warn", message)
+        return unknown
+
+    cohort = cohort_analysis(catch, m, final_f)
+    result.add_estimate("n0", cohort.numbers[0], season.catch_unit)
+    result.add_estimate("final_f", final_f, RATE)
+    result.add_series("abundance", cohort.numbers, season.catch_unit, x=season.period)
+    stated = settings.final_f is not None
+    checks.add_cohort_check(result, cohort, catch, m=m, final_f=final_f, stated=stated)
+    if season.catch_unit != "animals" and settings.z is not None:
+        message = "The catch is a weight, so growth distorts F. Load catch_number or mean_weight."
+        result.add_check("numbers", "warn", message)
+    return cohort.f
+
+
+def _estimate_mean_f(result: Result, season: Season, f: Array, chosen: Array) -> float:
+    """The mean over the chosen periods. A blank F is zero if nothing was caught."""
+    if not np.isfinite(f).any():
+        return np.nan
+    f = np.where(np.isnan(f) & (season.removed == 0), 0.0, f)
+    known = chosen & np.isfinite(f)
+    left_out = chosen & ~known
+    if left_out.any():
+        message = (
+            f"F is unknown in {name_periods(season.period[left_out])}, which the mean F leaves "
+            "out. Load it, or choose other --periods."
+        )
+        result.add_check("f", "warn", message)
+    return float(f[known].mean()) if known.any() else np.nan
+
+
+def _add_z_and_mean_f(
+    result: Result, z: _TotalMortality, mean_f: float, stated_m: float | None
+) -> None:
+    if np.isfinite(z.value):
+        result.add_estimate("z", z.value, RATE, z.interval)
+    elif stated_m is not None and np.isfinite(mean_f):
+        result.add_estimate("z", stated_m + mean_f, RATE)
+    if np.isfinite(mean_f):
+        result.add_estimate("mean_f", mean_f, RATE)
+
+
+def _add_m(result: Result, z: _TotalMortality, mean_f: float, stated_m: float | None) -> None:
+    """M as it is stated, or from loaded F. It never comes from a cohort analysis, which needs M."""
+    if stated_m is not None:
+        result.add_estimate("m", stated_m, RATE)
+        z_se = z.interval.se if z.interval else 0.0
+        checks.add_stated_m_check(result, m=stated_m, mean_f=mean_f, z=z.value, z_se=z_se)
+        return
+
+    m = natural_mortality(z.value, mean_f)
+    if not np.isfinite(m):
+        return
+    interval = z.interval.shifted(-mean_f) if z.interval else None
+    result.add_estimate("m", m, RATE, interval)
+    lower = interval.lower if interval else m
+    checks.add_estimated_m_check(result, m=m, lower=lower, z=z.value, mean_f=mean_f)
+
+
+def _estimate_line(
+    result: Result, season: Season, f: Array, settings: MortalitySettings
+) -> Line | None:
+    """F = intercept + q × effective effort, if there are enough points."""
+    chosen = season.among(settings.line_periods, "--line-periods")
+    used = chosen & np.isfinite(f) & (season.effort > 0)
+    effort = season.effort[used]
+    if len(effort) < 3 or not varies(effort):
+        if np.isfinite(f).any():
+            message = (
+                "The line of F on effort needs both in 3 periods, and effort that varies. "
+                "Load more periods, or widen --line-periods."
+            )
+            result.add_check("line", "warn", message)
+        return None
+
+    # Effort accounts only for the F of the fleets that spent it.
+    own_share = np.where(season.removed > season.catch, season.catch / season.removed, 1)
+    own_f = (f * own_share)[used]
+    line = fit_line(effort, own_f, settings.regression)
+    result.add_estimate("q", line.slope, f"1/{season.effort_unit}", line.slope_interval)
+    result.add_estimate("intercept", line.intercept, RATE, line.interval_at(0.0))
+    result.add_estimate("correlation", line.correlation)
+    result.add_estimate("t_statistic", line.t)
+    result.add_series("f_on_effort", own_f, RATE, x=effort, label=season.period[used].astype(str))
+    checks.add_line_check(result, line)
+    return line
+
+
+MODEL = Model(
+    name="mortality",
+    summary="Estimate Z, F and M within a season, and the line of F on effective effort.",
+    example=(
+        "chokka run mortality --stock illex-1977 --z 0.32 --periods 4-12 --name illex-mortality"
+    ),
+    settings=MortalitySettings,
+    read=read_periods,
+    fit=fit_mortality,
+    figures=figures,
+    tables=tables,
+    headline=("z", "mean_f", "m", "q", "intercept", "correlation"),
+)

@@ -1,0 +1,1 @@
+"""Yield per recruit. The method is in `equations`."""
