@@ -175,7 +175,7 @@ def _split_starts(fewer: MixtureFit) -> list[Components]:
     held = fewer.components
     numbers = np.arange(fewer.mixture.components)
     starts = []
-    for number in numbers:
+    for number in range(len(numbers)):
         whole = held.take(number)
         halves = Components(
             mean=whole.mean + np.array([-0.6, 0.6]) * whole.sd,
