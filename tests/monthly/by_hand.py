@@ -45,8 +45,8 @@ def trajectory(
 ):
     """One projection in CPUE, as eqs 9 to 11 have it.
 
-    `seen` is the observed CPUE from January of the year before the start; `noise` is by year, then month.
-    Returns the catches and the spawning biomasses of the scored years.
+    `seen` is the observed CPUE from January of the year before the start. `noise` is by year, then
+    month. Returns the catches and the spawning biomasses of the scored years.
     """
     u, start = seen[-1], len(seen) - 12
     last_spawning, spawning = sum(seen[9:12]) / 3 / q, sum(seen[21:]) / q
@@ -79,13 +79,11 @@ def trajectory(
 def statistics(
     draws, noise, effort, seen, g=(1,) * 12, season=MAY_TO_DECEMBER, threshold=0.2, redraw=None
 ):
-    """For one row of twelve efforts. `draws` holds (q, I, σ), and `noise` a trajectory's numbers, for each."""
-    per_immigrant, survival, season, rows = (
-        pristine(g, season),
-        [exp(-each / 12) for each in g],
-        set(season),
-        [],
-    )
+    """At one row of twelve efforts. Each trajectory has its (q, I, σ) in `draws`, and `noise`."""
+    per_immigrant = pristine(g, season)
+    survival = [exp(-each / 12) for each in g]
+    season = set(season)
+    rows = []
     for (q, immigration, sigma), own in zip(draws, noise, strict=True):
         unfished = per_immigrant * immigration
         catches, spawnings = trajectory(

@@ -1,4 +1,4 @@
-"""From logbooks to advice, through real warehouses, and Roel et al. (1998) through the demo's recipe."""
+"""From logbooks to advice in real warehouses, and Roel et al. (1998) by the demo's recipe."""
 
 import json
 import subprocess
@@ -56,7 +56,8 @@ def test_one_seed_gives_the_same_results_in_a_new_process(demo):
     script = (
         "import chokka, json, sys; w = chokka.Warehouse(sys.argv[1]); "
         "fit = chokka.run(w, 'monthly-biomass', stock='chokka-jig', pattern_years='1988-1995'); "
-        "run = chokka.run(w, 'monthly-projection', from_runs=fit, effort=520000, risk_target=0.3, closure='10-11'); "
+        "run = chokka.run(w, 'monthly-projection', from_runs=fit, effort=520000, "
+        "risk_target=0.3, closure='10-11'); "
         "print(json.dumps(run.to_dict()['estimates']))"
     )
     root = Path(chokka.__file__).parent

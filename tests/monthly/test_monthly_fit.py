@@ -9,7 +9,7 @@ from pytest import approx
 from scipy import stats
 
 from analysis.contract.model import Context
-from analysis.methods.monthly.dynamics import Seasons, redrawn
+from analysis.methods.monthly.equations import Seasons, redrawn
 from analysis.methods.monthly.inputs import MonthlyData
 from analysis.methods.monthly.model import fit_monthly
 from analysis.methods.monthly.settings import MonthlySettings
@@ -96,10 +96,8 @@ def test_the_profile_is_the_likelihood_of_refits():
 
 def test_biomass_scales_with_the_catches():
     months = by_hand.series(sigma=SIGMA)
-    small, large = (
-        fit(months, bootstrap=50),
-        fit(months.assign(catch_t=months["catch_t"] * 1000), bootstrap=50),
-    )
+    small = fit(months, bootstrap=50)
+    large = fit(months.assign(catch_t=months["catch_t"] * 1000), bootstrap=50)
     parts = ["value", "lower", "upper"]
     assert large.estimates.loc["q", parts].tolist() == approx(
         small.estimates.loc["q", parts].tolist(), rel=1e-8
@@ -110,11 +108,9 @@ def test_biomass_scales_with_the_catches():
 
 
 def test_the_bootstrap_matches_one_that_redraws_in_a_loop():
-    months, random, by_loop = (
-        by_hand.series(sigma=SIGMA, closed={(1990, 11)}),
-        np.random.default_rng(5),
-        [],
-    )
+    months = by_hand.series(sigma=SIGMA, closed={(1990, 11)})
+    random = np.random.default_rng(5)
+    by_loop = []
     for _ in range(400):
         u, catches = 0.003, []
         for month, effort in zip(months["month"], months["effort"], strict=True):
@@ -201,12 +197,8 @@ def test_the_pattern_is_the_mean_of_the_chosen_years():
 
 
 def test_pattern_years_beyond_the_data_are_named():
-    assert (
-        "1995"
-        in check(
-            fit(by_hand.series(), pattern_years="1988-1995", last_year=1994), "pattern_years"
-        ).message
-    )
+    result = fit(by_hand.series(), pattern_years="1988-1995", last_year=1994)
+    assert "1995" in check(result, "pattern_years").message
 
 
 def test_pristine_biomass():

@@ -9,14 +9,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
+from scipy.stats import binomtest
 
 from analysis.contract.model import Context
-from analysis.methods.monthly.dynamics import PROJECTION_STREAM
+from analysis.methods.monthly.equations import Step, advance_in_place, next_biomass
 from analysis.methods.monthly.inputs import MonthlyData
 from analysis.methods.monthly.model import fit_monthly
 from analysis.methods.monthly.projection import MonthlyFit, effort_patterns, project_monthly
-from analysis.methods.monthly.scan import monte_carlo_error
 from analysis.methods.monthly.settings import MonthlyProjectionSettings, MonthlySettings
+from analysis.methods.monthly.streams import PROJECTION_STREAM
+from analysis.stats.draws import monte_carlo_se, share_with_error
 from tests.monthly import by_hand
 from tests.monthly.by_hand import IMMIGRATION, PATTERN, SIGMA, Q
 from tests.results import check
@@ -81,9 +83,8 @@ def test_equals_a_plain_loop(last_month, g, season, threshold, rule):
     for scenario, pattern in (("open", [*PATTERN[:8], 1, 1, 1, PATTERN[11]]), ("closed", PATTERN)):
         for effort in grid:
             efforts = [effort * each for each in pattern]
-            expected = by_hand.statistics(
-                *shared, efforts, seen, g, season, threshold, rule == "redraw" and redraw
-            )
+            truncate = redraw if rule == "redraw" else None
+            expected = by_hand.statistics(*shared, efforts, seen, g, season, threshold, truncate)
             yields.append(expected.pop("each_yield"))
             band = curve(result, "yield", scenario).loc[effort, ["lower", "upper"]]
             assert band.tolist() == approx(np.quantile(yields[-1], [0.025, 0.975]), rel=1e-7)
@@ -161,7 +162,7 @@ def test_the_monte_carlo_error_is_the_spread_between_seeds():
 
 def test_reusing_draws_does_not_pretend_to_more_precision():
     shares = np.array([[1.0, 0, 0, 1, 1]])
-    assert monte_carlo_error(np.tile(shares, 50), 5) == approx(np.sqrt(0.6 * 0.4 / 5))
+    assert monte_carlo_se(np.tile(shares, 50), 5) == approx(np.sqrt(0.6 * 0.4 / 5))
 
 
 def test_a_closure_loses_or_moves_its_effort(base):
@@ -223,3 +224,26 @@ def test_a_month_that_is_never_seen_is_named():
 def test_wrong_settings_are_refused(wrong):
     with pytest.raises(UsageError, match="--"):
         MonthlyProjectionSettings.parse(wrong)
+
+
+def test_the_fast_step_is_the_plain_one():
+    random = np.random.default_rng(0)
+    biomass = random.uniform(0, 5000, (3, 200))
+    step = Step(
+        carried_over=random.uniform(-0.1, 1, (3, 200)),
+        immigration=random.uniform(0, 2000, 200),
+        sd=random.uniform(0, 3000, 200),
+        share=random.uniform(0, 1, (3, 200)),
+        z=random.standard_normal(200),
+    )
+    plain = next_biomass(biomass, step, redraw=False)
+    assert 0 < np.mean(plain == 0.05 * biomass) < 0.5
+    advance_in_place(biomass, step, np.empty((2, 3, 200)))
+    assert biomass == approx(plain, rel=1e-10)
+
+
+@pytest.mark.parametrize("count", [0, 7, 50])
+def test_the_limits_of_a_risk_are_wilsons(count):
+    risk = share_with_error(np.arange(50)[None] < count, 50).take(0)
+    wilson = binomtest(count, 50).proportion_ci(method="wilson")
+    assert [risk.interval.lower, risk.interval.upper] == approx(list(wilson), abs=1e-7)

@@ -1,1 +1,1 @@
-"""The jig fishery: monthly biomass, and the risk of each effort (Roel, Cochrane & Butterworth 1998)."""
+"""The jig fishery: monthly biomass and the risk of effort (Roel, Cochrane & Butterworth 1998)."""

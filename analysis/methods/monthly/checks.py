@@ -1,4 +1,4 @@
-"""Checks of a monthly fit. Each that does not pass says what to try next."""
+"""Checks of a monthly fit. Each adds to a `result`, and says what to try if it does not pass."""
 
 from __future__ import annotations
 
@@ -6,65 +6,92 @@ import numpy as np
 
 from analysis.contract.model import Array
 from analysis.contract.result import Result
-from analysis.methods.monthly.estimation import PROFILE_CUTOFF, ROUNDING, Parameters, Profile
+from analysis.methods.monthly.equations import Parameters
+from analysis.methods.monthly.estimation import least_real_error
 from analysis.methods.monthly.months import MONTH_NAMES, Calendar, month_names
-from analysis.stats.residuals import lag_one, runs_test
+from analysis.stats.draws import percentile_interval
+from analysis.stats.profiles import CHI_SQUARED_CUTOFF, Profile
+from analysis.stats.residuals import autocorrelation, runs_test
 from warehouse.errors import listed
 
 _FEW_STEPS = 24
+_FEW_REPLICATES = 200
 _MANY_DISCARDED = 0.1  # the paper accepts fewer than this
 _MOST_DISCARDED = 0.5
-_WIDE = 10  # upper limit over lower
+_WIDE = 10  # q's upper limit over its lower
+_MONTHLY_Z = 2.87  # the normal's two-sided 5% point, shared among twelve months
 
 
 def check_months(result: Result, calendar: Calendar) -> None:
+    """Name the months of the `calendar` that are unknown, or have too little effort."""
     unknown = np.isnan(calendar.catch) | (np.isnan(calendar.cpue) & (calendar.catch > 0))
     left_out = ~calendar.usable & ~unknown
-    thin = f" Left out for too little effort: {month_names(calendar.serial[left_out])}." * bool(
-        left_out.any()
-    )
+    note = ""
+    if left_out.any():
+        note = f" Left out for too little effort: {month_names(calendar.serial[left_out])}."
     if unknown.any():
         message = (
-            f"The catch or CPUE is missing for {month_names(calendar.serial[unknown])}, and no step crosses a gap."
-            f"{thin} Load what is missing, with zero catch and effort for a closed month."
+            f"The catch or CPUE is missing for {month_names(calendar.serial[unknown])}, and no "
+            f"step crosses a gap.{note} Load what is missing, with zero catch and effort for a "
+            "closed month."
         )
         result.add_check("months", "warn", message)
     else:
-        result.add_check("months", "pass", f"No month is missing.{thin}")
-    ratio = (calendar.fishing_effort / calendar.effort)[calendar.usable]
-    if abs(np.log(typical := np.median(ratio))) > 0.1:
+        result.add_check("months", "pass", f"No month is missing.{note}")
+
+
+def check_effort_scale(result: Result, calendar: Calendar) -> None:
+    """Warn if the `calendar`'s loaded effort is not about its catch ÷ CPUE."""
+    ratio = calendar.fishing_effort / calendar.effort
+    typical = np.median(ratio[calendar.usable])
+    if abs(np.log(typical)) > 0.1:
         message = (
-            f"Catch ÷ CPUE is typically {typical:.3g} times the loaded effort. q, the effort pattern and projected "
-            "efforts refer to catch ÷ CPUE. If that is not meant, check the units or load without the cpue column."
+            f"Catch ÷ CPUE is typically {typical:.3g} times the loaded effort. q, the effort "
+            "pattern and projected efforts refer to catch ÷ CPUE. If that is not meant, check the "
+            "units or load without the cpue column."
         )
         result.add_check("effort_scale", "warn", message)
 
 
 def check_pattern_years(result: Result, calendar: Calendar, years: tuple[int, ...]) -> None:
-    if absent := sorted(set(years) - set(calendar.year)):
-        message = f"There are no data for {listed(absent)}, so the pattern is of the other years. Correct --pattern-years."
+    """Warn of any `years` of the effort pattern that are outside the `calendar`."""
+    absent = sorted(set(years) - set(calendar.year))
+    if absent:
+        message = (
+            f"There are no data for {listed(absent)}, so the pattern is of the other years. "
+            "Correct --pattern-years."
+        )
         result.add_check("pattern_years", "warn", message)
 
 
-def check_signs(result: Result, q: float, immigration: float, steps: int) -> None:
-    remedy = "Try another --g or --immigration-months, or a span of years with more contrast in the catches."
+def check_signs(result: Result, best: Parameters) -> None:
+    """Fail unless the `best` q and immigration are positive."""
+    q = best.q.item()
+    immigration = best.immigration.item()
+    remedy = (
+        "Try another --g or --immigration-months, or a span of years with more contrast in the "
+        "catches."
+    )
     if q > 0:
         result.add_check("catchability", "pass", "q is positive: CPUE falls after larger catches.")
     else:
-        cause = "CPUE does not fall after larger catches, so these data give no biomass."
-        result.add_check(
-            "catchability",
-            "fail",
-            f"q is {'negative' if q else 'zero'} ({q:.3g}): {cause} {remedy}",
+        sign = "zero" if q == 0 else "negative"
+        message = (
+            f"q is {sign} ({q:.3g}): CPUE does not fall after larger catches, so these data give "
+            f"no biomass. {remedy}"
         )
-    if immigration > 0 and q > 0:
+        result.add_check("catchability", "fail", message)
+
+    if not immigration > 0:
+        message = f"Immigration is negative or zero ({immigration:.4g} t). {remedy}"
+        result.add_check("immigration", "fail", message)
+    elif q > 0:
         result.add_check("immigration", "pass", "Immigration is positive.")
-    elif not immigration > 0:
-        result.add_check(
-            "immigration",
-            "fail",
-            f"Immigration is negative or zero ({immigration:.4g} t). {remedy}",
-        )
+
+
+def check_steps(result: Result, calendar: Calendar) -> None:
+    """Warn if the `calendar` has few steps to fit."""
+    steps = len(calendar.steps)
     if steps < _FEW_STEPS:
         message = (
             f"Only {steps} monthly steps were fitted. Load more months, or lower --min-effort."
@@ -73,10 +100,12 @@ def check_signs(result: Result, q: float, immigration: float, steps: int) -> Non
 
 
 def check_catches(result: Result, calendar: Calendar, q: float) -> None:
+    """Fail if a catch in the `calendar` exceeds the biomass at this `q`, per unit of effort."""
     harvest = np.where(calendar.usable, q * calendar.catch / calendar.cpue, np.nan)
-    if (above := harvest > 1).any():
+    impossible = calendar.serial[harvest > 1]
+    if len(impossible):
         message = (
-            f"The catch exceeds the biomass in {month_names(calendar.serial[above], 6)}, so q is too high. "
+            f"The catch exceeds the biomass in {month_names(impossible, 6)}, so q is too high. "
             "Check the units and those months' data, or try a higher --g."
         )
         result.add_check("catch_below_biomass", "fail", message)
@@ -85,68 +114,89 @@ def check_catches(result: Result, calendar: Calendar, q: float) -> None:
         result.add_check("catch_below_biomass", "pass", message)
 
 
-def check_bootstrap(result: Result, draws: Parameters) -> None:
-    kept = draws.take(draws.possible)
-    share = 1 - len(kept.q) / len(draws.q)
-    said = f"{len(draws.q) - len(kept.q):,} of {len(draws.q):,} replicates had a negative q or immigration"
-    if share > _MANY_DISCARDED:
-        message = f"{said}, so the intervals and any risk rest on a selected few. Try a lower --g, or more years."
-        result.add_check("discarded", "fail" if share > _MOST_DISCARDED else "warn", message)
-    else:
-        result.add_check("discarded", "pass", f"{said}.")
-    if 0 < len(draws.q) < 200:
-        result.add_check(
-            "replicates",
-            "warn",
-            "95% limits from so few replicates are rough. Use --bootstrap 1000.",
-        )
-    if len(kept.q) > 1 and (width := np.divide(*np.quantile(kept.q, [0.975, 0.025]))) > _WIDE:
+def check_bootstrap(result: Result, replicates: Parameters) -> None:
+    """Judge the number of `replicates`, how many are impossible, and the spread of the rest."""
+    kept_q = replicates.q[replicates.possible]
+    total = len(replicates.q)
+    share_discarded = 1 - len(kept_q) / total
+    count = f"{total - len(kept_q):,} of {total:,} replicates had a negative q or immigration"
+    if share_discarded > _MANY_DISCARDED:
         message = (
-            f"The limits of q, and so of the biomass, differ {width:.0f}-fold. Base advice on the risk from "
-            "monthly-projection, which carries this, and not on the estimate."
+            f"{count}, so the intervals and any risk rest on a selected few. "
+            "Try a lower --g, or more years."
+        )
+        too_many = share_discarded > _MOST_DISCARDED
+        result.add_check("discarded", "fail" if too_many else "warn", message)
+    else:
+        result.add_check("discarded", "pass", f"{count}.")
+
+    if total < _FEW_REPLICATES:
+        message = "95% limits from so few replicates are rough. Use --bootstrap 1000."
+        result.add_check("replicates", "warn", message)
+
+    interval = percentile_interval(kept_q)
+    width = interval.upper / interval.lower
+    if width > _WIDE:
+        message = (
+            f"The limits of q, and so of the biomass, differ {width:.0f}-fold. Base advice on the "
+            "risk from monthly-projection, which carries this, and not on the estimate."
         )
         result.add_check("precision", "warn", message)
 
 
 def check_residuals(result: Result, calendar: Calendar, residual: Array) -> None:
-    spread = np.sqrt((residual**2).mean())
-    if spread <= ROUNDING * calendar.cpue[calendar.usable].mean():
+    """Look for pattern in the `residual` CPUE at each of the `calendar`'s steps."""
+    sigma = np.sqrt((residual**2).mean())
+    if sigma <= least_real_error(calendar):
         result.add_check("residuals", "pass", "The model fits exactly.")
         return
-    z, month = residual / spread, calendar.month[calendar.steps]
-    (correlation, limit), p, found = lag_one(z, calendar.steps), runs_test(z), []
-    if abs(correlation) > limit:
-        found.append(f"are correlated from month to month ({correlation:.2f})")
-    if p < 0.05:
-        found.append(f"fail the runs test (p = {p:.2g})")
-    # 2.87 is the two-sided 5% point of the normal, shared among twelve months.
-    if biased := [
-        MONTH_NAMES[m]
-        for m in np.unique(month)
-        if abs(z[month == m].sum()) > 2.87 * (month == m).sum() ** 0.5
-    ]:
-        found.append(f"lean one way in {listed(biased)}")
-    if found:
+    patterns = _residual_patterns(calendar, residual / sigma)
+    if patterns:
         message = (
-            f"The residuals {' and '.join(found)}. Try other --immigration-months or a monthly --g. A negative "
-            "correlation suggests error in the CPUE itself, which this model ignores."
+            f"The residuals {' and '.join(patterns)}. Try other --immigration-months or a monthly "
+            "--g. A negative correlation suggests error in the CPUE itself, which this model "
+            "ignores."
         )
         result.add_check("residuals", "warn", message)
     else:
         result.add_check("residuals", "pass", "The residuals show no pattern in time or by month.")
 
 
+def _residual_patterns(calendar: Calendar, standardised: Array) -> list[str]:
+    patterns = []
+    lagged = autocorrelation(standardised, calendar.steps)
+    if lagged.significant:
+        patterns.append(f"are correlated from month to month ({lagged.correlation:.2f})")
+    p_value = runs_test(standardised)
+    if p_value < 0.05:
+        patterns.append(f"fail the runs test (p = {p_value:.2g})")
+
+    months = calendar.month[calendar.steps]
+    biased = []
+    for month in np.unique(months):
+        own = standardised[months == month]
+        if abs(own.sum()) > _MONTHLY_Z * len(own) ** 0.5:
+            biased.append(MONTH_NAMES[month])
+    if biased:
+        patterns.append(f"lean one way in {listed(biased)}")
+    return patterns
+
+
 def check_g(result: Result, profile: Profile, given: float) -> None:
-    low, high = profile.limits
-    allowed = f"The data allow g from {low or 0:.3g} to {f'over {profile.g[-1]:g}' if high is None else f'{high:.3g}'}"
-    if np.interp(given, profile.g, profile.rise) > PROFILE_CUTOFF:
-        message = f"{allowed}, which excludes the {given:.3g} assumed. Compare the advice with another --g."
-        result.add_check("g", "warn", message)
-    elif low is None or high is None or high > 2 * low:
-        result.add_check(
-            "g",
-            "warn",
-            f"{allowed}, so they do not determine it. Compare the advice at several --g.",
+    """Warn if g's `profile` excludes the `given` yearly rate, or allows over a twofold range."""
+    lower = profile.interval.lower
+    upper = profile.interval.upper
+    lowest = "0" if np.isnan(lower) else f"{lower:.3g}"
+    highest = f"over {profile.values[-1]:g}" if np.isnan(upper) else f"{upper:.3g}"
+    allowed = f"The data allow g from {lowest} to {highest}"
+    if np.interp(given, profile.values, profile.rise) > CHI_SQUARED_CUTOFF:
+        message = (
+            f"{allowed}, which excludes the {given:.3g} assumed. "
+            "Compare the advice with another --g."
         )
+        result.add_check("g", "warn", message)
+    elif np.isnan(lower) or np.isnan(upper) or upper > 2 * lower:
+        message = f"{allowed}, so they do not determine it. Compare the advice at several --g."
+        result.add_check("g", "warn", message)
     else:
         result.add_check("g", "pass", f"{allowed}, which includes the {given:.3g} assumed.")

@@ -1,4 +1,4 @@
-"""The process-error estimator, its parametric bootstrap and its profile over g."""
+"""Applies the equations to a calendar of months: the fit, its bootstrap and its profile over g."""
 
 from __future__ import annotations
 
@@ -7,119 +7,125 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.contract.model import Array, Context
-from analysis.methods.monthly.dynamics import BOOTSTRAP_STREAM, Seasons, simulate_cpue
+from analysis.methods.monthly.equations import (
+    Parameters,
+    Seasons,
+    expected_cpue,
+    least_squares,
+    monthly_survival,
+    simulate_cpue,
+)
 from analysis.methods.monthly.months import Calendar
+from analysis.methods.monthly.streams import BOOTSTRAP_STREAM
+from analysis.stats.profiles import Profile, profile_on_grid
 from warehouse.errors import DataError
 
-PROFILE_CUTOFF = 1.920729  # half the 95% point of chi-squared with one degree of freedom
-ROUNDING = 1e-9  # of the mean CPUE: residuals smaller than this are not error
+_ROUNDING = 1e-9  # a relative difference that is too small to be real
 _BATCH = 5000  # replicates at a time
-
-
-@dataclass(frozen=True)
-class Parameters:
-    """One value for each replicate, or for each g that was tried."""
-
-    q: Array
-    immigration: Array
-    sigma: Array
-
-    @property
-    def possible(self) -> Array:
-        return (
-            (self.q > 0)
-            & (self.immigration > 0)
-            & np.isfinite(self.q + self.immigration + self.sigma)
-        )
-
-    def take(self, which: Array | slice) -> Parameters:
-        return Parameters(self.q[which], self.immigration[which], self.sigma[which])
-
-
-def least_squares(change: Array, pulse: Array, catch: Array) -> Parameters:
-    """Solve change = q·I·pulse − q·catch for each column (eqs 5 and 6), where change is u[t] − u[t−1]·exp(−g/12).
-
-    `pulse` is true or false for each step. Centring the steps that have one removes q·I, and leaves a line
-    through the origin.
-    """
-    mean_change, mean_catch = change[pulse].mean(axis=0), catch[pulse].mean(axis=0)
-    y, x = change - np.outer(pulse, mean_change), catch - np.outer(pulse, mean_catch)
-    q = -(x * y).sum(axis=0) / (x * x).sum(axis=0)
-    return Parameters(q, mean_change / q + mean_catch, np.sqrt(((y + q * x) ** 2).mean(axis=0)))
-
-
-def _fit(
-    calendar: Calendar, seasons: Seasons, u: Array, catch: Array, g_scale: Array | float = 1
-) -> Parameters:
-    t, month = calendar.steps, calendar.month
-    survival = np.exp(-seasons.g[month[t - 1], None] * g_scale / 12)
-    return least_squares(u[t] - u[t - 1] * survival, seasons.pulse[month[t]] > 0, catch[t - 1])
+_G_STEPS = 1200  # in the profile
 
 
 def estimate(calendar: Calendar, seasons: Seasons) -> Parameters:
-    catch, pulse = (
-        calendar.catch[calendar.steps - 1],
-        seasons.pulse[calendar.month[calendar.steps]] > 0,
-    )
-    if np.abs(catch - pulse * catch[pulse].mean()).max() <= ROUNDING * catch.max():
+    """q, I and σ, fitted to the `calendar`'s steps, given the g and pulses of `seasons`."""
+    catch = calendar.catch[calendar.steps - 1]
+    pulse = seasons.pulse[calendar.month[calendar.steps]] > 0
+    contrast = np.abs(catch - pulse * catch[pulse].mean()).max()
+    if contrast <= _ROUNDING * catch.max():
         raise DataError(
-            "The catches do not vary, so catchability cannot be told from immigration. Load more months, or give "
-            "--q, --immigration and --sigma."
+            "The catches do not vary, so catchability cannot be told from immigration. Load more "
+            "months, or give --q, --immigration and --sigma."
         )
-    return _fit(calendar, seasons, calendar.cpue[:, None], calendar.catch[:, None])
+    return _fit_steps(calendar, seasons, calendar.cpue[:, None], calendar.catch[:, None])
 
 
-def predict(calendar: Calendar, seasons: Seasons, q: float, immigration: float) -> Array:
-    """The CPUE of each step, from the observed CPUE and catch of the month before (eq. 4)."""
-    t, month = calendar.steps, calendar.month
-    left = calendar.cpue[t - 1] * seasons.survival[month[t - 1]]
-    return left + q * immigration * seasons.pulse[month[t]] - q * calendar.catch[t - 1]
+def _fit_steps(
+    calendar: Calendar, seasons: Seasons, cpue: Array, catch: Array, g_scale: Array | float = 1
+) -> Parameters:
+    """A fit for each column of `cpue` and `catch`, or for each multiple of g in `g_scale`."""
+    after = calendar.steps
+    before = after - 1
+    g = seasons.g[calendar.month[before], None] * g_scale
+    change = cpue[after] - cpue[before] * monthly_survival(g)
+    pulse = seasons.pulse[calendar.month[after]] > 0
+    return least_squares(change, pulse, catch[before])
+
+
+def predict(calendar: Calendar, seasons: Seasons, best: Parameters) -> Array:
+    """The CPUE that `best` expects at each of the `calendar`'s steps, from the month before."""
+    after = calendar.steps
+    before = after - 1
+    return expected_cpue(
+        cpue=calendar.cpue[before],
+        catch=calendar.catch[before],
+        survival=seasons.survival[calendar.month[before]],
+        pulse=seasons.pulse[calendar.month[after]],
+        parameters=best,
+    )
+
+
+def least_real_error(calendar: Calendar) -> float:
+    """The σ, in the unit of the `calendar`'s CPUE, under which residuals are only rounding."""
+    return _ROUNDING * calendar.cpue[calendar.usable].mean()
 
 
 def bootstrap(
     calendar: Calendar, seasons: Seasons, best: Parameters, replicates: int, context: Context
 ) -> Parameters:
-    """Refit to series simulated under the observed efforts, on the same steps. Impossible draws are still in."""
-    first, effort = int(calendar.usable.argmax()), np.nan_to_num(calendar.fishing_effort)
-    random, batches = context.random(BOOTSTRAP_STREAM), []
-    truth = best.q[0], best.immigration[0], best.sigma[0]
+    """Refit to series that are simulated under the observed efforts. None is discarded here.
+
+    Args:
+        calendar: Gives the efforts, the first usable CPUE, and the steps to fit.
+        seasons: g and the months of immigration.
+        best: The q, I and σ to simulate from.
+        replicates: How many series.
+        context: Gives the random numbers, and is told of progress.
+    """
+    first = int(calendar.usable.argmax())
+    effort = np.nan_to_num(calendar.fishing_effort)
+    months = len(effort)
+    random = context.random(BOOTSTRAP_STREAM)
+    fits = []
     for done in range(0, replicates, _BATCH):
         context.progress("Bootstrapping", done / replicates)
-        z = random.standard_normal((min(_BATCH, replicates - done), len(effort) - first - 1)).T
-        u = np.full((len(effort), z.shape[1]), np.nan)
-        u[first:] = simulate_cpue(
-            calendar.cpue[first], calendar.month[first:], effort[first:], seasons, *truth, z
+        size = min(_BATCH, replicates - done)
+        z = random.standard_normal((size, months - first - 1)).T
+        cpue = np.full((months, size), np.nan)
+        cpue[first:] = simulate_cpue(
+            calendar.cpue[first], calendar.month[first:], effort[first:], seasons, best, z
         )
-        fit = _fit(calendar, seasons, u, u * effort[:, None])
-        batches.append([fit.q, fit.immigration, fit.sigma])
-    return Parameters(*np.concatenate(batches, axis=1))
+        fits.append(_fit_steps(calendar, seasons, cpue, catch=cpue * effort[:, None]))
+    return Parameters(
+        q=np.concatenate([fit.q for fit in fits]),
+        immigration=np.concatenate([fit.immigration for fit in fits]),
+        sigma=np.concatenate([fit.sigma for fit in fits]),
+    )
 
 
 @dataclass(frozen=True)
-class Profile:
-    """The fit at each yearly mean of g. Monthly values of g keep their proportions."""
+class FitsOverG:
+    """The likelihood profile of g's yearly mean, and the fit at each of its values."""
 
-    g: Array
+    profile: Profile
     fits: Parameters
-    rise: Array  # in negative log-likelihood, from the best of them
 
     @property
-    def best(self) -> float:
-        return float(self.g[self.rise.argmin()])
-
-    @property
-    def limits(self) -> tuple[float | None, float | None]:
-        """The 95% interval. A side is None if it reaches the end of the values tried."""
-        inside = np.flatnonzero(self.rise <= PROFILE_CUTOFF)
-        low, high = (
-            float(self.g[end]) if 0 < end < len(self.g) - 1 else None for end in inside[[0, -1]]
-        )
-        return low, high
+    def best_g(self) -> float:
+        """The likeliest of the values tried, per year."""
+        return float(self.profile.values[self.profile.rise.argmin()])
 
 
-def profile_g(calendar: Calendar, seasons: Seasons) -> Profile:
+def profile_g(calendar: Calendar, seasons: Seasons) -> FitsOverG:
+    """Refit the `calendar` from g = 0 to at least 12, and at least twice the g in `seasons`.
+
+    Monthly values of g keep their proportions.
+    """
     given = seasons.g.mean()
-    g = np.union1d(np.arange(1201) * np.ceil(given / 6) / 100, [given.round(12)])
-    fits = _fit(calendar, seasons, calendar.cpue[:, None], calendar.catch[:, None], g / given)
-    sigma = np.maximum(fits.sigma, ROUNDING * calendar.cpue[calendar.usable].mean())
-    return Profile(g, fits, len(calendar.steps) * np.log(sigma / sigma.min()))
+    hundredths_a_step = np.ceil(given / 6)
+    g = np.union1d(np.arange(_G_STEPS + 1) * hundredths_a_step / 100, [given.round(12)])
+    fits = _fit_steps(
+        calendar, seasons, calendar.cpue[:, None], calendar.catch[:, None], g_scale=g / given
+    )
+    # With σ at its best, the negative log-likelihood is n·ln σ and a constant.
+    sigma = np.maximum(fits.sigma, least_real_error(calendar))
+    rise = len(calendar.steps) * np.log(sigma / sigma.min())
+    return FitsOverG(profile_on_grid(g, rise), fits)

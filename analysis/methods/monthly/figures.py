@@ -1,4 +1,4 @@
-"""Figures and tables of monthly fits and projections. Figure numbers are those of Roel et al. (1998)."""
+"""Figures and tables of stored monthly fits and projections."""
 
 from __future__ import annotations
 
@@ -8,171 +8,247 @@ import numpy as np
 import pandas as pd
 
 from analysis.contract.charts import Chart, Layer, Table, hline, series, vline
-from analysis.methods.monthly.advice import named
-from analysis.methods.monthly.estimation import PROFILE_CUTOFF
+from analysis.methods.monthly.advice import scenario_name
 from analysis.methods.monthly.months import MONTH_NAMES, serial
+from analysis.stats.profiles import CHI_SQUARED_CUTOFF
 from warehouse.store.runs import Run
 
 _SCENARIOS = {"closed": "Closed season", "open": "No closed season", "custom": "Own closure"}
-_MONTHS = [name[:3] for name in MONTH_NAMES]
+_KG_PER_TONNE = 1000
 
 
-def _monthly(rows: pd.DataFrame, scale: float = 1) -> pd.DataFrame:
-    """With a blank row for each absent month, so that no line crosses a gap."""
-    when = serial(rows)
-    every = np.arange(when.min(), when.max() + 1)
-    values = rows[["value", "lower", "upper"]].set_axis(when).reindex(every) * scale
-    return values.assign(year=every // 12, month=every % 12 + 1)
-
-
-def _like(number: int | str) -> str:
-    return f"As Figure {number} of Roel et al. (1998)."
+def _as_in_paper(figure: int | str) -> str:
+    return f"As Figure {figure} of Roel et al. (1998)."
 
 
 def fit_figures(run: Run) -> Iterator[Chart]:
+    """The charts of a `monthly-biomass` `run`."""
     unit = run.points("effort")["unit"].iloc[0]
-    if len(annual := run.points("annual_effort")):
-        layers = [series(annual, mark="bars", observed=True)]
+    yield from _effort_charts(run, unit)
+    yield from _cpue_charts(run, unit)
+    if len(run.points("biomass")):
+        yield _biomass_chart(run)
+    if len(run.points("g_profile")):
+        yield _profile_chart(run)
+
+
+def _with_gaps(rows: pd.DataFrame, scale: float = 1) -> pd.DataFrame:
+    """With a blank row for each absent month, so that no line crosses a gap."""
+    months = serial(rows)
+    every = np.arange(months.min(), months.max() + 1)
+    values = rows[["value", "lower", "upper"]].set_axis(months).reindex(every) * scale
+    return values.assign(year=every // 12, month=every % 12 + 1)
+
+
+def _effort_charts(run: Run, unit: str) -> Iterator[Chart]:
+    annual = run.points("annual_effort")
+    if len(annual):
         yield Chart(
-            "Annual effort",
-            "Year",
-            f"Effort ({unit})",
-            layers,
-            f"Whole years only. {_like(2)}",
+            title="Annual effort",
+            x_label="Year",
+            y_label=f"Effort ({unit})",
+            layers=[series(annual, mark="bars", observed=True)],
+            caption=f"Whole years only. {_as_in_paper(2)}",
             overlay=True,
         )
-    layers = [Layer("bars", _MONTHS, run.points("effort_pattern")["value"], observed=True)]
+    months = [name[:3] for name in MONTH_NAMES]
     yield Chart(
-        "Monthly pattern of effort",
-        "Month",
-        "Share of the peak month",
-        layers,
-        _like(3),
+        title="Monthly pattern of effort",
+        x_label="Month",
+        y_label="Share of the peak month",
+        layers=[Layer("bars", months, run.points("effort_pattern")["value"], observed=True)],
+        caption=_as_in_paper(3),
         overlay=True,
     )
-    observed, fitted, residual = (
-        _monthly(run.points(name), 1000) for name in ("cpue", "fitted_cpue", "residual")
-    )
-    layers = [series(observed, "Observed", "points", observed=True), series(fitted, "Predicted")]
-    caption = f"Each month is predicted from the one observed before it, which flatters the fit. {_like(5)}"
-    yield Chart("Fit to CPUE", "Year", f"CPUE (kg/{unit})", layers, caption, overlay=True)
-    layers = [hline(0), series(residual, mark="points")]
+
+
+def _cpue_charts(run: Run, unit: str) -> Iterator[Chart]:
+    observed = _with_gaps(run.points("cpue"), _KG_PER_TONNE)
+    fitted = _with_gaps(run.points("fitted_cpue"), _KG_PER_TONNE)
+    residual = _with_gaps(run.points("residual"), _KG_PER_TONNE)
+    caution = "Each month is predicted from the one observed before it, which flatters the fit."
     yield Chart(
-        "Residuals",
-        "Year",
-        f"Observed − predicted (kg/{unit})",
-        layers,
+        title="Fit to CPUE",
+        x_label="Year",
+        y_label=f"CPUE (kg/{unit})",
+        layers=[series(observed, "Observed", "points", observed=True), series(fitted, "Predicted")],
+        caption=f"{caution} {_as_in_paper(5)}",
+        overlay=True,
+    )
+    yield Chart(
+        title="Residuals",
+        x_label="Year",
+        y_label=f"Observed − predicted (kg/{unit})",
+        layers=[hline(0), series(residual, mark="points")],
         overlay=True,
         from_zero=False,
     )
-    if len(biomass := run.points("biomass")):
-        layers = [
-            series(_monthly(biomass), "Biomass"),
+
+
+def _biomass_chart(run: Run) -> Chart:
+    caption = _as_in_paper(6)
+    if len(run.draws):
+        caption = f"The band is the 95% bootstrap interval. {caption}"
+    return Chart(
+        title="Biomass and catch",
+        x_label="Year",
+        y_label="Biomass or monthly catch (t)",
+        layers=[
+            series(_with_gaps(run.points("biomass")), "Biomass"),
             series(run.points("catch"), "Catch", "bars", observed=True),
-        ]
-        caption = "The band is the 95% bootstrap interval. " * bool(len(run.draws)) + _like(6)
-        yield Chart(
-            "Biomass and catch",
-            "Year",
-            "Biomass or monthly catch (t)",
-            layers,
-            caption,
-            overlay=True,
-        )
-    if len(profile := run.points("g_profile")):
-        layers = [hline(PROFILE_CUTOFF, "95% limit"), series(profile, x="x")]
-        caption = "The data allow any g at which the curve is under the limit."
-        yield Chart("Profile of g", "g (1/year)", "Rise in nll", layers, caption, overlay=True)
+        ],
+        caption=caption,
+        overlay=True,
+    )
+
+
+def _profile_chart(run: Run) -> Chart:
+    return Chart(
+        title="Profile of g",
+        x_label="g (1/year)",
+        y_label="Rise in nll",
+        layers=[hline(CHI_SQUARED_CUTOFF, "95% limit"), series(run.points("g_profile"), x="x")],
+        caption="The data allow any g at which the curve is under the limit.",
+        overlay=True,
+    )
+
+
+def projection_figures(run: Run) -> Iterator[Chart]:
+    """The charts of a `monthly-projection` `run`."""
+    unit = str(run.estimates.at["effort", "unit"]).removesuffix("/month")
+    effort_label = f"Effort in the peak month ({unit})"
+    judged = vline(run.value("effort"), "Effort judged")
+    level = run.settings["risk_level"]
+    years = run.settings["years"]
+
+    risk_layers = [*_against_effort(run, "risk"), judged]
+    if run.settings["risk_target"] is not None:
+        risk_layers.append(hline(run.settings["risk_target"]))
+    yield Chart(
+        title="Risk",
+        x_label=effort_label,
+        y_label="Probability",
+        layers=risk_layers,
+        caption=(
+            f"The chance that spawning biomass falls under {level:.0%} of pristine in "
+            f"{years} years."
+        ),
+        overlay=True,
+    )
+    yield Chart(
+        title="Final spawning biomass",
+        x_label=effort_label,
+        y_label="Spawning biomass (t)",
+        layers=[*_against_effort(run, "spawning_biomass"), judged],
+        caption=f"The median in the last year. {_as_in_paper('7 or 12')}",
+        overlay=True,
+    )
+    yield Chart(
+        title="Yield",
+        x_label=effort_label,
+        y_label="Catch (t/year)",
+        layers=[*_against_effort(run, "yield"), judged],
+        caption=f"The median of each trajectory's mean annual catch. {_as_in_paper('8 or 13')}",
+        overlay=True,
+    )
+    band = "With the closed season. The band holds 95% of the trajectories."
+    yield Chart(
+        title="Yield and its spread",
+        x_label=effort_label,
+        y_label="Catch (t/year)",
+        layers=[series(run.points("yield", scenario="closed"), x="x"), judged],
+        caption=f"{band} {_as_in_paper(11)}",
+        overlay=True,
+    )
+    yield _yield_against_biomass(run)
+    yield Chart(
+        title="Lowest spawning biomass",
+        x_label=effort_label,
+        y_label="Share of pristine",
+        layers=[*_against_effort(run, "lowest_depletion"), judged, hline(level)],
+        caption=f"One trajectory in twenty goes lower. {_as_in_paper(10)}",
+        overlay=True,
+    )
+    yield _immigration_chart(run.settings["threshold"])
 
 
 def _scenarios(run: Run) -> dict[str, str]:
+    """The label of each scenario that the run has."""
     return {
         name: label for name, label in _SCENARIOS.items() if len(run.points("risk", scenario=name))
     }
 
 
-def projection_figures(run: Run) -> Iterator[Chart]:
-    level, target = run.settings["risk_level"], run.settings["risk_target"]
-    x_label = f"Effort in the peak month ({str(run.estimates.at['effort', 'unit']).removesuffix('/month')})"
-    judged = vline(run.value("effort"), "Effort judged")
-
-    def against_effort(title: str, name: str, y_label: str, caption: str, *more: Layer) -> Chart:
-        curves = {
-            label: run.points(name, scenario=scenario)
-            for scenario, label in _scenarios(run).items()
-        }
-        layers = [Layer("line", rows["x"], rows["value"], label) for label, rows in curves.items()]
-        return Chart(title, x_label, y_label, [*layers, judged, *more], caption, overlay=True)
-
-    caption = f"The chance that spawning biomass falls under {level:.0%} of pristine in {run.settings['years']} years."
-    yield against_effort(
-        "Risk", "risk", "Probability", caption, *([] if target is None else [hline(target)])
-    )
-    caption = "The median in the last year. " + _like("7 or 12")
-    yield against_effort(
-        "Final spawning biomass", "spawning_biomass", "Spawning biomass (t)", caption
-    )
-    caption = "The median of each trajectory's mean annual catch. " + _like("8 or 13")
-    yield against_effort("Yield", "yield", "Catch (t/year)", caption)
-    layers = [series(run.points("yield", scenario="closed"), x="x"), judged]
-    caption = f"With the closed season. The band holds 95% of the trajectories. {_like(11)}"
-    yield Chart("Yield and its spread", x_label, "Catch (t/year)", layers, caption, overlay=True)
+def _against_effort(run: Run, statistic: str) -> list[Layer]:
     layers = []
     for scenario, label in _scenarios(run).items():
-        depletion, catch = (
-            run.points(name, scenario=scenario)["value"] for name in ("depletion", "final_yield")
-        )
+        rows = run.points(statistic, scenario=scenario)
+        layers.append(Layer("line", rows["x"], rows["value"], label))
+    return layers
+
+
+def _yield_against_biomass(run: Run) -> Chart:
+    layers = []
+    for scenario, label in _scenarios(run).items():
+        depletion = run.points("depletion", scenario=scenario)["value"]
+        catch = run.points("final_yield", scenario=scenario)["value"]
         layers.append(Layer("line", depletion, catch, label))
-    caption = f"Medians in the last year, at each effort. {_like(9)}"
-    yield Chart(
-        "Yield against biomass",
-        "Spawning biomass (share of pristine)",
-        "Catch (t/year)",
-        layers,
-        caption,
-        True,
+    return Chart(
+        title="Yield against biomass",
+        x_label="Spawning biomass (share of pristine)",
+        y_label="Catch (t/year)",
+        layers=layers,
+        caption=f"Medians in the last year, at each effort. {_as_in_paper(9)}",
+        overlay=True,
     )
-    caption = f"One trajectory in twenty goes lower. {_like(10)}"
-    yield against_effort(
-        "Lowest spawning biomass", "lowest_depletion", "Share of pristine", caption, hline(level)
-    )
-    threshold = run.settings["threshold"]
-    layers = [Layer("line", [0, threshold, 1], [0 if threshold else 1, 1, 1])]
-    axes = "Last year's spawning biomass (share of pristine)", "Immigration (share of I)"
-    yield Chart(
-        "Immigration and spawning biomass",
-        *axes,
-        layers,
-        f"An assumption. {_like(4)}",
+
+
+def _immigration_chart(threshold: float) -> Chart:
+    without_spawners = 0 if threshold else 1
+    return Chart(
+        title="Immigration and spawning biomass",
+        x_label="Last year's spawning biomass (share of pristine)",
+        y_label="Immigration (share of I)",
+        layers=[Layer("line", [0, threshold, 1], [without_spawners, 1, 1])],
+        caption=f"An assumption. {_as_in_paper(4)}",
         overlay=True,
     )
 
 
 def projection_tables(run: Run) -> Iterator[Table]:
-    rows = [
-        {
+    """The tables of a `monthly-projection` `run`."""
+    yield _scenario_table(run)
+    if len(run.settings["effort"]) > 1:
+        yield _effort_table(run)
+
+
+def _scenario_table(run: Run) -> Table:
+    rows = []
+    for scenario, label in _scenarios(run).items():
+        risk = scenario_name("risk", scenario)
+        row = {
             "scenario": label,
-            "annual effort": run.value(named("annual_effort", scenario)),
-            "risk": run.value(named("risk", scenario)),
-            "se": run.estimates.at[named("risk", scenario), "se"],
-            "depletion": run.value(named("depletion", scenario)),
-            "yield (t)": run.value(named("yield", scenario)),
+            "annual effort": run.value(scenario_name("annual_effort", scenario)),
+            "risk": run.value(risk),
+            "se": run.estimates.at[risk, "se"],
+            "depletion": run.value(scenario_name("depletion", scenario)),
+            "yield (t)": run.value(scenario_name("yield", scenario)),
         }
-        for scenario, label in _scenarios(run).items()
-    ]
+        rows.append(row)
     title = f"At a peak-month effort of {run.value('effort'):,.0f}"
-    yield Table(title, pd.DataFrame(rows), "se is the Monte Carlo error of the risk.")
-    closed = {
-        name: run.points(name, scenario="closed").set_index("x")
-        for name in ("risk", "depletion", "yield")
+    return Table(title, pd.DataFrame(rows), "se is the Monte Carlo error of the risk.")
+
+
+def _effort_table(run: Run) -> Table:
+    def by_effort(statistic: str) -> pd.DataFrame:
+        return run.points(statistic, scenario="closed").set_index("x")
+
+    columns = {
+        "risk": by_effort("risk")["value"],
+        "se": by_effort("risk")["se"],
+        "depletion": by_effort("depletion")["value"],
+        "yield (t)": by_effort("yield")["value"],
     }
-    frame = pd.DataFrame({name: rows["value"] for name, rows in closed.items()})
-    frame.insert(1, "se", closed["risk"]["se"])
-    asked = run.settings["effort"]
-    if len(asked) > 1:
-        frame = (
-            frame.loc[sorted(set(asked))]
-            .rename(columns={"yield": "yield (t)"})
-            .rename_axis("peak-month effort")
-        )
-        yield Table("Each effort asked for, with the closed season", frame.reset_index())
+    asked = sorted(set(run.settings["effort"]))
+    frame = pd.DataFrame(columns).loc[asked].rename_axis("peak-month effort")
+    return Table("Each effort asked for, with the closed season", frame.reset_index())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 import sqlalchemy as sa
@@ -13,166 +14,207 @@ from warehouse.engine.portable import Expression, fold
 from warehouse.errors import DataError, UsageError, choices, counted, listed
 from warehouse.store.snapshot import Snapshot
 
+_VIEWS = {"monthly-effort": "monthly_effort", "jig-days": "jig_days"}
+
 
 @dataclass(frozen=True)
 class MonthlyData:
-    """`months` has year, month, catch_t, effort and, unless it is catch ÷ effort, cpue in tonnes per effort unit."""
+    """What `fit_monthly` fits.
+
+    Args:
+        months: A row for each month, with year, month (1 to 12), catch_t in tonnes, and effort.
+            Add cpue, in tonnes per unit of effort, if it is not catch ÷ effort.
+        effort_unit: The name of the unit of effort, such as "h".
+        warnings: Messages about the rows behind the months, by the name of the check to report.
+    """
 
     months: pd.DataFrame
     effort_unit: str = "h"
-    warnings: dict[str, str] = field(
-        default_factory=dict
-    )  # about the rows behind the months, by name of check
+    warnings: dict[str, str] = field(default_factory=dict)
 
 
 def read(snapshot: Snapshot, settings: MonthlySettings) -> MonthlyData:
+    """The `snapshot`'s months, from the source, fleet, years and crews that `settings` choose."""
     source = settings.source or _only_source(snapshot)
-    table = snapshot.table(source.replace("-", "_"))
-    within = table.c.year.between(settings.first_year or 0, settings.last_year or 9999)
-    rows = snapshot.frame(
-        _by_month(table, within, settings)
-        if source == "jig-days"
-        else sa.select(table).where(within)
-    )
+    table = snapshot.table(_VIEWS[source])
+    query = _logbook_totals(table, settings.crew) if source == "jig-days" else sa.select(table)
+    in_years = table.c.year.between(settings.first_year or 0, settings.last_year or 9999)
+    rows = snapshot.frame(query.where(in_years))
     if rows.empty:
         raise DataError(
-            f"{snapshot.stock} has no {source} in the years asked for. Widen --first-year and --last-year, or load "
-            f"them with: chokka load {source} FILE --stock {snapshot.stock}"
+            f"{snapshot.stock} has no {source} in the years asked for. Widen --first-year and "
+            f"--last-year, or load them with: chokka load {source} FILE --stock {snapshot.stock}"
         )
     rows = rows.sort_values(["year", "month", "fleet"])
-    fleets = sorted(set(rows["fleet"]))
-    chosen = [
-        name for name in fleets if settings.fleet is None or fold(name) == fold(settings.fleet)
-    ]
-    if not chosen:
-        raise UsageError(
-            f'--fleet: "{settings.fleet}" has no {source}. {choices(settings.fleet or "", fleets)}'
-        )
-    rows["chosen"] = rows["fleet"].isin(chosen)
-    return _from_logbooks(rows, settings) if source == "jig-days" else _from_totals(rows)
+    fleets = _cpue_fleets(sorted(set(rows["fleet"])), settings.fleet, source)
+    rows["gives_cpue"] = rows["fleet"].isin(fleets)
+    if source == "jig-days":
+        return _from_logbooks(rows, settings.crew)
+    return _from_totals(rows)
 
 
 def _only_source(snapshot: Snapshot) -> str:
-    held = [
-        kind
-        for kind in ("monthly-effort", "jig-days")
-        if len(snapshot.frame(sa.select(snapshot.table(kind.replace("-", "_")).c.year).limit(1)))
-    ]
+    held = []
+    for kind, view in _VIEWS.items():
+        any_row = sa.select(snapshot.table(view).c.year).limit(1)
+        if len(snapshot.frame(any_row)):
+            held.append(kind)
+    stock = snapshot.stock
     if not held:
         raise DataError(
-            f"{snapshot.stock} has neither daily logbooks nor monthly totals. Load one with: chokka load jig-days "
-            f"FILE --stock {snapshot.stock}, or chokka load monthly-effort FILE --stock {snapshot.stock}"
+            f"{stock} has neither daily logbooks nor monthly totals. Load one with: "
+            f"chokka load jig-days FILE --stock {stock}, or "
+            f"chokka load monthly-effort FILE --stock {stock}"
         )
     if len(held) > 1:
         raise UsageError(
-            f"{snapshot.stock} has both monthly-effort and jig-days. "
+            f"{stock} has both monthly-effort and jig-days. "
             "Choose with --source monthly-effort or --source jig-days."
         )
     return held[0]
 
 
-def _total(value: Expression) -> Expression:
+def _cpue_fleets(fleets: list[str], wanted: str | None, source: str) -> list[str]:
+    if wanted is None:
+        return fleets
+    chosen = [name for name in fleets if fold(name) == fold(wanted)]
+    if not chosen:
+        raise UsageError(f'--fleet: "{wanted}" has no {source}. {choices(wanted, fleets)}')
+    return chosen
+
+
+def _exact_sum(value: Expression) -> Expression:
     """Summed as decimals, which give the same total in any order of rows."""
     return sa.cast(sa.func.sum(sa.cast(value, sa.Numeric(38, 12))), sa.Double)
 
 
-def _by_month(
-    table: sa.Subquery, within: Expression, settings: MonthlySettings
-) -> sa.Select[tuple[object, ...]]:
+def _logbook_totals(table: sa.Subquery, crew: tuple[float, float]) -> sa.Select[*tuple[Any, ...]]:
+    """Sums by fleet and month. The index is of the complete days with a crew in the range."""
     day = table.c
     effort = day.crew * day.hours
     complete = (effort > 0) & day.catch_kg.is_not(None)
-    in_index = complete & sa.cast(day.crew, sa.Double).between(*settings.crew)
-    return (
-        sa.select(
-            *day["fleet", "year", "month"],
-            _total(day.catch_kg).label("catch_kg"),
-            _total(effort).label("effort"),
-            _total(sa.case((in_index, day.catch_kg))).label("index_kg"),
-            _total(sa.case((in_index, effort))).label("index_effort"),
-            (sa.func.count() - sa.func.count(day.catch_kg)).label("no_catch"),
-            (sa.func.count(day.catch_kg) - sa.func.count(sa.case((complete, day.year)))).label(
-                "no_effort"
-            ),
-        )
-        .where(within)
-        .group_by(*day["fleet", "year", "month"])
-    )
+    in_index = complete & sa.cast(day.crew, sa.Double).between(*crew)
+    days = sa.func.count()
+    days_with_catch = sa.func.count(day.catch_kg)
+    complete_days = sa.func.count(sa.case((complete, day.year)))
+    return sa.select(
+        day.fleet,
+        day.year,
+        day.month,
+        _exact_sum(day.catch_kg).label("catch_kg"),
+        _exact_sum(effort).label("effort"),
+        _exact_sum(sa.case((in_index, day.catch_kg))).label("index_kg"),
+        _exact_sum(sa.case((in_index, effort))).label("index_effort"),
+        (days - days_with_catch).label("no_catch"),
+        (days_with_catch - complete_days).label("no_effort"),
+    ).group_by(day.fleet, day.year, day.month)
 
 
-def _from_logbooks(rows: pd.DataFrame, settings: MonthlySettings) -> MonthlyData:
+def _from_logbooks(rows: pd.DataFrame, crew: tuple[float, float]) -> MonthlyData:
+    """The index days give the CPUE, and their effort is raised to the catch of every boat."""
     index = ["index_kg", "index_effort"]
-    rows[index] = rows[index].where(rows["chosen"], axis=0)
-    sums = rows.groupby(serial(rows))[["catch_kg", "effort", "no_catch", "no_effort", *index]].sum(
-        min_count=1
-    )
+    rows[index] = rows[index].where(rows["gives_cpue"], axis=0)
+    summed = ["catch_kg", "effort", "no_catch", "no_effort", *index]
+    sums = rows.groupby(serial(rows))[summed].sum(min_count=1)
     if sums["index_effort"].isna().all():
-        low, high = settings.crew
+        fewest, most = crew
         raise DataError(
-            f"No logbook day has a crew of {low:g} to {high:g}, hours and a catch. Widen --crew."
+            f"No logbook day has a crew of {fewest:g} to {most:g}, hours and a catch. Widen --crew."
         )
-    raised = sums["index_effort"] * (
-        sums["catch_kg"] / sums["index_kg"].where(sums["index_kg"] > 0)
-    )
+
+    raising = sums["catch_kg"] / _positive(sums["index_kg"])
     months = pd.DataFrame(
         {
             "catch_t": sums["catch_kg"] / 1000,
-            "effort": raised.fillna(sums["effort"]),
+            "effort": (sums["index_effort"] * raising).fillna(sums["effort"]),
             "cpue": sums["index_kg"] / 1000 / sums["index_effort"],
         }
     )
-    warnings, span = {}, range(sums.index.min(), sums.index.max() + 1)
-    if idle := sorted(set(span) - set(sums.index)):
+    every_month = range(sums.index.min(), sums.index.max() + 1)
+    closed = sorted(set(every_month) - set(sums.index))
+    months = months.reindex(every_month)
+    months.loc[closed, ["catch_t", "effort"]] = 0.0
+    return MonthlyData(_with_dates(months), "h", _logbook_warnings(sums, closed))
+
+
+def _logbook_warnings(sums: pd.DataFrame, closed: list[int]) -> dict[str, str]:
+    warnings = {}
+    if closed:
         warnings["months_without_logbooks"] = (
-            f"There are no logbooks for {month_names(idle)}, taken to be closed. If there was fishing, load them."
+            f"There are no logbooks for {month_names(closed)}, taken to be closed. "
+            "If there was fishing, load them."
         )
-    no_catch, no_effort = int(sums["no_catch"].sum()), int(sums["no_effort"].sum())
+    no_catch = int(sums["no_catch"].sum())
+    no_effort = int(sums["no_effort"].sum())
     if no_catch or no_effort:
         warnings["incomplete_days"] = (
-            f"Left out of the CPUE: {counted(no_effort, 'day')} with zero or blank crew or hours, whose catch still "
-            f"counts, and {counted(no_catch, 'day')} with a blank catch. Correct them if they are many."
+            f"Left out of the CPUE: {counted(no_effort, 'day')} with zero or blank crew or hours, "
+            f"whose catch still counts, and {counted(no_catch, 'day')} with a blank catch. "
+            "Correct them if they are many."
         )
-    months = months.reindex(span)
-    months.loc[idle, ["catch_t", "effort"]] = 0.0
-    return MonthlyData(_dated(months), "h", warnings)
+    return warnings
 
 
 def _from_totals(rows: pd.DataFrame) -> MonthlyData:
-    units = sorted(set(rows.loc[rows["chosen"], "effort_unit"]))
+    """The chosen fleets' CPUEs are weighted by effort, which is raised to every fleet's catch."""
+    unit = _effort_unit(rows)
+    month = serial(rows)
+    cpue = rows["cpue"].where(rows["gives_cpue"])
+    effort = rows["effort"].where(rows["gives_cpue"])
+    effort = effort.fillna(rows["catch_t"] / _positive(cpue))
+    weight = effort.where(cpue.notna() & (effort > 0))
+    terms = pd.DataFrame(
+        {
+            "effort": effort,
+            "weight": weight,
+            "weighted_cpue": weight * cpue,
+            "catch_with_effort": rows["catch_t"].where(effort > 0),
+        }
+    )
+    sums = terms.groupby(month).sum(min_count=1)
+    catch = rows["catch_t"].groupby(month).sum(skipna=False)
+    raising = (catch / _positive(sums["catch_with_effort"])).fillna(1)
+    months = pd.DataFrame(
+        {
+            "catch_t": catch,
+            "effort": sums["effort"] * raising,
+            "cpue": sums["weighted_cpue"] / sums["weight"],
+        }
+    )
+    return MonthlyData(_with_dates(months), unit, _fleet_warnings(rows))
+
+
+def _effort_unit(rows: pd.DataFrame) -> str:
+    units = sorted(set(rows.loc[rows["gives_cpue"], "effort_unit"]))
     if len(units) > 1:
         raise UsageError(
-            f"The fleets measure effort in different units ({listed(units)}). Name the one that gives the CPUE "
-            f"with --fleet: {listed(sorted(set(rows['fleet'])))}."
+            f"The fleets measure effort in different units ({listed(units)}). Name the one that "
+            f"gives the CPUE with --fleet: {listed(sorted(set(rows['fleet'])))}."
         )
-    when, cpue = serial(rows), rows["cpue"].where(rows["chosen"])
-    effort = rows["effort"].where(rows["chosen"]).fillna(rows["catch_t"] / cpue.where(cpue > 0))
-    weight = effort.where(cpue.notna() & (effort > 0))
-    parts = {
-        "effort": effort,
-        "weight": weight,
-        "weighted": weight * cpue,
-        "own": rows["catch_t"].where(effort > 0),
-    }
-    sums = pd.DataFrame(parts).groupby(when).sum(min_count=1)
-    catch = rows["catch_t"].groupby(when).sum(skipna=False)
-    raising = (catch / sums["own"].where(sums["own"] > 0)).fillna(1)
-    months = {
-        "catch_t": catch,
-        "effort": sums["effort"] * raising,
-        "cpue": sums["weighted"] / sums["weight"],
-    }
-    gaps = [
-        f"{fleet} in {month_names(sorted(absent), 6)}"
-        for fleet, own in when.groupby(rows["fleet"])
-        if (absent := set(when[when > own.min()]) - set(own))
-    ]
+    return units[0]
+
+
+def _fleet_warnings(rows: pd.DataFrame) -> dict[str, str]:
+    """Of the months, after a fleet's first, in which only other fleets have a row."""
+    month = serial(rows)
+    gaps = []
+    for fleet, own_months in month.groupby(rows["fleet"]):
+        absent = set(month[month > own_months.min()]) - set(own_months)
+        if absent:
+            gaps.append(f"{fleet} in {month_names(sorted(absent), 6)}")
+    if not gaps:
+        return {}
     message = (
         f"There is no row for fleet {listed(gaps)}. Load it, or load zeros to confirm no fishing."
     )
-    return MonthlyData(_dated(pd.DataFrame(months)), units[0], {"fleets": message} if gaps else {})
+    return {"fleets": message}
 
 
-def _dated(months: pd.DataFrame) -> pd.DataFrame:
-    return months.assign(year=months.index // 12, month=months.index % 12 + 1).reset_index(
-        drop=True
-    )
+def _positive(values: pd.Series) -> pd.Series:
+    return values.where(values > 0)
+
+
+def _with_dates(months: pd.DataFrame) -> pd.DataFrame:
+    """With year and month as columns, in place of an index of serial months."""
+    dated = months.assign(year=months.index // 12, month=months.index % 12 + 1)
+    return dated.reset_index(drop=True)

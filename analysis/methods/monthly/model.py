@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,140 +12,197 @@ from analysis.contract.model import Array, Context, Model
 from analysis.contract.result import Result
 from analysis.contract.settings import as_text
 from analysis.methods.monthly import checks, figures
-from analysis.methods.monthly.dynamics import SPAWNING_MONTHS, Seasons
-from analysis.methods.monthly.estimation import Parameters, bootstrap, estimate, predict, profile_g
+from analysis.methods.monthly.equations import SPAWNING_MONTHS, Parameters, Seasons
+from analysis.methods.monthly.estimation import bootstrap, estimate, predict, profile_g
 from analysis.methods.monthly.inputs import MonthlyData, read
 from analysis.methods.monthly.months import Calendar
 from analysis.methods.monthly.settings import MonthlySettings
+from analysis.stats.draws import percentile_interval
+from analysis.stats.intervals import Interval
 from warehouse.errors import DataError
 
 _LEAST_STEPS = 3  # two parameters and an error
 
 
+@dataclass(frozen=True)
+class _Fit:
+    calendar: Calendar
+    seasons: Seasons
+    effort_unit: str
+    best: Parameters  # one value of each
+    replicates: Parameters  # none if there was no bootstrap
+
+    @property
+    def kept(self) -> Parameters:
+        return self.replicates.take(self.replicates.possible)
+
+
 def fit_monthly(
     data: MonthlyData, settings: MonthlySettings | None = None, context: Context | None = None
 ) -> Result:
-    """Fit the monthly biomass model with process error to catch and CPUE, and bootstrap it."""
-    settings, context, result = settings or MonthlySettings(), context or Context(), Result()
-    calendar, seasons = (
-        Calendar.of(data.months, settings),
-        Seasons.of(settings.g, settings.immigration_months),
-    )
-    _require_steps(calendar, seasons, settings, data.effort_unit)
-    with np.errstate(all="ignore"):
-        given = np.array([[settings.q], [settings.immigration], [settings.sigma]], float)
-        best = estimate(calendar, seasons) if settings.q is None else Parameters(*given)
-        wanted = settings.bootstrap and best.possible[0]
-        draws = bootstrap(calendar, seasons, best, settings.bootstrap, context) if wanted else None
-        kept = draws.take(draws.possible) if draws else best.take(slice(0))
-        q, immigration = float(best.q[0]), float(best.immigration[0])
+    """Fit the monthly biomass model with process error to catch and CPUE, and bootstrap it.
 
-        _add_parameters(result, best, kept, data.effort_unit)
-        result.add_estimate("n", len(calendar.steps), "steps")
-        result.add_estimate(
-            "discarded", settings.bootstrap - len(kept.q) if draws else 0, "replicates"
-        )
-        _add_data(result, calendar, settings, data.effort_unit)
-        checks.check_signs(result, q, immigration, len(calendar.steps))
-        if best.possible[0]:
-            pristine = seasons.pristine
-            result.add_estimate(
-                "pristine", pristine * immigration, "t", **_spread(pristine * kept.immigration)
-            )
-            _add_biomass(result, calendar, q, kept.q)
-            checks.check_catches(result, calendar, q)
-        if draws:
-            result.add_draws(vars(kept), 1 + np.flatnonzero(draws.possible))
-            checks.check_bootstrap(result, draws)
-        fitted = predict(calendar, seasons, q, immigration)
-        residual = calendar.cpue[calendar.steps] - fitted
-        for name, values in (("fitted_cpue", fitted), ("residual", residual)):
-            result.add_series(
-                name, values, f"t/{data.effort_unit}", **_place(calendar, calendar.steps)
-            )
-        if settings.q is None:
-            checks.check_residuals(result, calendar, residual)
-            _add_profile(result, calendar, seasons, data.effort_unit)
-        checks.check_months(result, calendar)
-        checks.check_pattern_years(result, calendar, settings.pattern_years)
+    Args:
+        data: Catch in tonnes, and effort, by month.
+        settings: By default, those of the paper's base case.
+        context: The seed of the bootstrap, and where to report progress.
+
+    Returns:
+        q per unit of effort, immigration in tonnes a month, sigma in tonnes per unit of effort,
+        and the rest that docs/methods/jig.md lists.
+    """
+    settings = settings or MonthlySettings()
+    with np.errstate(all="ignore"):
+        fit = _fit(data, settings, context or Context())
+        result = _gather(fit, settings)
     for name, message in data.warnings.items():
         result.add_check(name, "warn", message)
     return result
 
 
+def _fit(data: MonthlyData, settings: MonthlySettings, context: Context) -> _Fit:
+    calendar = Calendar.of(data.months, settings)
+    seasons = Seasons.of(settings.g, settings.immigration_months)
+    _require_steps(calendar, seasons, settings, data.effort_unit)
+    if settings.q is None:
+        best = estimate(calendar, seasons)
+    else:
+        best = Parameters(
+            q=np.array([settings.q], float),
+            immigration=np.array([settings.immigration], float),
+            sigma=np.array([settings.sigma], float),
+        )
+    if settings.bootstrap and best.possible.item():
+        replicates = bootstrap(calendar, seasons, best, settings.bootstrap, context)
+    else:
+        replicates = best.take(slice(0))
+    return _Fit(calendar, seasons, data.effort_unit, best, replicates)
+
+
 def _require_steps(
     calendar: Calendar, seasons: Seasons, settings: MonthlySettings, unit: str
 ) -> None:
-    if len(calendar.steps) < _LEAST_STEPS:
+    steps = calendar.steps
+    if len(steps) < _LEAST_STEPS:
+        greatest = np.nan_to_num(calendar.effort).max()
         raise DataError(
-            f"The fit needs {_LEAST_STEPS} pairs of adjacent months that each have a CPUE and an effort of at least "
-            f"{settings.min_effort:,g} {unit}, and there are {len(calendar.steps)}. The greatest effort in a month is "
-            f"{np.nan_to_num(calendar.effort).max():,.0f} {unit}. Lower --min-effort, or load more months."
+            f"The fit needs {_LEAST_STEPS} pairs of adjacent months that each have a CPUE and an "
+            f"effort of at least {settings.min_effort:,g} {unit}, and there are {len(steps)}. "
+            f"The greatest effort in a month is {greatest:,.0f} {unit}. "
+            "Lower --min-effort, or load more months."
         )
-    if not seasons.pulse[calendar.month[calendar.steps]].any():
+    if not seasons.pulse[calendar.month[steps]].any():
+        months = as_text(settings.immigration_months)
         raise DataError(
-            f"No usable step ends in a month of immigration ({as_text(settings.immigration_months)}), so it cannot "
-            "be estimated. Change --immigration-months, or lower --min-effort."
+            f"No usable step ends in a month of immigration ({months}), so it cannot be "
+            "estimated. Change --immigration-months, or lower --min-effort."
         )
 
 
-def _spread(draws: Array, scale: Array | float = 1.0) -> dict[str, Any]:
-    """The standard deviation and central 95% of draws, times a scale that is not negative."""
-    if len(draws) < 2:
-        return {}
-    lower, upper = np.quantile(draws, [0.025, 0.975])
-    return {"se": scale * draws.std(ddof=1), "lower": scale * lower, "upper": scale * upper}
+def _gather(fit: _Fit, settings: MonthlySettings) -> Result:
+    result = Result()
+    calendar = fit.calendar
+    _add_parameters(result, fit)
+    _add_data(result, fit, settings.pattern_years)
+    checks.check_signs(result, fit.best)
+    checks.check_steps(result, calendar)
+    if fit.best.possible.item():
+        _add_biomass(result, fit)
+        checks.check_catches(result, calendar, fit.best.q.item())
+    if len(fit.replicates.q):
+        numbers = 1 + np.flatnonzero(fit.replicates.possible)
+        result.add_draws(vars(fit.kept), numbers)
+        checks.check_bootstrap(result, fit.replicates)
+
+    fitted = predict(calendar, fit.seasons, fit.best)
+    residual = calendar.cpue[calendar.steps] - fitted
+    cpue_unit = f"t/{fit.effort_unit}"
+    dates = _dates(calendar, calendar.steps)
+    result.add_series("fitted_cpue", fitted, cpue_unit, **dates)
+    result.add_series("residual", residual, cpue_unit, **dates)
+    if settings.q is None:
+        checks.check_residuals(result, calendar, residual)
+        _add_profile(result, fit)
+
+    checks.check_months(result, calendar)
+    checks.check_effort_scale(result, calendar)
+    checks.check_pattern_years(result, calendar, settings.pattern_years)
+    return result
 
 
-def _place(calendar: Calendar, which: Array) -> dict[str, Array]:
+def _dates(calendar: Calendar, which: Array) -> dict[str, Any]:
     return {"year": calendar.year[which], "month": calendar.month[which] + 1}
 
 
-def _add_parameters(result: Result, best: Parameters, kept: Parameters, unit: str) -> None:
-    for name, its_unit in (("q", f"1/{unit}"), ("immigration", "t/month"), ("sigma", f"t/{unit}")):
-        result.add_estimate(name, getattr(best, name)[0], its_unit, **_spread(getattr(kept, name)))
+def _add_parameters(result: Result, fit: _Fit) -> None:
+    def add(name: str, best: Array, draws: Array, unit: str) -> None:
+        result.add_estimate(name, best.item(), unit, percentile_interval(draws))
+
+    kept = fit.kept
+    add("q", fit.best.q, kept.q, f"1/{fit.effort_unit}")
+    add("immigration", fit.best.immigration, kept.immigration, "t/month")
+    add("sigma", fit.best.sigma, kept.sigma, f"t/{fit.effort_unit}")
+    result.add_estimate("n", len(fit.calendar.steps), "steps")
+    result.add_estimate("discarded", len(fit.replicates.q) - len(kept.q), "replicates")
 
 
-def _add_data(result: Result, calendar: Calendar, settings: MonthlySettings, unit: str) -> None:
-    observed = {
-        "catch": (calendar.catch, "t"),
-        "effort": (calendar.effort, unit),
-        "cpue": (calendar.cpue, f"t/{unit}"),
-    }
-    for name, (values, its_unit) in observed.items():
+def _add_data(result: Result, fit: _Fit, pattern_years: tuple[int, ...]) -> None:
+    calendar = fit.calendar
+
+    def add_observed(name: str, values: Array, unit: str) -> None:
         known = np.isfinite(values)
-        result.add_series(name, values[known], its_unit, **_place(calendar, known))
-    pattern, annual = (
-        calendar.effort_pattern(settings.pattern_years),
-        calendar.annual_effort.dropna(),
-    )
+        result.add_series(name, values[known], unit, **_dates(calendar, known))
+
+    add_observed("catch", calendar.catch, "t")
+    add_observed("effort", calendar.effort, fit.effort_unit)
+    add_observed("cpue", calendar.cpue, f"t/{fit.effort_unit}")
+    pattern = calendar.effort_pattern(pattern_years)
     result.add_series("effort_pattern", pattern, "of the peak month", month=np.arange(1, 13))
+    annual = calendar.annual_effort.dropna()
     if len(annual):
-        result.add_series("annual_effort", annual, unit, year=annual.index)
+        result.add_series("annual_effort", annual, fit.effort_unit, year=annual.index)
 
 
-def _add_biomass(result: Result, calendar: Calendar, q: float, q_draws: Array) -> None:
+def _add_biomass(result: Result, fit: _Fit) -> None:
+    per_immigration = fit.seasons.pristine
+    pristine = per_immigration * fit.best.immigration.item()
+    interval = percentile_interval(per_immigration * fit.kept.immigration)
+    result.add_estimate("pristine", pristine, "t", interval)
+
+    # B = u/q, and u is taken as exact, so every month's interval is a multiple of that of 1/q.
+    calendar = fit.calendar
+    q = fit.best.q.item()
+    per_cpue = percentile_interval(1 / fit.kept.q)
     known = np.isfinite(calendar.cpue)
     u = calendar.cpue[known]
-    result.add_series("biomass", u / q, "t", **_place(calendar, known), **_spread(1 / q_draws, u))
+    result.add_series("biomass", u / q, "t", per_cpue.scaled(u), **_dates(calendar, known))
+
     spawning = calendar.usable & np.isin(calendar.month, SPAWNING_MONTHS)
     by_year = pd.Series(calendar.cpue[spawning]).groupby(calendar.year[spawning]).mean()
     u = by_year.to_numpy()
-    result.add_series("spawning_biomass", u / q, "t", year=by_year.index, **_spread(1 / q_draws, u))
+    result.add_series("spawning_biomass", u / q, "t", per_cpue.scaled(u), year=by_year.index)
 
 
-def _add_profile(result: Result, calendar: Calendar, seasons: Seasons, unit: str) -> None:
-    profile, given = profile_g(calendar, seasons), float(seasons.g.mean())
-    lower, upper = profile.limits
-    result.add_estimate("best_g", profile.best, "1/year", lower=lower, upper=upper)
-    tenths = np.isclose(profile.g, profile.g.round(1), rtol=0)
-    near = profile.g <= max(3, 2 * given, 1.25 * (upper or np.inf))
-    shown = (tenths & near) | np.isclose(profile.g, given) | (profile.g == profile.best)
-    g, fits = profile.g[shown], profile.fits.take(shown)
-    result.add_series("g_profile", profile.rise[shown], "nll", x=g)
-    result.add_series("g_profile_q", fits.q, f"1/{unit}", x=g)
+def _add_profile(result: Result, fit: _Fit) -> None:
+    refits = profile_g(fit.calendar, fit.seasons)
+    profile = refits.profile
+    result.add_estimate("best_g", refits.best_g, "1/year", profile.interval)
+
+    given = float(fit.seasons.g.mean())
+    stored = _worth_storing(profile.values, given, refits.best_g, profile.interval)
+    g = profile.values[stored]
+    fits = refits.fits.take(stored)
+    result.add_series("g_profile", profile.rise[stored], "nll", x=g)
+    result.add_series("g_profile_q", fits.q, f"1/{fit.effort_unit}", x=g)
     result.add_series("g_profile_immigration", fits.immigration, "t/month", x=g)
     checks.check_g(result, profile, given)
+
+
+def _worth_storing(g: Array, given: float, best: float, interval: Interval) -> Array:
+    """The given g, the best, and every tenth as far as a little past the interval."""
+    furthest = np.inf if np.isnan(interval.upper) else max(3, 2 * given, 1.25 * interval.upper)
+    tenths = np.isclose(g, g.round(1), rtol=0) & (g <= furthest)
+    return tenths | np.isclose(g, given) | (g == best)
 
 
 MODEL = Model(

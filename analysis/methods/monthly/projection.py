@@ -10,8 +10,7 @@ import pandas as pd
 from analysis.contract.model import Array, Context, Model
 from analysis.contract.result import Result
 from analysis.methods.monthly import advice, figures
-from analysis.methods.monthly.dynamics import SPAWNING_MONTHS, Seasons
-from analysis.methods.monthly.estimation import Parameters
+from analysis.methods.monthly.equations import SPAWNING_MONTHS, Parameters, Seasons
 from analysis.methods.monthly.months import MONTH_NAMES, is_usable, month_names, serial
 from analysis.methods.monthly.scan import Scan, scan_near_the_target, scan_past_the_peak
 from analysis.methods.monthly.settings import (
@@ -19,17 +18,24 @@ from analysis.methods.monthly.settings import (
     MonthlySettings,
     closed_shares,
 )
-from analysis.methods.monthly.trajectories import Futures, Start, draw_noise
+from analysis.methods.monthly.trajectories import OperatingModel, Start, draw_noise
 from warehouse.errors import DataError, listed
 from warehouse.store.snapshot import Snapshot
 
-_NAMES = ("q", "immigration", "sigma")
-_WITHOUT_DRAWS = 1000  # trajectories
+_TRAJECTORIES_WITHOUT_BOOTSTRAP = 1000
+_FEW_TRAJECTORIES = 200
 
 
 @dataclass(frozen=True)
 class MonthlyFit:
-    """What a projection needs of a monthly fit."""
+    """What `project_monthly` needs of a monthly fit.
+
+    Args:
+        settings: Those that `fit_monthly` was given.
+        estimates: The table of that name in its result, or in a stored run.
+        series: Likewise.
+        draws: Likewise; it is empty if there was no bootstrap.
+    """
 
     settings: MonthlySettings
     estimates: pd.DataFrame
@@ -37,10 +43,16 @@ class MonthlyFit:
     draws: pd.DataFrame
 
     def points(self, name: str) -> pd.DataFrame:
+        """The rows of one series.
+
+        Args:
+            name: Such as "cpue".
+        """
         return self.series[self.series["name"] == name]
 
 
 def read(snapshot: Snapshot, settings: MonthlyProjectionSettings) -> MonthlyFit:
+    """The fit that the `snapshot` builds on. The `settings` play no part in this."""
     run = snapshot.run("monthly-biomass")
     assert run
     return MonthlyFit(MonthlySettings.parse(run.settings), run.estimates, run.series, run.draws)
@@ -51,93 +63,147 @@ def project_monthly(
     settings: MonthlyProjectionSettings | None = None,
     context: Context | None = None,
 ) -> Result:
-    """Project each bootstrap draw with process error. Every effort and scenario has the same random numbers."""
-    settings, context, result = (
-        settings or MonthlyProjectionSettings(),
-        context or Context(),
-        Result(),
-    )
-    parameters, rows, draws = _trajectories(fit, settings.trajectories)
-    patterns, unit = effort_patterns(fit, settings), fit.points("effort")["unit"].iloc[0]
-    current = settings.effort[0] if settings.effort else _last_effort(fit, patterns["closed"])
-    start, when = _start(fit)
-    futures = Futures(
-        Seasons.of(fit.settings.g, fit.settings.immigration_months),
-        start,
-        parameters,
-        draw_noise(context, rows, settings.years),
-        settings.threshold,
-        settings.negative_cpue == "redraw",
-    )
-    scan = Scan(futures, patterns, draws, settings.risk_level, current, context.progress)
+    """Project each bootstrap draw with process error, at many efforts and in each scenario.
+
+    Every effort and scenario has the same random numbers.
+
+    Args:
+        fit: The fit to carry forward.
+        settings: By default, ten years at efforts from zero to past the maximum yield.
+        context: The seed of the process error, and where to report progress.
+
+    Returns:
+        Risk as a probability, yield in tonnes a year, and the rest that docs/methods/jig.md lists.
+        Efforts are in the unit of the fit.
+    """
+    settings = settings or MonthlyProjectionSettings()
+    context = context or Context()
+    stock = _operating_model(fit, settings, context)
+    patterns = effort_patterns(fit, settings)
+    judged = settings.effort[0] if settings.effort else _last_effort(fit, patterns["closed"])
+
+    scan = Scan(stock, patterns, settings.risk_level, judged, context.progress)
     if settings.grid:
         scan.add(settings.grid)
     else:
         scan_past_the_peak(scan)
     if settings.risk_target is not None:
         scan_near_the_target(scan, settings.risk_target)
-    scan.add([current, *settings.effort])
+    scan.add([judged, *settings.effort])
 
+    result = Result()
+    unit = fit.points("effort")["unit"].iloc[0]
     advice.add_advice(result, scan, settings.risk_target, unit)
-    result.add_estimate("trajectories", len(rows))
-    _check_start(result, fit, when, settings.years)
+    result.add_estimate("trajectories", stock.trajectories)
+    _check_start(result, fit, stock.start, settings.years)
     if settings.effort:
-        _check_effort(result, fit, current, unit)
-    _check_assumptions(result, fit, settings, patterns["closed"], min(draws, len(rows)))
+        _check_effort(result, fit, judged, unit)
+    _check_draws(result, stock, fit.settings.bootstrap)
+    _check_assumptions(result, settings, patterns["closed"])
     return result
 
 
-def _trajectories(fit: MonthlyFit, wanted: int | None) -> tuple[Parameters, Array, int]:
-    """Each trajectory's parameters and its row of random numbers, and how many of them are independent."""
-    best = fit.estimates.loc[list(_NAMES), "value"]
-    for name in (name for name in _NAMES[:2] if not best[name] > 0):
-        raise DataError(
-            f"The fit has a negative or zero {name} ({best[name]:.3g}), so there is no stock to project. "
-            "Refit with another --g or --immigration-months, or with more years."
-        )
-    if not fit.settings.bootstrap:
-        count = wanted or _WITHOUT_DRAWS
-        return Parameters(*(np.full(count, best[name]) for name in _NAMES)), np.arange(count), count
-    if fit.draws.empty:
+def _operating_model(
+    fit: MonthlyFit, settings: MonthlyProjectionSettings, context: Context
+) -> OperatingModel:
+    _require_stock(fit)
+    if fit.settings.bootstrap:
+        draws = fit.draws.pivot(index="replicate", columns="name", values="value").sort_index()
+        count = settings.trajectories or len(draws)
+        # Noise goes by replicate, so that discarding one draw leaves the others their own.
+        own_rows = draws.index.to_numpy(int) - 1
+        further_rows = fit.settings.bootstrap + np.arange(count - len(draws))
+        noise_rows = np.concatenate([own_rows, further_rows])[:count]
+    else:
+        draws = fit.estimates[["value"]].T
+        count = settings.trajectories or _TRAJECTORIES_WITHOUT_BOOTSTRAP
+        noise_rows = np.arange(count)
+
+    parameters = Parameters(
+        q=np.resize(draws["q"].to_numpy(), count),
+        immigration=np.resize(draws["immigration"].to_numpy(), count),
+        sigma=np.resize(draws["sigma"].to_numpy(), count),
+    )
+    return OperatingModel(
+        seasons=Seasons.of(fit.settings.g, fit.settings.immigration_months),
+        start=_start(fit),
+        parameters=parameters,
+        # Trajectories that all have the same parameters differ by noise alone, independently.
+        parameter_draws=len(draws) if len(draws) > 1 else count,
+        noise=draw_noise(context, noise_rows, settings.years),
+        threshold=settings.threshold,
+        redraw=settings.negative_cpue == "redraw",
+    )
+
+
+def _require_stock(fit: MonthlyFit) -> None:
+    for name in ("q", "immigration"):
+        value = fit.estimates.at[name, "value"]
+        if not value > 0:
+            raise DataError(
+                f"The fit has a negative or zero {name} ({value:.3g}), so there is no stock to "
+                "project. Refit with another --g or --immigration-months, or with more years."
+            )
+    if fit.settings.bootstrap and fit.draws.empty:
         raise DataError(
             "Every bootstrap replicate of the fit was discarded. Refit with a larger --bootstrap."
         )
-    draws = fit.draws.pivot(index="replicate", columns="name", values="value").sort_index()
-    count = wanted or len(draws)
-    # Rows go by replicate, so that discarding one draw leaves the others their own noise.
-    rows = np.r_[
-        draws.index.to_numpy(int) - 1, fit.settings.bootstrap + np.arange(count - len(draws))
-    ][:count]
-    parameters = Parameters(*(np.resize(draws[name].to_numpy(), count) for name in _NAMES))
-    return parameters, rows, len(draws) if len(draws) > 1 else count
+
+
+def _start(fit: MonthlyFit) -> Start:
+    """The last usable month. A spawning month before it that is not usable is interpolated."""
+    cpue = _by_month(fit.points("cpue"))
+    effort = _by_month(fit.points("effort")).reindex(cpue.index)
+    usable = cpue[is_usable(cpue.to_numpy(), effort.to_numpy(), fit.settings.min_effort)]
+    last = int(usable.index[-1])
+    january = last - last % 12
+    spawning = january + np.array(SPAWNING_MONTHS)
+    this_year = np.interp(spawning[spawning <= last], usable.index, usable)
+    year_before = np.interp(spawning - 12, usable.index, usable)
+    return Start(
+        serial=last,
+        cpue=usable.iloc[-1],
+        spawning_so_far=this_year.sum(),
+        last_spawning=year_before.mean(),
+    )
+
+
+def _by_month(points: pd.DataFrame) -> pd.Series:
+    return points["value"].set_axis(serial(points)).sort_index()
 
 
 def effort_patterns(fit: MonthlyFit, settings: MonthlyProjectionSettings) -> dict[str, Array]:
-    """λ for each scenario: as fished, without the closed season, and with the user's own closure."""
-    closed = np.array(
-        settings.pattern or fit.points("effort_pattern").sort_values("month")["value"], float
-    )
-    if unknown := [MONTH_NAMES[month] for month in np.flatnonzero(np.isnan(closed))]:
+    """λ from January to December, for each scenario in `settings`.
+
+    "closed" is as fished in the `fit`, "open" lacks the closed season, and "custom" has the user's
+    own closure, if there is one.
+    """
+    fitted = fit.points("effort_pattern").sort_values("month")["value"]
+    closed = np.array(settings.pattern or fitted, float)
+    unknown = [MONTH_NAMES[month] for month in np.flatnonzero(np.isnan(closed))]
+    if unknown:
         raise DataError(
-            f"The fit has no effort for {listed(unknown)} in any year of its pattern. Load it (zeros if closed) and "
-            "refit, or give twelve relative efforts with --pattern."
+            f"The fit has no effort for {listed(unknown)} in any year of its pattern. Load it "
+            "(zeros if closed) and refit, or give twelve relative efforts with --pattern."
         )
     closed /= closed.max()
-    patterns = {
-        "closed": closed,
-        "open": np.where(np.isin(np.arange(1, 13), settings.open_months), 1.0, closed),
-    }
+    reopened = np.isin(np.arange(1, 13), settings.open_months)
+    patterns = {"closed": closed, "open": np.where(reopened, 1.0, closed)}
     if settings.closure:
-        base = patterns[settings.closure_base]
-        custom = base * (1 - np.array(closed_shares(settings.closure)))
-        if settings.displaced == "moved" and not custom.any():
-            raise DataError(
-                "--closure leaves no fished month to move the effort to. Open one, or use --displaced lost."
-            )
-        patterns["custom"] = (
-            custom * (base.sum() / custom.sum()) if settings.displaced == "moved" else custom
-        )
+        patterns["custom"] = _with_closure(patterns[settings.closure_base], settings)
     return patterns
+
+
+def _with_closure(base: Array, settings: MonthlyProjectionSettings) -> Array:
+    remaining = base * (1 - np.array(closed_shares(settings.closure)))
+    if settings.displaced == "lost":
+        return remaining
+    if not remaining.any():
+        raise DataError(
+            "--closure leaves no fished month to move the effort to. "
+            "Open one, or use --displaced lost."
+        )
+    return remaining * (base.sum() / remaining.sum())
 
 
 def _last_effort(fit: MonthlyFit, pattern: Array) -> float:
@@ -150,67 +216,69 @@ def _last_effort(fit: MonthlyFit, pattern: Array) -> float:
     return float(annual.iloc[-1] / pattern.sum())
 
 
-def _start(fit: MonthlyFit) -> tuple[Start, int]:
-    """The last usable month. A spawning month before it that is not usable is interpolated."""
-    cpue, effort = (
-        rows["value"].set_axis(serial(rows)).sort_index()
-        for rows in map(fit.points, ("cpue", "effort"))
+def _check_start(result: Result, fit: MonthlyFit, start: Start, years: int) -> None:
+    year = start.serial // 12
+    span = (
+        f"Projected from the CPUE of {month_names([start.serial])}; "
+        f"{year + 1} to {year + years} are scored."
     )
-    cpue = cpue[
-        is_usable(cpue.to_numpy(), effort.reindex(cpue.index).to_numpy(), fit.settings.min_effort)
-    ]
-    last = int(cpue.index[-1])
-    spawning = last - last % 12 + np.array(SPAWNING_MONTHS)
-    this_year, year_before = (
-        np.interp(at, cpue.index, cpue) for at in (spawning[spawning <= last], spawning - 12)
-    )
-    return Start(last % 12, cpue.iloc[-1], this_year.sum(), year_before.mean()), last
-
-
-def _check_start(result: Result, fit: MonthlyFit, start: int, years: int) -> None:
-    said = f"Projected from the CPUE of {month_names([start])}; {start // 12 + 1} to {start // 12 + years} are scored."
     catches = fit.points("catch")
-    if len(later := serial(catches)[(serial(catches) > start) & (catches["value"] > 0)]):
+    fished = serial(catches)[catches["value"] > 0]
+    later = fished[fished > start.serial]
+    if len(later):
         message = (
-            f"{said} The CPUE of {month_names(later, 6)} is not usable, so the fishing then is simulated too. "
-            "To start later, refit with a lower --min-effort."
+            f"{span} The CPUE of {month_names(later, 6)} is not usable, so the fishing then is "
+            "simulated too. To start later, refit with a lower --min-effort."
         )
         result.add_check("start", "warn", message)
     else:
-        result.add_check("start", "pass", said)
+        result.add_check("start", "pass", span)
 
 
 def _check_effort(result: Result, fit: MonthlyFit, effort: float, unit: str) -> None:
     """Catches a year's effort given for a month's, and a slip in the units."""
     greatest = fit.points("effort")["value"].max()
-    if effort and not greatest / 100 < effort < 4 * greatest:
+    plausible = effort == 0 or greatest / 100 < effort < 4 * greatest
+    if not plausible:
         message = (
-            f"--effort is that of the peak month, and {effort:,.0f} {unit} is far from the greatest month fished "
-            f"({greatest:,.0f} {unit}). Check that it is meant."
+            f"--effort is that of the peak month, and {effort:,.0f} {unit} is far from the "
+            f"greatest month fished ({greatest:,.0f} {unit}). Check that it is meant."
         )
         result.add_check("effort", "warn", message)
 
 
-def _check_assumptions(
-    result: Result,
-    fit: MonthlyFit,
-    settings: MonthlyProjectionSettings,
-    pattern: Array,
-    independent: int,
-) -> None:
-    if not fit.settings.bootstrap:
-        message = "The fit has no bootstrap, so the risks ignore error in q, I and σ. Refit with --bootstrap 1000."
+def _check_draws(result: Result, stock: OperatingModel, replicates: int) -> None:
+    independent = min(stock.parameter_draws, stock.trajectories)
+    if replicates:
+        independent = min(independent, replicates)
+    else:
+        message = (
+            "The fit has no bootstrap, so the risks ignore error in q, I and σ. "
+            "Refit with --bootstrap 1000."
+        )
         result.add_check("parameter_error", "warn", message)
-    if min(independent, fit.settings.bootstrap or independent) < 200:
-        message = "There are too few draws or trajectories for a risk. Use 1000 for --bootstrap and --trajectories."
+    if independent < _FEW_TRAJECTORIES:
+        message = (
+            "There are too few draws or trajectories for a risk. "
+            "Use 1000 for --bootstrap and --trajectories."
+        )
         result.add_check("trajectories", "warn", message)
+
+
+def _check_assumptions(result: Result, settings: MonthlyProjectionSettings, pattern: Array) -> None:
     if settings.negative_cpue == "redraw":
-        message = "Redrawing adds biomass, most of all to a depleted stock. Compare with --negative-cpue floor."
+        message = (
+            "Redrawing adds biomass, most of all to a depleted stock. "
+            "Compare with --negative-cpue floor."
+        )
         result.add_check("negative_cpue", "warn", message)
-    if shut := [
-        MONTH_NAMES[m] for m in np.flatnonzero(pattern == 0) if m + 1 not in settings.open_months
-    ]:
-        message = f"The open scenario still has no effort in {listed(shut)}. Name the closed season in --open-months."
+    unfished = np.flatnonzero(pattern == 0)
+    still_shut = [MONTH_NAMES[month] for month in unfished if month + 1 not in settings.open_months]
+    if still_shut:
+        message = (
+            f"The open scenario still has no effort in {listed(still_shut)}. "
+            "Name the closed season in --open-months."
+        )
         result.add_check("open_months", "warn", message)
 
 

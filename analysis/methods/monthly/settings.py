@@ -11,28 +11,47 @@ from pydantic import AfterValidator, BeforeValidator, TypeAdapter, model_validat
 from analysis.contract.settings import Integers, Months, Names, Numbers, Settings, Span, setting
 
 
-def _loss_rates(g: tuple[float, ...]) -> tuple[float, ...]:
+def _valid_loss_rates(g: tuple[float, ...]) -> tuple[float, ...]:
     if len(g) not in (1, 12):
         raise ValueError("give one value, or twelve from January to December")
-    if sum(g) / len(g) < 0.001 or max(map(abs, g)) > 100:
+    mean = sum(g) / len(g)
+    if mean < 0.001 or any(abs(rate) > 100 for rate in g):
         raise ValueError("give yearly rates under 100 with a mean above zero, such as 1")
     return g
 
 
-def _some(months: tuple[int, ...]) -> tuple[int, ...]:
+def _valid_season(months: tuple[int, ...]) -> tuple[int, ...]:
     if not months:
         raise ValueError("give at least one month, as in 5-12")
     return months
 
 
-LossRates = Annotated[Numbers, AfterValidator(_loss_rates)]
-Season = Annotated[Months, AfterValidator(_some)]
+LossRates = Annotated[Numbers, AfterValidator(_valid_loss_rates)]
+Season = Annotated[Months, AfterValidator(_valid_season)]
 
 G_HELP = "Net loss by death and emigration, less growth: one value, or twelve from January."
 SEASON_HELP = "The months that start with a pulse of immigrants; 10-3 crosses the new year."
 
 
 class MonthlySettings(Settings):
+    """How `fit_monthly` chooses and fits the months. The defaults are the paper's base case.
+
+    Args:
+        g: The net rate of loss, per year: one value, or twelve from January.
+        immigration_months: Those that start with a pulse of immigrants, with January as 1.
+        min_effort: The least effort, in the data's unit, that makes a month's CPUE usable.
+        crew: The fewest and most people on the logbook days that give the CPUE.
+        bootstrap: How many replicates.
+        source: The kind of data to read, if the stock has both.
+        fleet: The one that gives the CPUE; by default all.
+        first_year: The first to use.
+        last_year: The last to use.
+        pattern_years: Those that give the monthly pattern of effort; by default all whole ones.
+        q: Catchability per unit of effort. With the next two, it takes the place of a fit.
+        immigration: In tonnes a month.
+        sigma: Process error, in tonnes per unit of effort.
+    """
+
     g: LossRates = setting((1.0,), G_HELP, "1/year")
     immigration_months: Season = setting("5-12", SEASON_HELP)
     min_effort: float = setting(
@@ -64,73 +83,90 @@ class MonthlySettings(Settings):
     )
 
     @model_validator(mode="after")
-    def _together(self) -> Self:
-        if len({value is None for value in (self.q, self.immigration, self.sigma)}) > 1:
+    def _valid_together(self) -> Self:
+        given = [value is not None for value in (self.q, self.immigration, self.sigma)]
+        if any(given) and not all(given):
             raise ValueError(
                 "Give all of --q, --immigration and --sigma to skip the fit, or none of them"
             )
-        if (
-            self.first_year is not None
-            and self.last_year is not None
-            and self.first_year > self.last_year
-        ):
+        first, last = self.first_year, self.last_year
+        if first is not None and last is not None and first > last:
             raise ValueError("--first-year is after --last-year. Swap them")
         return self
 
 
 def closed_shares(closure: Sequence[str]) -> list[float]:
-    """The share of each month, from January, that entries such as 11-12 and 10:0.25 close."""
+    """The share of each month, from January, that a `closure` such as 10:0.25 and 11-12 shuts."""
     shares: dict[int, float] = {}
     for entry in closure:
-        months, colon, part = entry.partition(":")
+        months_text, colon, share_text = entry.partition(":")
         try:
-            named, share = (
-                TypeAdapter(Season).validate_python(months),
-                float(part) if colon else 1.0,
-            )
+            months = TypeAdapter(Season).validate_python(months_text)
+            share = float(share_text) if colon else 1.0
         except ValueError:
             raise ValueError(
                 "give months from 1 to 12, and MONTH:SHARE for part of one, as in 10:0.25,11-12"
             ) from None
         if not 0 <= share <= 1:
             raise ValueError("the closed share of a month is a fraction from 0 to 1, as in 10:0.25")
-        if twice := shares.keys() & set(named):
-            raise ValueError(f"month {min(twice)} is named twice; give each month once")
-        shares |= dict.fromkeys(named, share)
+        for month in months:
+            if month in shares:
+                raise ValueError(f"month {month} is named twice; give each month once")
+            shares[month] = share
     return [shares.get(month, 0.0) for month in range(1, 13)]
 
 
-def _closure(entries: tuple[str, ...]) -> tuple[str, ...]:
+def _valid_closure(entries: tuple[str, ...]) -> tuple[str, ...]:
     closed_shares(entries)
     return tuple(entry.replace(" ", "") for entry in entries)
 
 
-def _no_thousands(text: object) -> object:
+def _without_thousands(text: object) -> object:
     if isinstance(text, str) and re.search(r"\d,0\d\d(?!\d)", text):
         raise ValueError("commas separate efforts, so write each without any, as in 520000")
     return text
 
 
-def _efforts(efforts: tuple[float, ...]) -> tuple[float, ...]:
-    if min(efforts, default=0) < 0:
+def _valid_efforts(efforts: tuple[float, ...]) -> tuple[float, ...]:
+    if any(effort < 0 for effort in efforts):
         raise ValueError("effort cannot be negative")
     return efforts
 
 
-def _pattern(pattern: tuple[float, ...]) -> tuple[float, ...]:
+def _valid_pattern(pattern: tuple[float, ...]) -> tuple[float, ...]:
     if pattern and (len(pattern) != 12 or not any(pattern)):
         raise ValueError("give twelve values from January to December, some above zero")
     return pattern
 
 
-_Efforts = Annotated[Numbers, BeforeValidator(_no_thousands), AfterValidator(_efforts)]
+_Efforts = Annotated[Numbers, BeforeValidator(_without_thousands), AfterValidator(_valid_efforts)]
+_Pattern = Annotated[_Efforts, AfterValidator(_valid_pattern)]
+_Closure = Annotated[Names, AfterValidator(_valid_closure)]
 
 
 class MonthlyProjectionSettings(Settings):
+    """What `project_monthly` tries. Efforts are those of the peak month, in the unit of the fit.
+
+    Args:
+        effort: The first is where risk and depletion are stated. The rest join the grid.
+        grid: The efforts to try; by default, from zero to past the maximum yield.
+        years: How many calendar years to project.
+        threshold: The share of pristine spawning biomass under which immigration falls.
+        risk_level: The share of pristine spawning biomass under which a trajectory is at risk.
+        risk_target: A probability. The greatest effort with at most this risk is found.
+        negative_cpue: Whether a CPUE under 5% of the month before stops there, or is redrawn.
+        pattern: Twelve relative efforts from January, in place of the fit's.
+        open_months: Those that would be at peak effort without the closed season.
+        closure: Months to close in a scenario of your own, as in "10:0.25,11-12".
+        closure_base: The scenario that your closure is added to.
+        displaced: Whether the effort that it stops is lost, or moved to the open months.
+        trajectories: How many; by default one for each bootstrap draw.
+    """
+
     effort: _Efforts = setting(
         (),
-        "Effort in the peak month at which to state risk and depletion; by default, that of the last whole year. "
-        "Further values join the grid.",
+        "Effort in the peak month at which to state risk and depletion; by default, that of the "
+        "last whole year. Further values join the grid.",
         "unit of effort",
     )
     grid: _Efforts = setting(
@@ -158,13 +194,13 @@ class MonthlyProjectionSettings(Settings):
         "floor",
         "What to do when CPUE would fall under 5% of the month before. Redrawing adds biomass.",
     )
-    pattern: Annotated[_Efforts, AfterValidator(_pattern)] = setting(
+    pattern: _Pattern = setting(
         (), "Relative effort from January to December, in place of the fit's pattern."
     )
     open_months: Months = setting(
         "9-11", "The months that would be at peak effort without the closed season."
     )
-    closure: Annotated[Names, AfterValidator(_closure)] = setting(
+    closure: _Closure = setting(
         (),
         "Try a closure of your own: months, and MONTH:SHARE for part of one, as in 10:0.25,11-12.",
     )
@@ -183,7 +219,8 @@ class MonthlyProjectionSettings(Settings):
 
     @model_validator(mode="after")
     def _needs_closure(self) -> Self:
-        if not self.closure and (self.displaced != "lost" or self.closure_base != "open"):
+        qualifies_closure = self.displaced != "lost" or self.closure_base != "open"
+        if qualifies_closure and not self.closure:
             raise ValueError(
                 "--displaced and --closure-base go with --closure, as in --closure 10-11"
             )

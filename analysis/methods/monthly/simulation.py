@@ -1,4 +1,4 @@
-"""Simulated daily logbooks of a jig fleet. The defaults are the first row of Table I in Roel et al. (1998)."""
+"""Simulated daily logbooks of a jig fleet, from the monthly biomass model."""
 
 from __future__ import annotations
 
@@ -10,20 +10,25 @@ from pydantic import model_validator
 
 from analysis.contract.model import Array, Context, Simulator
 from analysis.contract.settings import Settings, setting
-from analysis.methods.monthly.dynamics import LOGBOOK_STREAM, MOST_TAKEN, Seasons, simulate_cpue
+from analysis.methods.monthly.equations import MOST_TAKEN, Parameters, Seasons, simulate_cpue
 from analysis.methods.monthly.settings import G_HELP, SEASON_HELP, LossRates, Season
+from analysis.methods.monthly.streams import LOGBOOK_STREAM
 
-# Assumed, as the paper shows its pattern only in a figure. It meets the paper's annual and peak efforts, and its 9%
-# loss of effort to the closed season.
+# Assumed, as the paper shows its pattern only in a figure. It meets the paper's annual and peak
+# efforts, and its 9% loss of effort to the closed season.
 PATTERN = np.array([0.62, 0.42, 0.38, 0.36, 0.45, 0.55, 0.62, 0.72, 1, 0.85, 0.42, 0.53])
-_CLOSED = (1025, 1115)  # 25 October to 15 November
+_CLOSED_FROM = "10-25"
+_CLOSED_UNTIL = "11-15"
 _CREWS = np.array([12, 16, 8, 20, 24, 14, 18, 3, 28, 10])  # of the boats, in turn
 _MOST_FISHING = 20  # any more of a crew pack the catch
-_HOURS = (12, 22)
+_SHORTEST_DAY = 12  # hours
+_LONGEST_DAY = 22
 _BUSIEST = 20  # days that a boat fishes in the busiest month
 
 
 class JigDaysSettings(Settings):
+    """The truth behind the logbooks. The defaults are from Table I of Roel et al. (1998), row 1."""
+
     first_year: int = setting(1985, "The first year.", "year", ge=1900, le=2100)
     years: int = setting(12, "How many years.", "years", ge=1, le=100)
     q: float = setting(0.465e-6, "Catchability.", "1/man-hour", gt=0)
@@ -42,71 +47,87 @@ class JigDaysSettings(Settings):
 
     @model_validator(mode="after")
     def _leaves_some(self) -> Self:
-        if self.q * max(self.first_effort, self.last_effort) / PATTERN.sum() > MOST_TAKEN:
+        peak_harvest = self.q * max(self.first_effort, self.last_effort) / PATTERN.sum()
+        if peak_harvest > MOST_TAKEN:
             raise ValueError(
-                "The peak month would take the whole stock. Lower --q, --first-effort or --last-effort"
+                "The peak month would take the whole stock. "
+                "Lower --q, --first-effort or --last-effort"
             )
         return self
+
+
+def generate(settings: JigDaysSettings, context: Context) -> dict[str, pd.DataFrame]:
+    """A table of jig-days from the truth in `settings` and the seed in `context`."""
+    days = _boat_days(settings, context.random(LOGBOOK_STREAM, 0))
+    month_number = days.pop("month_number").to_numpy()
+    effort = _fishing_crew(days["crew"].to_numpy()) * days["hours"].to_numpy()
+    monthly_effort = np.bincount(month_number, effort)
+    cpue = _monthly_cpue(settings, monthly_effort, context.random(LOGBOOK_STREAM, 1))
+
+    catch_kg = 1000 * cpue[month_number] * effort
+    variance = settings.catch_cv**2
+    if variance:
+        catch_kg *= context.random(LOGBOOK_STREAM, 2).gamma(1 / variance, variance, len(days))
+    return {"jig-days": days.assign(catch_kg=catch_kg.round(2))}
 
 
 def _fishing_crew(crew: Array) -> Array:
     return np.minimum(crew, _MOST_FISHING)
 
 
-def _days(settings: JigDaysSettings, random: np.random.Generator) -> pd.DataFrame:
-    """Who fished when, and for how long. `step` counts months from the first."""
-    effort = np.outer(
-        np.linspace(settings.first_effort, settings.last_effort, settings.years),
-        PATTERN / PATTERN.sum(),
-    )
-    counts = np.ceil(effort.ravel() / (_fishing_crew(_CREWS).mean() * np.mean(_HOURS))).astype(int)
-    boats = len(_CREWS) * int(np.ceil(counts.max() / _BUSIEST / len(_CREWS)))
-    dates = pd.date_range(
-        f"{settings.first_year}-01-01", f"{settings.first_year + settings.years - 1}-12-31"
-    )
-    dates = dates[~pd.Series(dates.month * 100 + dates.day).between(*_CLOSED)]
-    steps = ((dates.year - settings.first_year) * 12 + dates.month - 1).to_numpy()
-    slots = np.concatenate(
-        [
-            np.searchsorted(steps, step) * boats
-            + np.sort(random.choice((steps == step).sum() * boats, count, False))
-            for step, count in enumerate(counts)
-        ]
-    )
-    day, boat = np.divmod(slots, boats)
+def _boat_days(settings: JigDaysSettings, random: np.random.Generator) -> pd.DataFrame:
+    """Who fished when, and for how long. `month_number` is 0 in the first January."""
+    days_needed = _days_needed(settings)
+    boats = len(_CREWS) * int(np.ceil(days_needed.max() / _BUSIEST / len(_CREWS)))
+    dates = _open_dates(settings)
+    month_number = ((dates.year - settings.first_year) * 12 + dates.month - 1).to_numpy()
+
+    # A slot is one boat on one open date, numbered by date and then by boat.
+    slots = []
+    for number, needed in enumerate(days_needed):
+        open_days = np.flatnonzero(month_number == number)
+        chosen = random.choice(len(open_days) * boats, needed, replace=False)
+        slots.append(open_days[0] * boats + np.sort(chosen))
+    day, boat = np.divmod(np.concatenate(slots), boats)
+
+    vessels = np.array([f"J{number + 1:03}" for number in range(boats)])
     return pd.DataFrame(
         {
-            "vessel": np.array([f"J{number + 1:03}" for number in range(boats)])[boat],
+            "vessel": vessels[boat],
             "date": dates.strftime("%Y-%m-%d")[day],
             "crew": _CREWS[boat % len(_CREWS)],
-            "hours": random.integers(*_HOURS, len(slots), endpoint=True),
-            "step": steps[day],
+            "hours": random.integers(_SHORTEST_DAY, _LONGEST_DAY, len(day), endpoint=True),
+            "month_number": month_number[day],
         }
     )
 
 
-def generate(settings: JigDaysSettings, context: Context) -> dict[str, pd.DataFrame]:
-    days = _days(settings, context.random(LOGBOOK_STREAM, 0))
-    step, effort = (
-        days.pop("step").to_numpy(),
-        _fishing_crew(days["crew"].to_numpy()) * days["hours"].to_numpy(),
-    )
+def _days_needed(settings: JigDaysSettings) -> Array:
+    """How many boat-days of average size make up each month's effort."""
+    annual = np.linspace(settings.first_effort, settings.last_effort, settings.years)
+    monthly = np.outer(annual, PATTERN / PATTERN.sum()).ravel()
+    mean_hours = (_SHORTEST_DAY + _LONGEST_DAY) / 2
+    effort_a_day = _fishing_crew(_CREWS).mean() * mean_hours
+    return np.ceil(monthly / effort_a_day).astype(int)
+
+
+def _open_dates(settings: JigDaysSettings) -> pd.DatetimeIndex:
+    last_year = settings.first_year + settings.years - 1
+    dates = pd.date_range(f"{settings.first_year}-01-01", f"{last_year}-12-31")
+    day_of_year = dates.strftime("%m-%d")
+    return dates[(day_of_year < _CLOSED_FROM) | (day_of_year > _CLOSED_UNTIL)]
+
+
+def _monthly_cpue(settings: JigDaysSettings, effort: Array, random: np.random.Generator) -> Array:
     month = np.arange(12 * settings.years) % 12
-    z = context.random(LOGBOOK_STREAM, 1).standard_normal((len(month) - 1, 1))
-    seasons, truth = (
-        Seasons.of(settings.g, settings.immigration_months),
-        (settings.q, settings.immigration),
+    seasons = Seasons.of(settings.g, settings.immigration_months)
+    truth = Parameters(
+        q=np.array([settings.q]),
+        immigration=np.array([settings.immigration]),
+        sigma=np.array([settings.sigma]),
     )
-    cpue = simulate_cpue(
-        settings.first_cpue, month, np.bincount(step, effort), seasons, *truth, settings.sigma, z
-    )
-    variance = settings.catch_cv**2
-    luck = (
-        context.random(LOGBOOK_STREAM, 2).gamma(1 / variance, variance, len(days))
-        if variance
-        else 1
-    )
-    return {"jig-days": days.assign(catch_kg=(1000 * cpue[step, 0] * effort * luck).round(2))}
+    z = random.standard_normal((len(month) - 1, 1))
+    return simulate_cpue(settings.first_cpue, month, effort, seasons, truth, z).ravel()
 
 
 SIMULATOR = Simulator(

@@ -1,4 +1,4 @@
-"""Stochastic projections (eqs 9 to 11). Time is the only loop; arrays are efforts × trajectories."""
+"""Runs the projection's equations forward in time, on arrays of efforts × trajectories."""
 
 from __future__ import annotations
 
@@ -7,48 +7,55 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.contract.model import Array, Context
-from analysis.methods.monthly.dynamics import (
-    FLOOR,
-    MOST_TAKEN,
-    PROJECTION_STREAM,
+from analysis.methods.monthly.equations import (
     SPAWNING_MONTHS,
+    Parameters,
     Seasons,
-    redrawn,
+    Step,
+    advance_in_place,
+    harvest_rate,
+    immigration_share,
+    next_biomass,
 )
-from analysis.methods.monthly.estimation import Parameters
+from analysis.methods.monthly.streams import PROJECTION_STREAM
 
 
 @dataclass(frozen=True)
 class Start:
-    """The last CPUE, and what was seen of the spawning seasons that the projection depends on."""
+    """The last usable CPUE, and that of the spawning seasons on which the projection depends."""
 
-    month: int  # 0 is January
+    serial: int  # its month, counted from January of year 0
     cpue: float
-    spawning_so_far: (
-        float  # the sum of CPUE over this year's spawning months, up to and including `month`
-    )
-    last_spawning: float  # the mean CPUE of the spawning months of the year before
+    spawning_so_far: float  # the sum over that year's spawning months, as far as this one
+    last_spawning: float  # the mean over the spawning months of the year before
 
 
 @dataclass(frozen=True)
-class Futures:
-    """All that trajectories share, whatever the effort."""
+class OperatingModel:
+    """The simulated stock: all about the trajectories that is the same whatever the effort."""
 
     seasons: Seasons
     start: Start
-    parameters: Parameters
-    noise: Array  # standard normal, by year, month and trajectory; year 0 is the one that holds the start
-    threshold: float
-    redraw: bool
+    parameters: Parameters  # for each trajectory
+    parameter_draws: int  # after this many trajectories, the bootstrap's draws are used again
+    noise: Array  # standard normal, by year, month and trajectory; the start is in year 0
+    threshold: float  # the share of pristine under which immigration falls
+    redraw: bool  # whether noise that would take the stock under the floor is redrawn
+
+    @property
+    def trajectories(self) -> int:
+        """How many there are."""
+        return len(self.parameters.q)
 
     @property
     def pristine(self) -> Array:
+        """Each trajectory's spawning biomass without fishing or noise, in tonnes."""
         return self.seasons.pristine * self.parameters.immigration
 
 
 @dataclass(frozen=True)
 class Outcomes:
-    """In tonnes, by effort and trajectory, over the scored years."""
+    """In tonnes, by effort and trajectory, over the years after that of the start."""
 
     mean_catch: Array
     final_catch: Array
@@ -57,60 +64,63 @@ class Outcomes:
 
 
 def draw_noise(context: Context, rows: Array, years: int) -> Array:
-    """A trajectory's noise depends on the seed, its row and the year alone."""
+    """Standard normal numbers by year, month and trajectory.
+
+    Args:
+        context: Gives the seed.
+        rows: Each trajectory's row of random numbers. Its noise depends on no other trajectory.
+        years: How many follow the year of the start.
+    """
     noise = np.empty((years + 1, 12, len(rows)))
     for year in range(years + 1):
-        noise[year] = (
-            context.random(PROJECTION_STREAM, year).standard_normal((rows.max() + 1, 12))[rows].T
-        )
+        random = context.random(PROJECTION_STREAM, year)
+        noise[year] = random.standard_normal((rows.max() + 1, 12))[rows].T
     return noise
 
 
-def project(futures: Futures, effort: Array) -> Outcomes:
-    """`effort` has a row of twelve months for each policy. The state is B = u/q, so η has a spread of σ/q."""
-    start, pulse, q = futures.start, futures.seasons.pulse, futures.parameters.q
-    immigration, sd = futures.parameters.immigration, futures.parameters.sigma / q
-    harvest = np.minimum(effort.T[:, :, None] * q, MOST_TAKEN)
-    left = futures.seasons.survival[:, None, None] - harvest
-    impaired_below = futures.threshold * futures.pristine
+def project(stock: OperatingModel, effort: Array) -> Outcomes:
+    """Fish every trajectory of the `stock` with each row of `effort`, which has twelve months."""
+    start = stock.start
+    q = stock.parameters.q
+    sd = stock.parameters.sigma / q
+    pristine = stock.pristine
+    # These three have the month of the year as their first axis.
+    harvest = harvest_rate(effort.T[:, :, None], q)
+    carried_over = stock.seasons.survival[:, None, None] - harvest
+    immigration = np.outer(stock.seasons.pulse, stock.parameters.immigration)
 
-    def share_of_immigration(spawning: Array) -> Array:
-        return (
-            np.minimum(spawning / impaired_below, 1)
-            if futures.threshold
-            else np.ones_like(spawning)
-        )
+    shape = (len(effort), stock.trajectories)
+    biomass = np.full(shape, start.cpue / q)
+    spawning_sum = np.full(shape, start.spawning_so_far / q)
+    spawning = start.last_spawning / q
+    total_catch = np.zeros(shape)
+    lowest_spawning = np.full(shape, np.inf)
+    scratch = np.empty((2, *shape))
 
-    biomass = np.tile(start.cpue / q, (len(effort), 1))
-    shrink, spawning = (
-        share_of_immigration(start.last_spawning / q),
-        np.tile(start.spawning_so_far / q, (len(effort), 1)),
-    )
-    total, lowest = np.zeros_like(biomass), np.full_like(biomass, np.inf)
-    least, scratch = (
-        np.empty_like(biomass),
-        np.empty_like(biomass),
-    )  # reused, as allocating would double the time
-    for year, noise in enumerate(futures.noise):
-        catch = np.zeros_like(biomass)
-        for month in range(0 if year else start.month + 1, 12):
-            np.multiply(biomass, FLOOR, out=least)
-            biomass *= left[month - 1]
-            if futures.redraw:
-                biomass = redrawn(
-                    biomass + shrink * immigration * pulse[month], shrink * sd, least, noise[month]
-                )
+    for year, noise in enumerate(stock.noise):
+        share = immigration_share(spawning, pristine, stock.threshold)
+        catch = np.zeros(shape)
+        first_month = start.serial % 12 + 1 if year == 0 else 0
+        for month in range(first_month, 12):
+            step = Step(carried_over[month - 1], immigration[month], sd, share, noise[month])
+            if stock.redraw:
+                biomass = next_biomass(biomass, step, redraw=True)
             else:
-                biomass += np.multiply(
-                    shrink, immigration * pulse[month] + sd * noise[month], out=scratch
-                )
-                np.maximum(biomass, least, out=biomass)
-            catch += np.multiply(biomass, harvest[month], out=scratch)
+                advance_in_place(biomass, step, scratch)
+            catch += np.multiply(biomass, harvest[month], out=scratch[0])
             if month in SPAWNING_MONTHS:
-                spawning += biomass
-        mean_spawning, spawning = spawning / len(SPAWNING_MONTHS), np.zeros_like(biomass)
-        shrink = share_of_immigration(mean_spawning)
-        if year:
-            total += catch
-            np.minimum(lowest, mean_spawning, out=lowest)
-    return Outcomes(total / (len(futures.noise) - 1), catch, mean_spawning, lowest)
+                spawning_sum += biomass
+
+        spawning = spawning_sum / len(SPAWNING_MONTHS)
+        spawning_sum = np.zeros(shape)
+        if year > 0:
+            total_catch += catch
+            np.minimum(lowest_spawning, spawning, out=lowest_spawning)
+
+    scored_years = len(stock.noise) - 1
+    return Outcomes(
+        mean_catch=total_catch / scored_years,
+        final_catch=catch,
+        final_spawning=spawning,
+        lowest_spawning=lowest_spawning,
+    )
