@@ -61,7 +61,8 @@ def test_jolly_hampton_by_hand():
 
 
 def test_backscatter_to_tonnes_in_every_unit(warehouse):
-    # At −40 dB/kg a kilogram scatters 4π·10⁻⁴ m². So 4π m² of backscatter on each km² is 10 t, and 3 km² hold 30 t.
+    # At −40 dB/kg a kilogram scatters 4π·10⁻⁴ m².
+    # So 4π m² of backscatter on each km² is 10 t, and 3 km² hold 30 t.
     nmi2 = 1.852**2
     sa = {"m2/km2": 4 * pi, "m2/ha": 4 * pi / 100, "m2/nmi2": 4 * pi * nmi2}
     density = {
@@ -118,7 +119,8 @@ def test_target_strengths_average_as_energy(either):
     )
     either.load("acoustic-transects", lines, stock="squid")
     run = chokka.run(either, "acoustic", stock="squid", ts_experiment="NIGHT", mean_weight=250)
-    # The mean cross-section is (3·10⁻⁵ + 10⁻⁴)/4, and this backscatter is one such animal to a square metre.
+    # The mean cross-section is (3·10⁻⁵ + 10⁻⁴)/4.
+    # This backscatter is one such animal to a square metre.
     assert run.value("target_strength") == approx(10 * log10(3.25e-5))
     assert [run.value("abundance"), run.value("biomass")] == approx([1e6, 250])
     assert run.value("ts_kg") == approx(10 * log10(13e-5))

@@ -1,4 +1,4 @@
-"""Lipinski et al. (1998), through the demo's recipe. Expected values are the paper's or an independent calculation."""
+"""Lipinski et al. (1998), by the demo's recipe, against the paper and a separate calculation."""
 
 import pandas as pd
 import pytest
@@ -119,7 +119,11 @@ def test_both_engines_give_the_views_and_the_estimates(either, seed):
     )
     either.load("tag-recaptures", jigged, stock=STOCK, append=True)
     large = either.sql(
-        "SELECT days, released, at_large, recaptured FROM tags_at_large ORDER BY released DESC, days"
+        """
+        SELECT days, released, at_large, recaptured
+        FROM tags_at_large
+        ORDER BY released DESC, days
+        """
     )
     assert large.to_numpy().tolist() == [
         *([2.5, 1423, 1423, 31], [5.5, 1423, 1392, 115], [7.5, 1423, 1277, 3]),

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from analysis.methods.emigration import echoes
-from analysis.methods.emigration.inputs import Experiment
+from analysis.methods.emigration.acoustic_equations import jolly_hampton, lognormal_interval
 from analysis.methods.emigration.joint import Likelihood, maximise
+from analysis.methods.emigration.matching import Experiment
 from analysis.methods.emigration.pairs import pair_up
 from analysis.methods.emigration.settings import EmigrationSettings
 from analysis.methods.emigration.stability import Assumptions, separate_estimates
@@ -38,7 +38,7 @@ def dated(rows):
 
 
 def experiments(design, replicates):
-    """Each tag dies or leaves at its own time, and until then is as likely to be caught as any animal."""
+    """Each tag dies or leaves at its own time, and until then is caught like any other animal."""
     releases = dated(pd.DataFrame(design, columns=["day", "count", "tag_type"]))
     releases["batch"], samples = releases.index.astype(str), dated(CATCHES)
     tags, catches = (
@@ -73,7 +73,8 @@ def performance(design, replicates):
         pairs = pair_up(data, settings)
         joint = maximise(Likelihood(pairs, data.surveys, assumed))
         mean = separate_estimates(pairs, data.surveys, assumed)["stability"].mean()
-        rows.append((joint.stability - BETA, mean - BETA, joint.lower <= BETA <= joint.upper))
+        covers = joint.interval.lower <= BETA <= joint.interval.upper
+        rows.append((joint.stability - BETA, mean - BETA, covers))
     joint, mean, covered = np.array(rows).T
     return {
         "joint bias": joint.mean(),
@@ -85,14 +86,15 @@ def performance(design, replicates):
 
 
 def survey_coverage(transects, replicates):
-    """Of the acoustic interval, when densities along transects are gamma with a CV of 1 and a mean of 1."""
+    """Of the acoustic interval, when transects' densities are gamma with a CV and a mean of 1."""
     random = np.random.default_rng(0)
     means = [
-        echoes.jolly_hampton(random.exponential(1, transects), random.uniform(1, 2, transects))
+        jolly_hampton(random.exponential(1, transects), random.uniform(1, 2, transects))
         for _ in range(replicates)
     ]
-    mean, cv, freedom = np.array([(each.mean, each.cv, each.freedom) for each in means]).T
-    return (np.abs(np.log(mean)) < np.log(echoes.interval_factor(cv, freedom))).mean()
+    mean, cv, df = np.array([(each.mean, each.cv, each.df) for each in means]).T
+    interval = lognormal_interval(mean, cv, df)
+    return ((interval.lower < 1) & (interval.upper > 1)).mean()
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Emigration from DataFrames: a second implementation, properties, and data that cannot give an answer."""
+"""Emigration from DataFrames: a second implementation, properties, and unusable data."""
 
 from dataclasses import replace
 
@@ -99,7 +99,8 @@ def test_the_joint_estimate_matches_a_direct_search_over_every_parameter(found):
 
 
 def test_data_without_noise_give_the_truth_where_the_mean_runs_low():
-    rate = 0.5  # 400 tags become 100, of which 10 are caught; the other 90 become 11.25, of which 9 are caught
+    # 400 tags become 100, of which 10 are caught. The other 90 become 11.25, of which 9 are caught.
+    rate = 0.5
     data = changed(
         releases=DATA.releases[:1],
         recaptures=DATA.recaptures[:2].assign(count=[10, 9]),
@@ -145,7 +146,8 @@ def test_trials_combine_by_likelihood():
     # One of 10 dies in a day and 19 of 100 in two days: both say 0.9.
     assert from_trials(*np.array([[10, 100], [1, 19], [1, 2]])).q == approx(0.9)
     none = from_trials(*np.array([[10], [0], [2]]))
-    assert [none.q, none.lower, none.upper] == approx([1, np.exp(-1.920729 / 20), 1])
+    limits = [none.interval.lower, none.interval.upper]
+    assert [none.q, *limits] == approx([1, np.exp(-1.920729 / 20), 1])
 
 
 def test_surveys_and_recaptures_are_matched_by_date_and_it_is_said(base):

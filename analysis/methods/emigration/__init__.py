@@ -1,1 +1,1 @@
-"""Acoustic surveys, and emigration from a concentration measured with tags (Lipinski et al. 1998)."""
+"""Acoustic surveys, and emigration measured with tags (Lipinski et al. 1998)."""

@@ -6,20 +6,20 @@ from math import nan
 
 import numpy as np
 import pandas as pd
-import sqlalchemy as sa
 
 from analysis.contract.model import Context, Model
 from analysis.contract.names import natural
 from analysis.contract.result import Result
-from analysis.methods.emigration import echoes, survey_figures
-from analysis.methods.emigration.frames import keys, tidy
+from analysis.methods.emigration import acoustic_figures
+from analysis.methods.emigration.acoustic_equations import lognormal_interval, mean_target_strength
 from analysis.methods.emigration.settings import AcousticSettings
-from analysis.methods.emigration.surveys import AcousticData, Workup, read_tables, work_up
-from warehouse.engine.portable import fold
-from warehouse.errors import DataError, choices, listed
-from warehouse.store.snapshot import Snapshot
+from analysis.methods.emigration.summaries import WorkedSurvey, agreement_warning
+from analysis.methods.emigration.surveys import AcousticData, chosen_echoes, read, work_up
+from analysis.methods.emigration.transects import by_stratum
+from analysis.stats.intervals import Interval
+from warehouse.errors import DataError, listed
 
-UNITS = {
+_UNITS = {
     "density": "g/m2",
     "biomass": "t",
     "abundance": "animals",
@@ -27,192 +27,198 @@ UNITS = {
     "area": "km2",
     "ts_kg": "dB/kg",
 }
-_SAMPLED = ("density", "biomass", "abundance")
+_AMOUNTS = ["density", "biomass", "abundance"]  # which share the survey's CV
 _LARGE_CV = 0.5
-
-
-def read(snapshot: Snapshot, settings: AcousticSettings) -> AcousticData:
-    surveys, transects = read_tables(snapshot, "acoustic_surveys", "acoustic_transects")
-    if not settings.ts_experiment:
-        return AcousticData(surveys, transects)
-    table = snapshot.table("target_strengths")
-    classes = table.c["experiment", "ts_db"]
-    query = sa.select(*classes, sa.func.sum(table.c["count"]).label("count")).group_by(*classes)
-    return AcousticData(surveys, transects, snapshot.frame(query))
 
 
 def fit_acoustic(
     data: AcousticData, settings: AcousticSettings | None = None, context: Context | None = None
 ) -> Result:
-    """Work up surveys. The series hold each survey (`label`) and stratum (`scenario`); the estimates, the latest."""
-    settings, result = settings or AcousticSettings(), Result()
-    heard = (
-        _experiments(data.target_strengths, settings.ts_experiment)
-        if settings.ts_experiment
-        else None
-    )
-    ts_db = (
-        nan
-        if heard is None
-        else echoes.mean_target_strength(heard["ts_db"].to_numpy(), heard["count"].to_numpy())
-    )
-    workup = work_up(data, settings, ts_db)
-    parts = pd.DataFrame(workup.parts)
-    usable = parts[parts["stratum"].isna() & parts[list(_SAMPLED)].notna().any(axis=1)]
-    if usable.empty:
-        raise DataError(
-            f"Survey {listed(parts['survey'])} has no density, abundance or transects. "
-            "Load its acoustic-transects, or its density with the acoustic-surveys."
-        )
-    _add_parts(result, parts, usable.index[-1])
-    _add_transects(result, workup)
-    if heard is not None:
+    """Work up echo-sounder surveys.
+
+    Args:
+        data: Transects, summaries of surveys, or both.
+        settings: Which surveys, and any target strength or mean weight that they need.
+        context: Unused, as nothing here is random or slow.
+
+    Returns:
+        Density in g/m², biomass in tonnes and abundance in animals. The series hold each survey
+        (`label`) and stratum (`scenario`). The estimates are those of the latest survey.
+    """
+    settings = settings or AcousticSettings()
+    echoes = None
+    ts_db = nan
+    if settings.ts_experiment:
+        echoes = chosen_echoes(data, settings.ts_experiment)
+        ts_db = mean_target_strength(echoes["ts_db"].to_numpy(), echoes["count"].to_numpy())
+    surveys = work_up(data, settings, ts_db)
+    estimates = _as_table(surveys)
+    whole = estimates[estimates["stratum"].isna()]
+    latest = _latest_usable(whole)
+
+    result = Result()
+    _add_estimates(result, estimates, latest)
+    for survey in surveys:
+        if survey.transects is not None:
+            _add_transects(result, survey.transects)
+    if echoes is not None:
         result.add_estimate("target_strength", ts_db, "dB")
-        classes = heard.groupby(np.floor(heard["ts_db"] + 0.5))["count"].sum()
-        result.add_series("echoes", classes, "echoes", x=classes.index)
-    if parts["survey"].nunique() > 1:
-        message = f"The estimates are of survey {usable['survey'].iloc[-1]}, the last by date and then by name."
-        result.add_check(
-            "survey", "pass", f"{message} The series hold every survey; --survey picks one."
+        nearest_decibel = np.floor(echoes["ts_db"] + 0.5)
+        counts = echoes.groupby(nearest_decibel)["count"].sum()
+        result.add_series("echoes", counts, "echoes", x=counts.index)
+
+    if len(surveys) > 1:
+        message = (
+            f"The estimates are of survey {whole.at[latest, 'survey']}, the last by date and then "
+            "by name. The series hold every survey; --survey picks one."
         )
-    _check_precision(result, parts)
-    _check_inputs(result, parts, workup, settings)
+        result.add_check("survey", "pass", message)
+    _check_precision(result, estimates, whole)
+    _check_missing(result, whole, settings)
+    _check_readings(result, surveys)
     return result
 
 
-def _experiments(target_strengths: pd.DataFrame | None, wanted: tuple[str, ...]) -> pd.DataFrame:
-    rows = tidy(target_strengths, "target strengths", "experiment ts_db", "count").fillna(
-        {"count": 1}
-    )
-    rows = rows[rows["count"] > 0]
-    known = sorted(set(rows["experiment"]))
-    for name in (name for name in wanted if fold(name) not in map(fold, known)):
+def _as_table(surveys: list[WorkedSurvey]) -> pd.DataFrame:
+    """The fields of `SurveyEstimate`, in a row for each survey and then one for each stratum."""
+    rows = []
+    for survey in surveys:
+        rows += [survey.whole, *survey.strata]
+    return pd.DataFrame(rows)
+
+
+def _latest_usable(whole: pd.DataFrame) -> int:
+    usable = whole[_AMOUNTS].notna().any(axis=1)
+    if not usable.any():
         raise DataError(
-            f'--ts-experiment: no echoes are loaded for "{name}". {choices(name, known)} '
-            "`chokka load target-strengths` adds an experiment."
+            f"Survey {listed(whole['survey'])} has no density, abundance or transects. "
+            "Load its acoustic-transects, or its density with the acoustic-surveys."
         )
-    return rows[keys(rows["experiment"]).isin([fold(name) for name in wanted])]
+    return whole.index[usable][-1]
 
 
-def _add_parts(result: Result, parts: pd.DataFrame, latest: int) -> None:
-    factor = echoes.interval_factor(parts["cv"].to_numpy(), parts["freedom"].to_numpy())
-    for name in (*UNITS, "transects"):
-        value, unit = parts[name], UNITS.get(name, "")
-        spread = {"se": value * parts["cv"], "lower": value / factor, "upper": value * factor}
-        rows = pd.DataFrame({"value": value, **(spread if name in _SAMPLED else {})}).dropna(
-            subset="value"
+def _add_estimates(result: Result, estimates: pd.DataFrame, latest: int) -> None:
+    for name in (*_UNITS, "transects"):
+        rows = estimates.dropna(subset=name)
+        values = rows[name].to_numpy()
+        unit = _UNITS.get(name, "")
+        if name in _AMOUNTS:
+            interval = lognormal_interval(values, rows["cv"].to_numpy(), rows["df"].to_numpy())
+        else:
+            interval = Interval(lower=np.full(len(rows), nan))
+        result.add_series(
+            name, values, unit, interval, label=rows["survey"], scenario=rows["stratum"]
         )
-        place = parts.loc[rows.index]
-        result.add_series(name, unit=unit, label=place["survey"], scenario=place["stratum"], **rows)
-        if latest in rows.index and name in UNITS:
-            result.add_estimate(name, unit=unit, **rows.loc[latest])
+        if name in _UNITS and latest in rows.index:
+            place = rows.index.get_loc(latest)
+            result.add_estimate(name, values[place], unit, interval.take(place))
 
 
-def _add_transects(result: Result, workup: Workup) -> None:
-    for lines in workup.lines:
-        for stratum, rows in sorted(lines.groupby("stratum"), key=lambda pair: natural(pair[0])):
-            ordered = rows.sort_values(
-                "transect", key=lambda names: names.map(natural), kind="stable"
-            )
-            place = {
-                "label": ordered["survey"],
-                "scenario": stratum or None,
-                "x": np.arange(len(rows)) + 1,
-            }
-            result.add_series("transect_density", ordered["density_g_m2"], "g/m2", **place)
+def _add_transects(result: Result, transects: pd.DataFrame) -> None:
+    for stratum, rows in by_stratum(transects).items():
+        ordered = rows.sort_values("transect", key=lambda names: names.map(natural), kind="stable")
+        result.add_series(
+            "transect_density",
+            ordered["density_g_m2"],
+            "g/m2",
+            label=ordered["survey"],
+            scenario=stratum or None,
+            x=np.arange(len(rows)) + 1,
+        )
 
 
-def _named(parts: pd.DataFrame) -> str:
-    return listed(
-        f"survey {survey}" if pd.isna(stratum) else f"stratum {stratum} of survey {survey}"
-        for survey, stratum in zip(parts["survey"], parts["stratum"], strict=True)
+def _warn_of(result: Result, check: str, doubtful: pd.DataFrame, message: str) -> None:
+    """If there are `doubtful` surveys or strata, warn with their names in place of {}."""
+    names = []
+    for row in doubtful.itertuples():
+        if pd.isna(row.stratum):
+            names.append(f"survey {row.survey}")
+        else:
+            names.append(f"stratum {row.stratum} of survey {row.survey}")
+    if names:
+        result.add_check(check, "warn", message.format(listed(names)))
+
+
+def _check_precision(result: Result, estimates: pd.DataFrame, whole: pd.DataFrame) -> None:
+    one_transect = estimates[estimates["transects"] == 1]
+    message = (
+        "There is one transect in {}, which gives no variance, so the survey has no CV or "
+        "interval. Merge the stratum with a neighbour, or load more transects."
     )
+    _warn_of(result, "transects", one_transect, message)
 
+    detected = (whole[_AMOUNTS] > 0).any(axis=1)
+    no_cv = whole[detected & whole["transects"].isna() & whole["cv"].isna()]
+    message = "There is no CV for {}, and so no interval. Load its cv or its transects."
+    _warn_of(result, "cv", no_cv, message)
 
-def _check_precision(result: Result, parts: pd.DataFrame) -> None:
-    whole = parts[parts["stratum"].isna()]
-    doubts = {
-        "transects": (
-            parts[parts["transects"] == 1],
-            "There is one transect in {}, which gives no variance, so the survey has no CV or interval. "
-            "Merge the stratum with a neighbour, or load more transects.",
-        ),
-        "cv": (
-            whole[
-                whole["transects"].isna()
-                & whole["cv"].isna()
-                & (whole[list(_SAMPLED)] > 0).any(axis=1)
-            ],
-            "There is no CV for {}, and so no interval. Load its cv or its transects.",
-        ),
-        "detections": (
-            whole[(whole[list(_SAMPLED)] == 0).any(axis=1)],
-            "Nothing was detected in {}, so there is no CV. Check that its zeros do not stand for missing values.",
-        ),
-        "precision": (
-            whole[whole["cv"] > _LARGE_CV],
-            f"The CV of {{}} is over {_LARGE_CV}. Quote the interval with the estimate, and plan more transects.",
-        ),
-    }
-    if not _warn(result, doubts):
+    zero = whole[(whole[_AMOUNTS] == 0).any(axis=1)]
+    message = (
+        "Nothing was detected in {}, so there is no CV. "
+        "Check that its zeros do not stand for missing values."
+    )
+    _warn_of(result, "detections", zero, message)
+
+    imprecise = whole[whole["cv"] > _LARGE_CV]
+    message = (
+        f"The CV of {{}} is over {_LARGE_CV}. "
+        "Quote the interval with the estimate, and plan more transects."
+    )
+    _warn_of(result, "precision", imprecise, message)
+
+    if one_transect.empty and no_cv.empty and zero.empty and imprecise.empty:
         result.add_check("precision", "pass", f"No survey's CV is over {_LARGE_CV}.")
 
 
-def _check_inputs(
-    result: Result, parts: pd.DataFrame, workup: Workup, settings: AcousticSettings
-) -> None:
-    whole = parts[parts["stratum"].isna()]
-    empty = whole[list(_SAMPLED)].isna().all(axis=1)
-    doubts = {
-        "data": (
-            whole[empty],
-            "There is no density or abundance for {}. Load its transects or its summary.",
-        ),
-        "area": (
-            whole[~empty & whole["area"].isna()],
-            "There is no area for {}, to link density with biomass. Load its area, or the lengths and spacings "
-            "of its N/S and E/W lines.",
-        ),
-        "mean_weight": (
-            whole[whole["biomass"].isna() != whole["abundance"].isna()],
-            "There is no mean weight for {}, to link biomass with abundance. If both are wanted, give "
-            "--mean-weight in grams or load it with the survey.",
-        ),
-        "target_strength": (
-            whole[
-                whole["ts_kg"].isna() & (settings.ts_kg is not None or bool(settings.ts_experiment))
-            ],
-            "The target strength has no effect on {}, for which no backscatter is loaded. Load its transects' sa.",
-        ),
-    }
-    _warn(result, doubts)
-    if workup.blank:
-        message = f"Transect {listed(workup.blank)} has no reading and is left out. Load 0 if nothing was heard."
+def _check_missing(result: Result, whole: pd.DataFrame, settings: AcousticSettings) -> None:
+    no_data = whole[_AMOUNTS].isna().all(axis=1)
+    message = "There is no density or abundance for {}. Load its transects or its summary."
+    _warn_of(result, "data", whole[no_data], message)
+
+    no_area = whole["area"].isna() & ~no_data
+    message = (
+        "There is no area for {}, to link density with biomass. Load its area, or the lengths and "
+        "spacings of its N/S and E/W lines."
+    )
+    _warn_of(result, "area", whole[no_area], message)
+
+    no_weight = whole["biomass"].isna() != whole["abundance"].isna()
+    message = (
+        "There is no mean weight for {}, to link biomass with abundance. If both are wanted, give "
+        "--mean-weight in grams or load it with the survey."
+    )
+    _warn_of(result, "mean_weight", whole[no_weight], message)
+
+    if settings.ts_kg is not None or settings.ts_experiment:
+        message = (
+            "The target strength has no effect on {}, for which no backscatter is loaded. "
+            "Load its transects' sa."
+        )
+        _warn_of(result, "target_strength", whole[whole["ts_kg"].isna()], message)
+
+
+def _check_readings(result: Result, surveys: list[WorkedSurvey]) -> None:
+    blank = [name for survey in surveys for name in survey.blank_transects]
+    if blank:
+        message = (
+            f"Transect {listed(blank)} has no reading and is left out. Load 0 if nothing was heard."
+        )
         result.add_check("blank_transects", "warn", message)
-    if workup.conflicts:
-        result.add_check("agreement", "warn", workup.disagreement)
-
-
-def _warn(result: Result, doubts: dict[str, tuple[pd.DataFrame, str]]) -> bool:
-    """A warning for each doubt that concerns some survey. Returns whether there was any."""
-    raised = {
-        name: message.format(_named(parts))
-        for name, (parts, message) in doubts.items()
-        if len(parts)
-    }
-    for name, message in raised.items():
-        result.add_check(name, "warn", message)
-    return bool(raised)
+    disagreement = agreement_warning(surveys)
+    if disagreement:
+        result.add_check("agreement", "warn", disagreement)
 
 
 MODEL = Model(
     name="acoustic",
-    summary="Estimate density, biomass and abundance from echo-sounder transects or survey summaries.",
+    summary=(
+        "Estimate density, biomass and abundance from echo-sounder transects or survey summaries."
+    ),
     example="chokka run acoustic --stock herring --survey 2017 --ts-kg -35.2 --mean-weight 90",
     settings=AcousticSettings,
     read=read,
     fit=fit_acoustic,
-    figures=survey_figures.figures,
-    tables=survey_figures.tables,
+    figures=acoustic_figures.figures,
+    tables=acoustic_figures.tables,
     headline=("biomass", "cv", "abundance", "density"),
 )

@@ -10,8 +10,19 @@ from pydantic import field_validator, model_validator
 from analysis.contract.settings import Names, Settings, setting
 from warehouse.engine.portable import fold
 
+EVERY_TYPE = ""  # the name under which a survival is stated for all types of tag
+
 
 class AcousticSettings(Settings):
+    """Which surveys `fit_acoustic` works up, and how it converts their readings.
+
+    Args:
+        survey: Their names; by default all.
+        ts_kg: The target strength of one kilogram, in dB.
+        ts_experiment: The names of experiments whose echoes give the target strength instead.
+        mean_weight: That of an animal, in grams, in place of each survey's own.
+    """
+
     survey: Names = setting(
         (), "The surveys to work up; by default all. The estimates are those of the latest."
     )
@@ -37,6 +48,19 @@ class AcousticSettings(Settings):
 
 
 class EmigrationSettings(Settings):
+    """What `fit_emigration` assumes. The defaults are those of Lipinski et al. (1998).
+
+    Args:
+        natural_survival: The share of untagged animals that survive a day.
+        min_days: Tags count in a catch only after more than this many days to mix.
+        tagging_survival: The share that survive tagging each day, in place of the trials: "0.97"
+            for every type of tag, or "single:0.97,double:0.96".
+        tags_missed: The share of the tags in a catch that sorters miss.
+        survey_cv: The CV of surveys that have none, as a fraction.
+        other_recaptures: Whether tags found outside any sample were in the concentration.
+        pool_size: The fewest tags in a batch that is made up of single ones.
+    """
+
     natural_survival: float = setting(
         0.99, "Share of untagged animals that survive a day.", "fraction", gt=0, le=1
     )
@@ -45,7 +69,8 @@ class EmigrationSettings(Settings):
     )
     tagging_survival: Names = setting(
         (),
-        "Daily survival of tagging, in place of the trials: 0.97 for every tag type, or TYPE:0.97 for one.",
+        "Daily survival of tagging, in place of the trials: 0.97 for every tag type, or TYPE:0.97 "
+        "for one.",
     )
     tags_missed: float = setting(
         0.0, "Share of the tags in a catch that sorters miss.", "fraction", ge=0, le=0.9
@@ -68,19 +93,24 @@ class EmigrationSettings(Settings):
     @field_validator("tagging_survival")
     @classmethod
     def _fractions(cls, entries: tuple[str, ...]) -> tuple[str, ...]:
-        parts = [entry.rpartition(":") for entry in entries]
-        if not all(
-            re.fullmatch(r"\s*\d*\.?\d+", value) and 0 < float(value) <= 1 for _, _, value in parts
-        ):
-            raise ValueError(
-                "give a fraction above 0 and up to 1, as in 0.97 or single:0.97,double:0.96"
-            )
-        if len({fold(name) for name, _, _ in parts}) < len(parts):
+        tag_types = set()
+        for entry in entries:
+            tag_type, _, value = entry.rpartition(":")
+            is_decimal = re.fullmatch(r"\s*\d*\.?\d+", value)
+            if not is_decimal or not 0 < float(value) <= 1:
+                raise ValueError(
+                    "give a fraction above 0 and up to 1, as in 0.97 or single:0.97,double:0.96"
+                )
+            tag_types.add(fold(tag_type))
+        if len(tag_types) < len(entries):
             raise ValueError("give one value for each tag type")
         return entries
 
     @property
     def stated_survival(self) -> dict[str, float]:
-        """By folded tag type; the empty name stands for every type."""
-        parts = (entry.rpartition(":") for entry in self.tagging_survival)
-        return {fold(name): float(value) for name, _, value in parts}
+        """`tagging_survival` by tag type in lower case. The empty name stands for every type."""
+        stated = {}
+        for entry in self.tagging_survival:
+            tag_type, _, value = entry.rpartition(":")
+            stated[fold(tag_type)] = float(value)
+        return stated
