@@ -1,4 +1,4 @@
-"""The grouped fits against statsmodels on the records themselves, and against the truth of simulations."""
+"""The grouped fits against statsmodels on the records, and against the truth of simulations."""
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from pytest import approx
 from scipy import stats
 
 import chokka
-from analysis.methods.cpue import cells, table3
+from analysis.methods.cpue import cells, published_effects
 from analysis.methods.cpue.simulation import DragSimulation, simulate_drags
 from tests.results import by_year
 
@@ -23,11 +23,8 @@ FAMILIES = ["lognormal", "delta-lognormal", "delta-gamma"]
 def logbook(drags, seed=0, **settings):
     plain = DragSimulation(drags=drags, drags_per_day=1, errors=0, daily_share=0, **settings)
     tables = simulate_drags(plain, chokka.Context(seed))
-    rows = (
-        tables["drags"]
-        .merge(tables["vessels"][["vessel", "length_m"]])
-        .astype({"target": str, "area": str})
-    )
+    rows = tables["drags"].merge(tables["vessels"][["vessel", "length_m"]])
+    rows = rows.astype({"target": str, "area": str})
     return rows.assign(
         year=rows["date"].dt.year,
         month=rows["date"].dt.month,
@@ -92,7 +89,7 @@ def test_lognormal(fit, records):
 @pytest.mark.parametrize("family", FAMILIES[1:])
 def test_delta_families(fit, records, family):
     run, positive = fit(family=family), records[records["cpue"] > 0]
-    caught = records.assign(caught=(records["cpue"] > 0) * 1)
+    caught = records.assign(caught=(records["cpue"] > 0).astype(int))
     presence = smf.glm(f"caught ~ {FORMULA}", caught, family=sm.families.Binomial()).fit(tol=1e-13)
     if family == "delta-gamma":
         rate = smf.glm(
@@ -105,7 +102,7 @@ def test_delta_families(fit, records, family):
 
 
 def coverage(family, logbooks):
-    """The share of the intervals of year effects, in both parts of a delta model, that hold the true effect."""
+    """The share of year effects' intervals, in every part of the model, that hold the truth."""
     simulation = {
         "lognormal": {"zeros": "none"},
         "delta-lognormal": {"zeros": "hurdle"},
@@ -118,7 +115,9 @@ def coverage(family, logbooks):
     for seed in range(logbooks):
         series = chokka.fit_cpue(logbook(5000, seed, **simulation), settings).series
         for _, part in series[series["name"].str.endswith("year_effect")].groupby("name"):
-            covered += list(((part["lower"] <= table3.YEAR) & (part["upper"] >= table3.YEAR))[1:])
+            truth = published_effects.YEAR
+            holds_truth = (part["lower"] <= truth) & (truth <= part["upper"])
+            covered += list(holds_truth[1:])  # the base year's effect is zero by definition
     return np.mean(covered)
 
 

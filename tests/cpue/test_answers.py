@@ -1,4 +1,4 @@
-"""Answers from R's lm and glm and from statsmodels on public data, and from Roel, Cochrane & Field (2000)."""
+"""Answers from R and statsmodels on public data, and from Roel, Cochrane & Field (2000)."""
 
 import numpy as np
 import pandas as pd
@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import chokka
-from analysis.methods.cpue import table3
+from analysis.methods.cpue import published_effects as published
 from analysis.methods.cpue.regression import f_statistic
 from tests.results import by_year
 
@@ -36,7 +36,8 @@ def test_slope_trawl(either, cases):
     assert [run.value(name) for name in ("n", "r_squared", "sigma")] == approx(
         [11603, 0.183172, 0.981444], rel=1e-5
     )
-    # The answers that come with these data give -0.373053 for 2010. In statsmodels that is the effect of 2011.
+    # The answers that come with these data give -0.373053 for 2010. In statsmodels that is the
+    # effect of 2011.
     effects = {2004: 0.369651, 2010: -0.301968, 2011: -0.373053, 2014: -0.013170}
     assert by_year(run, "year_effect")[list(effects)].to_dict() == approx(effects, rel=1e-4)
     assert by_year(run, "year_effect", "se")[2004] == approx(0.036297, rel=1e-4)
@@ -67,20 +68,29 @@ def test_jacopever_index(jacopever, family, index):
 
 def test_a_negative_prediction_fails_its_check(jacopever):
     run = jacopever(delta_fraction=0.1, predict_at="depth=100,latitude=-35")
-    assert by_year(run, "predicted_cpue").min() < 0 and np.isnan(run.value("predicted_trend"))
+    assert by_year(run, "predicted_cpue").min() < 0
+    assert np.isnan(run.value("predicted_trend"))
     assert run.failed_checks["name"].tolist() == ["predicted_cpue"]
 
 
 def test_what_follows_from_table_3():
-    """Exact records for every year, length, depth and area, so that the fit gives the table back."""
-    sizes = [len(each) for each in (table3.YEAR, table3.LENGTH, table3.DEPTH, table3.AREA)]
+    """Exact records for each year, length, depth and area, so the fit gives the table back."""
+    sizes = [
+        len(each)
+        for each in (
+            published.YEAR,
+            published.LENGTH,
+            published.DEPTH,
+            published.AREA,
+        )
+    ]
     year, length, depth, area = np.indices(sizes).reshape(4, -1)
     eta = (
-        table3.INTERCEPT
-        + table3.YEAR[year]
-        + table3.LENGTH[length]
-        + table3.DEPTH[depth]
-        + table3.AREA[area]
+        published.INTERCEPT
+        + published.YEAR[year]
+        + published.LENGTH[length]
+        + published.DEPTH[depth]
+        + published.AREA[area]
     )
     columns = {
         "year": 1978 + year,
@@ -110,7 +120,8 @@ def test_what_follows_from_table_3():
 def test_the_demo_recovers_table_3_from_its_simulated_logbook(demo_copy):
     run = demo_copy.show("trawl-index")
     effects = run.points("year_effect")[1:]
-    assert run.simulated and (abs(effects["value"] - table3.YEAR[1:]) < 3 * effects["se"]).all()
+    assert run.simulated
+    assert (abs(effects["value"] - published.YEAR[1:]) < 3 * effects["se"]).all()
     assert run.points("r_squared", scenario="dropped")["label"].tolist() == [
         "propeller",
         "kort_nozzle",

@@ -26,7 +26,7 @@ REGISTER = pd.DataFrame(
 
 
 def drags(*extra):
-    """Twelve plain drags a year, six of each of two vessels, each on a day of its own; then the extra ones."""
+    """The extra drags, then twelve plain ones a year by two vessels, each on a day of its own."""
     plain = [
         {"vessel": "AB"[day % 2], "date": f"{year}-03-{day:02}", "catch": day + year - 2000}
         for year in (2001, 2002)
@@ -104,7 +104,8 @@ def test_each_rule_counts_what_it_removed_in_order(either):
         ("over 0.5 of the total catch", 1),
         ("vessel not in the register", 1),
     ]
-    assert run.value("n") == 25 and by_year(run, "nominal")[2001] == approx(7.5 / 2)
+    assert run.value("n") == 25
+    assert by_year(run, "nominal")[2001] == approx(7.5 / 2)
 
 
 def test_quantiles_of_effort(warehouse):
@@ -156,9 +157,8 @@ def test_a_daily_return_is_always_pooled_and_kept_or_dropped_whole(either):
         second | {"catch": 99},
     )
     run = fit(either, rows, max_depth=300, exclude_empty=True)
-    assert (
-        removed(run) == {"not shallower than 300 m": 2} and by_year(run, "nominal")[2003] == 20 / 4
-    )
+    assert removed(run) == {"not shallower than 300 m": 2}
+    assert by_year(run, "nominal")[2003] == 20 / 4
 
 
 def test_patterns(warehouse):
@@ -184,9 +184,8 @@ def test_aliased_terms_are_named_and_change_nothing(warehouse):
     both, one = (
         fit(warehouse, drags(), factors=each) for each in ("vessel,vessel_length", "vessel")
     )
-    assert said(both, "aliasing").startswith("warn") and "vessel_length=40" in said(
-        both, "aliasing"
-    )
+    assert said(both, "aliasing").startswith("warn")
+    assert "vessel_length=40" in said(both, "aliasing")
     assert by_year(both, "index", "se").tolist() == approx(by_year(one, "index", "se").tolist())
 
 
@@ -211,10 +210,22 @@ def test_a_year_of_zeros_fails_a_check(warehouse, family):
     run = fit(
         warehouse, drags(*[{"date": f"2003-01-0{n}", "catch": 0} for n in (1, 2)]), family=family
     )
-    assert (
-        said(run, "index").startswith("fail: Every catch in 2003 is zero")
-        and by_year(run, "index").notna().all()
+    assert said(run, "index").startswith("fail: Every catch in 2003 is zero")
+    assert by_year(run, "index").notna().all()
+
+
+@pytest.mark.parametrize(("family", "first"), [("lognormal", 2000), ("delta-gamma", 2001)])
+def test_only_the_lognormal_family_fits_a_year_of_zeros(family, first):
+    records = pd.DataFrame(
+        {
+            "year": np.repeat([2000, 2001, 2002], 4),
+            "target": ["hake", "sole"] * 6,
+            "cpue": [0, 0, 0, 0, 1, 2, 3, 5, 2, 3, 4, 9],
+        }
     )
+    result = chokka.fit_cpue(records, chokka.CpueSettings(factors="target", family=family))
+    assert by_year(result, "year_effect")[first] == 0
+    assert by_year(result, "influence").index.tolist() == list(range(first, 2003))
 
 
 def test_a_level_of_only_zeros_gives_a_finite_index_and_is_named(warehouse):
@@ -233,8 +244,12 @@ def test_the_simulator_is_seeded_and_has_every_kind_of_record():
     one, again, other = (
         simulate_drags(DragSimulation(drags=5000), chokka.Context(n))["drags"] for n in (1, 1, 2)
     )
-    assert len(one) == 5000 and one.equals(again) and not one.equals(other)
-    assert (one["catch_kg"] == 0).any() and one["daily"].any() and one["mesh_mm"].isna().any()
+    assert len(one) == 5000
+    assert one.equals(again)
+    assert not one.equals(other)
+    assert (one["catch_kg"] == 0).any()
+    assert one["daily"].any()
+    assert one["mesh_mm"].isna().any()
 
 
 def test_a_production_model_fits_the_index(cli, warehouse, seed):
@@ -248,7 +263,8 @@ def test_a_production_model_fits_the_index(cli, warehouse, seed):
     index = cli("run", "cpue", "--stock", "sole", "--delta-fraction", 0, "--json").json
     usual = ("run", "production", "--msy", 800, "--initial-depletion", 0.5, "--json")
     built, plain = cli(*usual, "--from", index["id"]).json, cli(*usual, "--stock", "sole").json
-    assert built["upstream"] == [index["id"]] and "indices" not in built["inputs"]
+    assert built["upstream"] == [index["id"]]
+    assert "indices" not in built["inputs"]
     assert built["estimates"]["r"]["value"] == approx(plain["estimates"]["r"]["value"], rel=1e-6)
 
 

@@ -1,8 +1,13 @@
-"""The normal equations of a model whose terms are all factors, built from cross-tabulations of the cells.
+"""The design matrix X of a model whose terms are all factors, without ever writing X out.
 
-Every level has a slot in one vector of effects; reference, absent and aliased levels stay at zero. The factor with
-the most levels carries the intercept and is eliminated first. Its block of X'WX is diagonal, so thousands of vessels
-cost little more than ten.
+X has a row for each cell and a column for each level of each factor. The effects β have the same
+columns; those of reference, absent and aliased levels stay at zero. X'WX is then made of
+cross-tabulations of the cells' weights W.
+
+The factor with the most levels comes first, and carries the intercept. Its block of X'WX is
+diagonal and is eliminated before the rest is inverted, so thousands of vessels cost little more
+than ten. Year comes last, so that it is the one found to be aliased if it cannot be told from the
+other factors.
 """
 
 from __future__ import annotations
@@ -17,142 +22,225 @@ from analysis.contract.model import Array
 from analysis.methods.cpue.factors import Factor, Term
 from warehouse.errors import DataError
 
-_ALIASED = 1e-10  # the share of a column's sum of squares that the columns before it must leave unexplained
+# A column is aliased if the earlier ones leave less than this share of its sum of squares.
+_ALIASED = 1e-10
 _MOST_LEVELS = 4000  # beside those of the largest factor
+_MOST_CROSSED_LEVELS = 5e7  # those of the largest factor, times all the others
 
 
 @dataclass(frozen=True)
 class Inverse:
-    """(X'WX)⁻¹ over the slots, as diag(own) + shared·shared'."""
+    """(X'WX)⁻¹, held as diag(`diagonal`) + `root`·`root`'."""
 
-    own: Array
-    shared: Array
+    diagonal: Array
+    root: Array
 
     def times(self, vector: Array) -> Array:
-        return self.own * vector + self.shared @ (vector @ self.shared)
+        """(X'WX)⁻¹·`vector`."""
+        return self.diagonal * vector + self.root @ (vector @ self.root)
 
     def variance(self, gradients: Array) -> Array:
-        """g'(X'WX)⁻¹g for each row g."""
-        return gradients**2 @ self.own + ((gradients @ self.shared) ** 2).sum(axis=-1)
+        """g'(X'WX)⁻¹g for each row g of `gradients`."""
+        return gradients**2 @ self.diagonal + ((gradients @ self.root) ** 2).sum(axis=-1)
 
-    def against(self, slots: Array, base: int) -> Array:
-        """The same for each slot less the slot `base`."""
-        variance = (
-            self.own[slots]
-            + self.own[base]
-            + ((self.shared[slots] - self.shared[base]) ** 2).sum(axis=1)
-        )
-        return np.where(slots == base, 0, variance)
+    def contrast_variance(self, columns: Array, base: int) -> Array:
+        """The same, for the effect in each of these `columns` less that in the column `base`."""
+        from_diagonal = self.diagonal[columns] + self.diagonal[base]
+        from_root = ((self.root[columns] - self.root[base]) ** 2).sum(axis=1)
+        return np.where(columns == base, 0, from_diagonal + from_root)
+
+
+@dataclass(frozen=True)
+class _Eliminated:
+    """X'WX = [[D, B], [B', C]], where the diagonal block D is that of the largest factor."""
+
+    d_inverse: Array  # the diagonal of D⁻¹
+    d_inverse_b: Array
+    remainder: Array  # C − B'D⁻¹B
 
 
 class Design:
-    """`factors` start with year; `n` is the number of records that each cell gives to this model."""
+    """The design matrix.
 
-    def __init__(self, factors: Sequence[Factor], n: Array, references: Mapping[str, int]) -> None:
-        self.factors, self.n = list(factors), n
-        others = self.factors[1:] or [Factor(Term("intercept"), ("",), np.zeros(len(n), np.intp))]
-        largest = max(others, key=lambda factor: len(factor.levels))
-        # Year goes last, so that it is found to be aliased whenever it cannot be told from the rest.
-        self._order = [
-            largest,
-            *(factor for factor in others if factor is not largest),
-            self.factors[0],
-        ]
-        ends = np.cumsum([len(factor.levels) for factor in self._order])
-        self._slots = {
-            id(factor): np.arange(end - len(factor.levels), end)
-            for factor, end in zip(self._order, ends, strict=True)
-        }
-        self._split, self.size = int(ends[0]), int(ends[-1])
-        self._check_size()
-        self.counts = self.totals(n)
-        self.base = {
-            id(factor): self._base(factor, references.get(factor.name, 0)) for factor in self._order
-        }
-        wanted = self.counts > 0
-        wanted[[self.base[id(factor)] for factor in self._order[1:]]] = False
-        blocks = self._blocks(n, 0.0)
-        self._free = _independent(blocks[2], self.counts[self._split :], wanted[self._split :])
-        self.aliased = wanted & (np.arange(self.size) >= self._split)
-        self.aliased[self._split + self._free] = False
-        self.rank = int(wanted[: self._split].sum()) + len(self._free)
-        self.inverse = self._invert(*blocks)
+    Args:
+        factors: Year, then the others.
+        records: The number of records that each cell gives to this model.
+        references: By a factor's name, the number of its reference level. By default, or if that
+            level has no records, it is the first that has any.
 
-    def _check_size(self) -> None:
-        if self.size - self._split > _MOST_LEVELS or self._split * (self.size - self._split) > 5e7:
-            large = sorted(self._order, key=lambda factor: -len(factor.levels))[:2]
-            sizes = " and ".join(f"{factor.name} has {len(factor.levels):,}" for factor in large)
-            raise DataError(
-                f"There are too many levels: {sizes}. Cut a number into bands, as in depth:50."
-            )
+    Attributes:
+        size: The number of columns.
+        level_records: The number of records in each column.
+        aliased: Whether each column was dropped, as a combination of earlier ones.
+        rank: The number of effects that are estimated, with the intercept.
+        inverse: (X'WX)⁻¹, where the weights are the numbers of records.
+    """
 
-    def _base(self, factor: Factor, level: int) -> int:
-        slots = self.slots(factor)
-        return int(slots[level if self.counts[slots[level]] else np.argmax(self.counts[slots] > 0)])
+    def __init__(
+        self, factors: Sequence[Factor], records: Array, references: Mapping[str, int]
+    ) -> None:
+        self.factors = list(factors)
+        self.records = records
+        self._order = _column_order(self.factors)
+        self._columns = {}
+        self.size = 0
+        for factor in self._order:
+            self._columns[factor.name] = self.size + np.arange(len(factor.levels))
+            self.size += len(factor.levels)
+        self._leading = len(self._order[0].levels)  # the columns of the largest factor
+        self._require_few_levels()
 
-    def slots(self, factor: Factor) -> Array:
-        return self._slots[id(factor)]
+        self.level_records = self.totals(records)
+        self._references = {}
+        for factor in self._order:
+            level = references.get(factor.name, 0)
+            has_records = self.has_records(factor)
+            self._references[factor.name] = level if has_records[level] else has_records.argmax()
+
+        wanted = self.level_records > 0
+        for factor in self._order[1:]:
+            wanted[self.reference_column(factor)] = False
+        leading = self._leading
+        eliminated = self._eliminate(records, ridge=0.0)
+        self._independent = _independent_columns(
+            eliminated.remainder, self.level_records[leading:], wanted[leading:]
+        )
+        estimated = wanted.copy()
+        estimated[leading:] = False
+        estimated[leading + self._independent] = True
+        self.aliased = wanted & ~estimated
+        self.rank = int(estimated.sum())
+        self.inverse = self._invert(eliminated)
 
     @property
-    def years(self) -> Array:
-        return self.slots(self.factors[0])
+    def year(self) -> Factor:
+        """The factor of years."""
+        return self.factors[0]
+
+    @property
+    def other_factors(self) -> list[Factor]:
+        """All but year, in the order given."""
+        return self.factors[1:]
+
+    @property
+    def year_columns(self) -> Array:
+        """The column of each year."""
+        return self.columns(self.year)
+
+    def columns(self, factor: Factor) -> Array:
+        """The column of each level of a `factor`."""
+        return self._columns[factor.name]
+
+    def has_records(self, factor: Factor) -> Array:
+        """Whether each level of a `factor` has any records in this model."""
+        return self.level_records[self.columns(factor)] > 0
+
+    def reference_level(self, factor: Factor) -> int:
+        """The number of the level that a `factor`'s effects are measured against."""
+        return int(self._references[factor.name])
+
+    def reference_column(self, factor: Factor) -> int:
+        """The column of a `factor`'s reference level."""
+        return int(self.columns(factor)[self.reference_level(factor)])
 
     def totals(self, values: Array) -> Array:
-        """X'v: the sum of the cells' values in each slot."""
+        """X'·`values`: for each column, the sum over the cells that have its level."""
         return np.concatenate([factor.totals(values) for factor in self._order])
 
-    def predict(self, effects: Array, year: bool = True) -> Array:
-        """Xβ: each cell's sum of effects, with or without that of its year."""
-        factors = self._order if year else self._order[:-1]
-        return np.asarray(sum(effects[self.slots(factor)][factor.code] for factor in factors))
+    def predict(self, effects: Array) -> Array:
+        """X·`effects`: the linear predictor of each cell."""
+        return self.predict_without_year(effects) + effects[self.year_columns][self.year.code]
 
-    def rows(self, levels: Mapping[str, int]) -> Array:
-        """A row of X for each year, with the other factors at these levels, or else at their reference."""
-        rows = np.zeros((len(self.years), self.size))
-        rows[np.arange(len(self.years)), self.years] = 1
+    def predict_without_year(self, effects: Array) -> Array:
+        """For each cell, the sum of the `effects` of all its levels but its year."""
+        predictor = np.zeros(len(self.records))
         for factor in self._order[:-1]:
-            rows[
-                :,
-                self.slots(factor)[levels[factor.name]]
-                if factor.name in levels
-                else self.base[id(factor)],
-            ] = 1
+            predictor += effects[self.columns(factor)][factor.code]
+        return predictor
+
+    def yearly_rows(self, levels: Mapping[str, int]) -> Array:
+        """A row of X for each year. Each other factor is at its `levels`, or else its reference."""
+        years = len(self.year.levels)
+        rows = np.zeros((years, self.size))
+        rows[np.arange(years), self.year_columns] = 1
+        for factor in self._order[:-1]:
+            level = levels.get(factor.name, self.reference_level(factor))
+            rows[:, self.columns(factor)[level]] = 1
         return rows
 
-    def weighted(self, weights: Array, ridge: float = 0.0) -> Inverse:
-        return self._invert(*self._blocks(weights, ridge))
+    def weighted_inverse(self, weights: Array, ridge: float) -> Inverse:
+        """(X'WX + `ridge`·I)⁻¹, with these `weights` for the cells."""
+        return self._invert(self._eliminate(weights, ridge))
 
-    def _blocks(self, weights: Array, ridge: float) -> tuple[Array, Array, Array]:
-        """For X'WX = [[D, B], [B', C]]: D⁻¹, D⁻¹B, and C − B'D⁻¹B."""
-        split, diagonal = self._split, self.totals(weights) + ridge
-        upper = np.zeros((self.size, self.size - split))
+    def _require_few_levels(self) -> None:
+        others = self.size - self._leading
+        if others > _MOST_LEVELS or self._leading * others > _MOST_CROSSED_LEVELS:
+            by_size = sorted(self._order, key=lambda factor: -len(factor.levels))
+            sizes = [f"{factor.name} has {len(factor.levels):,}" for factor in by_size[:2]]
+            raise DataError(
+                f"There are too many levels: {' and '.join(sizes)}. "
+                "Cut a number into bands, as in depth:50."
+            )
+
+    def _eliminate(self, weights: Array, ridge: float) -> _Eliminated:
+        leading = self._leading
+        diagonal = self.totals(weights) + ridge
+        above_diagonal = np.zeros((self.size, self.size - leading))
         for one, other in combinations(self._order, 2):
-            shape = len(one.levels), len(other.levels)
-            table = np.bincount(one.code * shape[1] + other.code, weights, shape[0] * shape[1])
-            upper[np.ix_(self.slots(one), self.slots(other) - split)] = table.reshape(shape)
-        own = np.divide(1, diagonal[:split], out=np.zeros(split), where=self.counts[:split] > 0)
-        means = upper[:split] * own[:, None]
-        return (
-            own,
-            means,
-            upper[split:] + upper[split:].T + np.diag(diagonal[split:]) - upper[:split].T @ means,
-        )
+            block = np.ix_(self.columns(one), self.columns(other) - leading)
+            above_diagonal[block] = _cross_tabulate(one, other, weights)
 
-    def _invert(self, own: Array, means: Array, rest: Array) -> Inverse:
-        free = self._free
-        root = np.linalg.inv(np.linalg.cholesky(rest[np.ix_(free, free)])).T
-        shared = np.zeros((self.size, len(free)))
-        shared[: self._split], shared[self._split + free] = -means[:, free] @ root, root
-        return Inverse(np.concatenate([own, np.zeros(len(rest))]), shared)
+        b = above_diagonal[:leading]
+        c = above_diagonal[leading:] + above_diagonal[leading:].T + np.diag(diagonal[leading:])
+        has_records = self.level_records[:leading] > 0
+        d_inverse = np.divide(1, diagonal[:leading], out=np.zeros(leading), where=has_records)
+        d_inverse_b = b * d_inverse[:, None]
+        return _Eliminated(d_inverse, d_inverse_b, remainder=c - b.T @ d_inverse_b)
+
+    def _invert(self, eliminated: _Eliminated) -> Inverse:
+        leading = self._leading
+        independent = self._independent
+        remainder = eliminated.remainder[np.ix_(independent, independent)]
+        remainder_root = np.linalg.inv(np.linalg.cholesky(remainder)).T
+
+        root = np.zeros((self.size, len(independent)))
+        root[:leading] = -eliminated.d_inverse_b[:, independent] @ remainder_root
+        root[leading + independent] = remainder_root
+        diagonal = np.zeros(self.size)
+        diagonal[:leading] = eliminated.d_inverse
+        return Inverse(diagonal, root)
 
 
-def _independent(gram: Array, sizes: Array, wanted: Array) -> Array:
-    """The wanted columns that are no combination of earlier ones, by a Cholesky factoring that skips the rest."""
-    root, kept = np.zeros_like(gram), list[int]()
-    for j in np.flatnonzero(wanted):
-        earlier = root[: len(kept), j:]
-        left = gram[j, j:] - earlier[:, 0] @ earlier
-        if left[0] > _ALIASED * sizes[j]:
-            root[len(kept), j:] = left / np.sqrt(left[0])
-            kept.append(int(j))
-    return np.array(kept, dtype=np.intp)
+def _column_order(factors: list[Factor]) -> list[Factor]:
+    """The largest factor but year, the rest, and year. With year alone, an intercept leads."""
+    year, *others = factors
+    if not others:
+        intercept = Factor(Term("intercept"), ("",), np.zeros(len(year.code), np.intp))
+        return [intercept, year]
+    largest = max(others, key=lambda factor: len(factor.levels))
+    rest = [factor for factor in others if factor is not largest]
+    return [largest, *rest, year]
+
+
+def _cross_tabulate(one: Factor, other: Factor, weights: Array) -> Array:
+    rows = len(one.levels)
+    columns = len(other.levels)
+    sums = np.bincount(one.code * columns + other.code, weights, rows * columns)
+    return sums.reshape(rows, columns)
+
+
+def _independent_columns(products: Array, sums_of_squares: Array, wanted: Array) -> Array:
+    """The wanted columns that are no combination of earlier ones.
+
+    This is a Cholesky factoring of their cross-products that skips a column with nothing left.
+    """
+    root = np.zeros_like(products)
+    independent: list[int] = []
+    for column in np.flatnonzero(wanted):
+        row = len(independent)
+        earlier = root[:row, column:]
+        left = products[column, column:] - earlier[:, 0] @ earlier
+        if left[0] > _ALIASED * sums_of_squares[column]:
+            root[row, column:] = left / np.sqrt(left[0])
+            independent.append(int(column))
+    return np.array(independent, dtype=np.intp)

@@ -8,18 +8,28 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from analysis.methods.cpue.factors import ROUNDING, Term
+from analysis.methods.cpue.factors import Term
 from analysis.methods.cpue.settings import DragSettings
+from analysis.methods.cpue.sql import band_of, whole
 from warehouse.engine.portable import Expression, as_number, attribute, fold, folded
 from warehouse.errors import UsageError, choices
 from warehouse.store.snapshot import Snapshot
 
+# The column that each factor's name stands for.
 _DRAG_FIELDS = {
-    **{
-        name: name
-        for name in ("year", "month", "fleet", "vessel", "area", "grid", "target", "daily")
-    },
-    **{name: name for name in ("latitude", "longitude", "effort", "date", "landing_date")},
+    "year": "year",
+    "month": "month",
+    "fleet": "fleet",
+    "vessel": "vessel",
+    "area": "area",
+    "grid": "grid",
+    "target": "target",
+    "daily": "daily",
+    "latitude": "latitude",
+    "longitude": "longitude",
+    "effort": "effort",
+    "date": "date",
+    "landing_date": "landing_date",
     "depth": "depth_m",
     "mesh": "mesh_mm",
     "total_catch": "total_catch_kg",
@@ -32,30 +42,19 @@ _VESSEL_FIELDS = {
     "kort_nozzle": "kort_nozzle",
     "foreign": "is_foreign",
 }
-
-
-def whole(number: int) -> Expression:
-    """An integer written into the SQL, so that both engines know its type."""
-    return sa.literal_column(str(int(number)), sa.Integer)
-
-
-def real(number: float) -> Expression:
-    return sa.cast(sa.literal_column(f"'{float(number)!r}'"), sa.Double)
-
-
-def band_of(term: Term, value: Expression) -> Expression:
-    """`Term.band`, in SQL."""
-    if term.width:
-        return sa.func.floor(value / real(term.width) + real(ROUNDING), type_=sa.Double)
-    if not term.edges:
-        return value
-    below = [(value < real(edge - ROUNDING), whole(n)) for n, edge in enumerate(term.edges)]
-    return sa.case(*below, (value.is_not(None), whole(len(term.edges))))
+_QUARTER = Term("month", edges=(4, 7, 10))
 
 
 @dataclass(frozen=True)
 class Source:
-    """Where a factor's values come from. `field` is its column of the drags, if it has one."""
+    """Where a factor's values come from.
+
+    Attributes:
+        term: How the factor was asked for.
+        value: Its value for a drag, before any cutting into bands.
+        field: The field of the drags that it is, if any, or "season".
+        of_vessel: Whether it comes from the register of vessels.
+    """
 
     term: Term
     value: Expression
@@ -64,88 +63,106 @@ class Source:
 
 
 class Logbook:
-    """The register is joined only if something asks for it, so that other runs do not go stale with it."""
+    """The drags of the stock in a `snapshot`, with areas as the `settings` define them."""
 
     def __init__(self, snapshot: Snapshot, settings: DragSettings) -> None:
-        self.snapshot, self.settings = snapshot, settings
+        self.snapshot = snapshot
+        self.settings = settings
         self.drags = snapshot.table("drags")
 
     @cached_property
     def vessels(self) -> sa.Subquery:
+        """The register. It is read on first use, so a run that has no need of it outlives it."""
         return self.snapshot.table("vessels")
 
-    def select(self, *columns: Expression) -> sa.Select[Any]:
+    def select(self, *columns: Expression, with_register: bool) -> sa.Select[Any]:
+        """These `columns` for every drag. They may be of its vessel if `with_register`."""
         query = sa.select(*columns).select_from(self.drags)
-        if "vessels" not in vars(self):
+        if not with_register:
             return query
-        drag, vessel = self.drags.c, self.vessels.c
-        return query.outerjoin(
-            self.vessels,
-            (vessel.fleet == drag.fleet) & (folded(vessel.vessel) == folded(drag.vessel)),
-        )
+        drag = self.drags.c
+        vessel = self.vessels.c
+        same_name = folded(vessel.vessel) == folded(drag.vessel)
+        return query.outerjoin(self.vessels, (vessel.fleet == drag.fleet) & same_name)
 
     def distinct(self, value: Expression) -> list[str]:
+        """The names that `value` takes among the drags, sorted."""
         query = sa.select(value.label("name")).distinct().where(value.is_not(None))
         return sorted(self.snapshot.frame(query)["name"])
 
     @property
     def area(self) -> Expression:
-        drag, settings = self.drags.c, self.settings
-        if not settings.area_breaks:
+        """A drag's own area, or else the one in which --area-breaks puts its longitude."""
+        drag = self.drags.c
+        if not self.settings.area_breaks:
             return drag.area
-        band = band_of(Term("longitude", edges=settings.area_breaks), drag.longitude)
-        names = [
-            (whole(n), sa.cast(sa.literal(name), sa.String))
-            for n, name in enumerate(settings.areas)
-        ]
+        band = band_of(Term("longitude", edges=self.settings.area_breaks), drag.longitude)
+        names = []
+        for number, name in enumerate(self.settings.areas):
+            names.append((whole(number), sa.cast(sa.literal(name), sa.String)))
         return sa.func.coalesce(drag.area, sa.case(*names, value=band))
 
     def source(self, term: Term) -> Source:
-        found = self._field(term)
-        # A file's own "season" serves where there are no months to take quarters from.
-        if found is None or (self._spellings("drags", term.name) and not self._is_known(found)):
-            found = self._kept(term)
-        if not term.banded or isinstance(found.value.type, sa.Double | sa.Integer):
-            return found
-        if not isinstance(found.value.type, sa.String):
-            raise UsageError(
-                f"{term.name} is not a number, so it cannot be cut into bands. Give it without a colon."
-            )
-        return Source(term, as_number(found.value), of_vessel=found.of_vessel)
+        """Where the values of a `term` are: in a field, or else in a column kept from a file."""
+        source = self._field(term)
+        if source is None:
+            source = self._kept_column(term)
+        elif self._spellings("drags", term.name) and self._is_blank(source):
+            # A file's own "season", say, serves where there are no months to take quarters from.
+            source = self._kept_column(term)
 
-    def _is_known(self, source: Source) -> bool:
-        known = self.select(self.drags.c.year).where(source.value.is_not(None))
-        return not self.snapshot.frame(known.limit(1)).empty
+        if not term.banded or isinstance(source.value.type, sa.Double | sa.Integer):
+            return source
+        if not isinstance(source.value.type, sa.String):
+            raise UsageError(
+                f"{term.name} is not a number, so it cannot be cut into bands. "
+                "Give it without a colon."
+            )
+        return Source(term, as_number(source.value), of_vessel=source.of_vessel)
+
+    def _is_blank(self, source: Source) -> bool:
+        query = self.select(self.drags.c.year, with_register=source.of_vessel)
+        known = query.where(source.value.is_not(None))
+        return self.snapshot.frame(known.limit(1)).empty
 
     def _field(self, term: Term) -> Source | None:
-        name, drag = fold(term.name), self.drags.c
+        name = fold(term.name)
+        drag = self.drags.c
         if name == "season":
-            return Source(term, band_of(Term("month", edges=(4, 7, 10)), drag.month), "season")
+            return Source(term, band_of(_QUARTER, drag.month), "season")
         if name == "area":
             return Source(term, self.area, "area")
-        if name in _DRAG_FIELDS or name in _DRAG_FIELDS.values():
-            column = drag[_DRAG_FIELDS.get(name, name)]
-            return Source(
-                term, sa.cast(column, sa.String) if name.endswith("date") else column, column.name
-            )
-        bare = name.removeprefix("vessel_")
-        if bare in _VESSEL_FIELDS and (bare != name or not self._spellings("drags", name)):
-            return Source(term, self.vessels.c[_VESSEL_FIELDS[bare]], of_vessel=True)
-        return None
 
-    def _kept(self, term: Term) -> Source:
+        field = _DRAG_FIELDS.get(name, name)
+        if field in ("date", "landing_date"):
+            return Source(term, sa.cast(drag[field], sa.String), field)
+        if field in _DRAG_FIELDS.values():
+            return Source(term, drag[field], field)
+
+        # "vessel_length" is the vessel's. So is "length", unless the drags have such a column.
+        short_name = name.removeprefix("vessel_")
+        if short_name not in _VESSEL_FIELDS:
+            return None
+        if name == short_name and self._spellings("drags", name):
+            return None
+        return Source(term, self.vessels.c[_VESSEL_FIELDS[short_name]], of_vessel=True)
+
+    def _kept_column(self, term: Term) -> Source:
         name = fold(term.name)
-        if headers := self._spellings("drags", name.removeprefix("column.")):
-            return Source(term, _first_of(self.drags.c.attributes, headers))
-        if headers := self._spellings("vessels", name) or self._spellings(
-            "vessels", name.removeprefix("vessel_")
-        ):
-            return Source(term, _first_of(self.vessels.c.attributes, headers), of_vessel=True)
-        of_vessels = [f"vessel_{each}" for each in (*_VESSEL_FIELDS, *self._headers["vessels"])]
-        known = [*self._headers["drags"], "season", *_DRAG_FIELDS, *of_vessels]
-        raise UsageError(
-            f'There is no factor "{term.name}". {choices(term.name, dict.fromkeys(known))}'
-        )
+        headers = self._spellings("drags", name.removeprefix("column."))
+        if headers:
+            return Source(term, _first_known(self.drags.c.attributes, headers))
+
+        headers = self._spellings("vessels", name)
+        if not headers:
+            headers = self._spellings("vessels", name.removeprefix("vessel_"))
+        if headers:
+            return Source(term, _first_known(self.vessels.c.attributes, headers), of_vessel=True)
+
+        known = [*self._headers["drags"], "season", *_DRAG_FIELDS]
+        known += [f"vessel_{each}" for each in (*_VESSEL_FIELDS, *self._headers["vessels"])]
+        hint = choices(term.name, dict.fromkeys(known))
+        raise UsageError(f'There is no factor "{term.name}". {hint}')
 
     @cached_property
     def _headers(self) -> dict[str, list[str]]:
@@ -156,5 +173,6 @@ class Logbook:
         return [header for header in self._headers[kind] if fold(header) == fold(name)]
 
 
-def _first_of(attributes: Expression, headers: list[str]) -> Expression:
-    return sa.func.coalesce(*(attribute(attributes, header) for header in headers), type_=sa.String)
+def _first_known(attributes: Expression, headers: list[str]) -> Expression:
+    values = [attribute(attributes, header) for header in headers]
+    return sa.func.coalesce(*values, type_=sa.String)

@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from itertools import pairwise
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import sqlalchemy as sa
 
-from analysis.contract.charts import Chart, Table, hline, series
 from analysis.contract.model import Context, Model
 from analysis.contract.result import Result
+from analysis.methods.cpue.cleaning import KEPT, factor_column
 from analysis.methods.cpue.factors import ROUNDING, Term
-from analysis.methods.cpue.figures import MOST_LAYERS, cleaning_table
-from analysis.methods.cpue.logbook import Logbook, real, whole
-from analysis.methods.cpue.records import Records, Tally, total
-from analysis.methods.cpue.settings import PatternSettings
+from analysis.methods.cpue.logbook import Logbook
+from analysis.methods.cpue.pattern_figures import pattern_figures, pattern_tables
+from analysis.methods.cpue.records import Records, make_records
+from analysis.methods.cpue.settings import PatternSettings, class_names
+from analysis.methods.cpue.sql import real, total, whole
+from analysis.methods.cpue.tally import Tally, add_tally, count_drags
+from warehouse.engine.portable import Expression
 from warehouse.errors import DataError, listed
-from warehouse.store.runs import Run
 from warehouse.store.snapshot import Snapshot
 
 _SUMS = (
@@ -33,220 +34,169 @@ _SUMS = (
     "directed_catch",
 )
 _PLACES = ("area", "depth")
-_MOST_LEVELS = 24
+_MOST_UNKNOWN = 0.05  # of the drags, before a warning
 
 
 @dataclass(frozen=True)
 class PatternData:
-    """`groups` has year, area, depth and cpue_class (0 for no catch), and for each such group its `records` and
-    the sums of drags, catch, effort and cpue. judged_drags and judged_catch are of the drags with a known total
-    catch, and directed_drags and directed_catch of those that were mostly this stock.
+    """A logbook, summed.
+
+    Attributes:
+        groups: A row for each year, area, depth and cpue_class (0 for no catch). It has their
+            `records`, and their sums of drags, catch (kg), effort and cpue. `judged_drags` and
+            `judged_catch` are of the drags with a known total catch, and `directed_drags` and
+            `directed_catch` of those that were mostly this stock.
+        tally: What became of the drags.
     """
 
     groups: pd.DataFrame
-    tally: Tally = field(default_factory=Tally)
+    tally: Tally
 
 
 def read(snapshot: Snapshot, settings: PatternSettings) -> PatternData:
-    logbook = Logbook(snapshot, settings)
-    sources = [
-        logbook.source(Term.parse(text)) for text in (settings.area_factor, settings.depth_factor)
-    ]
-    records = Records(logbook, sources, complete=False, share=settings.directed_share)
-    tally, _ = records.survey()
-    row, keys = records.rows.c, ["year", *records.keys()]
-    classes = [
-        (row.cpue <= real(edge * (1 + ROUNDING)), whole(n))
-        for n, edge in enumerate((0, *settings.cpue_classes))
-    ]
-    cpue_class = sa.case(*classes, else_=whole(len(classes))).label("cpue_class")
-    each = sa.select(*row[*keys, *_SUMS], cpue_class).where(row.rule == 0).subquery().c
-    sums = (sa.func.count().label("records"), *(total(each[name], name) for name in _SUMS))
-    groups = snapshot.frame(
-        sa.select(*each[*keys, "cpue_class"], *sums).group_by(*each[*keys, "cpue_class"])
+    """The drags in a `snapshot`, cleaned and summed as the `settings` say."""
+    records = make_records(
+        Logbook(snapshot, settings),
+        [Term.parse(settings.area_factor), Term.parse(settings.depth_factor)],
+        need_every_factor=False,
+        directed_share=settings.directed_share,
     )
-    for n, place in enumerate(_PLACES):
-        known, code = groups[f"f{n}"].notna().to_numpy(), np.full(len(groups), -1)
-        factor = records.factor(n, groups[known]) if known.any() else None
-        code[known] = factor.code if factor else []
-        groups[place] = pd.Categorical.from_codes(code, factor.levels if factor else [])
-    return PatternData(groups.drop(columns=keys[1:]), tally)
+    tally = count_drags(records)
+
+    row = records.rows.c
+    cpue_class = _cpue_class(row.cpue, settings.cpue_classes).label("cpue_class")
+    kept = sa.select(*row["year", *records.level_columns, *_SUMS], cpue_class)
+    record = kept.where(row.rule == KEPT).subquery().c
+    keys = record["year", *records.level_columns, "cpue_class"]
+    sums = [total(record[name], name) for name in _SUMS]
+    query = sa.select(*keys, sa.func.count().label("records"), *sums).group_by(*keys)
+
+    groups = snapshot.frame(query)
+    for position, place in enumerate(_PLACES):
+        groups[place] = _levels(records, position, groups)
+    return PatternData(groups.drop(columns=records.level_columns), tally)
+
+
+def _cpue_class(cpue: Expression, upper_edges: Sequence[float]) -> Expression:
+    """The number of the class. A class holds its upper edge, so that class 0 is no catch."""
+    classes = []
+    for number, edge in enumerate((0, *upper_edges)):
+        classes.append((cpue <= real(edge * (1 + ROUNDING)), whole(number)))
+    return sa.case(*classes, else_=whole(len(classes)))
+
+
+def _levels(records: Records, position: int, groups: pd.DataFrame) -> pd.Categorical:
+    """Each group's level of a factor, which may be missing."""
+    known = groups[factor_column(position)].notna().to_numpy()
+    code = np.full(len(groups), -1)
+    if not known.any():
+        return pd.Categorical.from_codes(code, [])
+    factor = records.factor(position, groups[known])
+    code[known] = factor.code
+    return pd.Categorical.from_codes(code, factor.levels)
 
 
 def describe_patterns(
     data: PatternData, settings: PatternSettings | None = None, context: Context | None = None
 ) -> Result:
-    """Shares of drags by area, depth and year, and of records by class of CPUE."""
-    settings, groups, result = settings or PatternSettings(), data.groups, Result()
-    unit, by_year = f"kg/{data.tally.unit}", groups.groupby("year")[["records", *_SUMS]].sum()
-    result.add_estimate("n", groups["records"].sum())
-    result.add_estimate("mean_cpue", groups["cpue"].sum() / groups["records"].sum(), unit)
+    """Shares of drags by area, depth and year, and of records by class of CPUE.
+
+    Args:
+        data: What `read` returns.
+        settings: Those that it was read with.
+        context: Unused, as nothing here is random or slow.
+    """
+    settings = settings or PatternSettings()
+    groups = data.groups
+    result = Result()
+
+    records = groups["records"].sum()
     zeros = groups["records"][groups["cpue_class"] == 0].sum()
-    result.add_estimate("zero_share", zeros / groups["records"].sum(), "fraction")
-    result.add_series("nominal", by_year["cpue"] / by_year["records"], unit, year=by_year.index)
-    result.add_series("effort", by_year["effort"], data.tally.unit, year=by_year.index)
-    for amount in ("drags", "catch"):
-        if len(known := by_year[by_year[f"judged_{amount}"] > 0]):
-            shares = known[f"directed_{amount}"] / known[f"judged_{amount}"]
-            result.add_series(f"directed_{amount}", shares, "fraction", year=known.index)
+    result.add_estimate("n", records)
+    result.add_estimate("mean_cpue", groups["cpue"].sum() / records, data.tally.cpue_unit)
+    result.add_estimate("zero_share", zeros / records, "fraction")
+
+    _add_yearly(result, data)
     for place in _PLACES:
-        _add_effort(result, groups, place)
-    _add_classes(
-        result, groups.assign(period=_periods(groups["year"], settings.split_year)), settings
-    )
-    data.tally.report(result)
-    _check_known(result, groups)
+        _add_shares(result, groups, place)
+    _add_classes(result, groups, settings)
+    add_tally(result, data.tally)
+    _add_known_check(result, groups)
     return result
 
 
-def _add_effort(result: Result, groups: pd.DataFrame, place: str) -> None:
-    drags = (
-        groups.groupby(["year", place], observed=True)["drags"]
-        .sum()
-        .unstack(fill_value=0)
-        .sort_index(axis=1)
-    )
-    shares = drags.div(drags.sum(axis=1), axis=0)
+def _add_yearly(result: Result, data: PatternData) -> None:
+    by_year = data.groups.groupby("year")[["records", *_SUMS]].sum()
+    nominal = by_year["cpue"] / by_year["records"]
+    result.add_series("nominal", nominal, data.tally.cpue_unit, year=by_year.index)
+    result.add_series("effort", by_year["effort"], data.tally.effort_unit, year=by_year.index)
+    for amount in ("drags", "catch"):
+        judged = by_year[by_year[f"judged_{amount}"] > 0]
+        if len(judged):
+            share = judged[f"directed_{amount}"] / judged[f"judged_{amount}"]
+            result.add_series(f"directed_{amount}", share, "fraction", year=judged.index)
+
+
+def _add_shares(result: Result, groups: pd.DataFrame, place: str) -> None:
+    """Each area's or depth's share of a year's drags, and that share less its mean over years."""
+    drags = groups.groupby(["year", place], observed=True)["drags"].sum()
+    drags = drags.unstack(fill_value=0).sort_index(axis=1)
     result.add_series(f"{place}_drags", drags.sum(), "drags", label=list(drags))
-    for level in shares:
-        where = {"year": shares.index, "label": level}
-        result.add_series(f"{place}_share", shares[level], "fraction", **where)
-        result.add_series(
-            f"{place}_anomaly", shares[level] - shares[level].mean(), "fraction", **where
-        )
 
-
-def _periods(year: pd.Series, split: int | None) -> pd.Series:
-    years = sorted(set(year))
-    if split is not None and not years[0] < split <= years[-1]:
-        raise DataError(
-            f"--split-year {split} leaves a period empty. The drags are of {years[0]} to {years[-1]}."
-        )
-    period = year.groupby(year >= (split or years[len(years) // 2]))
-    first, last = period.transform("min").astype(str), period.transform("max").astype(str)
-    return first.where(first == last, first + "-" + last)
-
-
-def class_names(edges: tuple[float, ...]) -> list[str]:
-    return ["0", *(f">{low:g}-{high:g}" for low, high in pairwise((0, *edges))), f">{edges[-1]:g}"]
+    shares = drags.div(drags.sum(axis=1), axis=0)
+    for level, share in shares.items():
+        anomaly = share - share.mean()
+        result.add_series(f"{place}_share", share, "fraction", year=shares.index, label=level)
+        result.add_series(f"{place}_anomaly", anomaly, "fraction", year=shares.index, label=level)
 
 
 def _add_classes(result: Result, groups: pd.DataFrame, settings: PatternSettings) -> None:
     """`x` is the class's number. The label is its name, or else the area or depth."""
     names = class_names(settings.cpue_classes)
+    numbers = range(len(names))
 
     def add(name: str, rows: pd.DataFrame, period: str, label: object) -> None:
         records = np.bincount(rows["cpue_class"], rows["records"], len(names))
-        result.add_series(
-            name,
-            records / records.sum(),
-            "fraction",
-            scenario=period,
-            x=range(len(names)),
-            label=label,
-        )
+        shares = records / records.sum()
+        result.add_series(name, shares, "fraction", scenario=period, x=numbers, label=label)
 
-    for period, rows in groups.groupby("period"):
-        add("cpue_class", rows, period, names)
+    for period, in_period in groups.groupby(_periods(groups["year"], settings.split_year)):
+        add("cpue_class", in_period, period, names)
         for place in _PLACES:
-            for level, there in rows.groupby(place, observed=True):
-                add(f"cpue_class_by_{place}", there, period, level)
+            for level, at_level in in_period.groupby(place, observed=True):
+                add(f"cpue_class_by_{place}", at_level, period, level)
 
 
-def _check_known(result: Result, groups: pd.DataFrame) -> None:
+def _periods(year: pd.Series, split_year: int | None) -> pd.Series:
+    """The name of the earlier or the later period, such as "1978-1984", for each group."""
+    years = sorted(set(year))
+    if split_year is None:
+        split_year = years[len(years) // 2]
+    elif not years[0] < split_year <= years[-1]:
+        raise DataError(
+            f"--split-year {split_year} leaves a period empty. "
+            f"The drags are of {years[0]} to {years[-1]}."
+        )
+    by_period = year.groupby(year >= split_year)
+    first = by_period.transform("min").astype(str)
+    last = by_period.transform("max").astype(str)
+    return first.where(first == last, first + "-" + last)
+
+
+def _add_known_check(result: Result, groups: pd.DataFrame) -> None:
     drags = groups["drags"].sum()
     unknown = {place: groups["drags"][groups[place].isna()].sum() for place in _PLACES}
     unknown["total catch"] = drags - groups["judged_drags"].sum()
-    lacking = listed(f"{name} for {int(count):,}" for name, count in unknown.items() if count)
-    message = f"Of {int(drags):,} drags, there is no {lacking}. Shares are of the rest."
-    if max(unknown.values()) > 0.05 * drags:
+    lacking = [f"{name} for {int(count):,}" for name, count in unknown.items() if count]
+    if not lacking:
+        result.add_check("known", "pass", "Every drag has an area, a depth and a total catch.")
+        return
+    message = f"Of {int(drags):,} drags, there is no {listed(lacking)}. Shares are of the rest."
+    if max(unknown.values()) > _MOST_UNKNOWN * drags:
         advice = "Load what is missing; for areas, --area-breaks or --area-factor also serve."
         result.add_check("known", "warn", f"{message} {advice}")
     else:
-        result.add_check(
-            "known",
-            "pass",
-            message if lacking else "Every drag has an area, a depth and a total catch.",
-        )
-
-
-def _busiest(run: Run, place: str, most: int) -> list[str]:
-    """The levels with the most drags, in their own order."""
-    return list(run.points(f"{place}_drags").nlargest(most, "value").sort_index()["label"])
-
-
-def pattern_figures(run: Run) -> Iterator[Chart]:
-    unit = run.points("nominal")["unit"].iloc[0]
-    depth = (
-        "Depth (m)"
-        if run.settings["depth_factor"].partition(":")[0] == "depth"
-        else run.settings["depth_factor"]
-    )
-    if areas := _busiest(run, "area", MOST_LAYERS):
-        layers = [
-            series(run.points("area_share", label=area), area, "linepoints") for area in areas
-        ]
-        yield Chart("Drags by area", "Year", "Share of the year's drags", layers)
-    if bands := _busiest(run, "depth", MOST_LAYERS):
-        yield Chart(
-            "Drags by depth",
-            depth,
-            "Drags",
-            [series(run.points("depth_drags"), mark="bars", x="label")],
-        )
-        layers = [
-            hline(0),
-            *(series(run.points("depth_anomaly", label=band), band) for band in bands),
-        ]
-        yield Chart(
-            "Shifts in depth", "Year", "Share of drags, less its mean", layers, from_zero=False
-        )
-    yield Chart(
-        "Nominal CPUE",
-        "Year",
-        f"CPUE ({unit})",
-        [series(run.points("nominal"), mark="linepoints")],
-        "",
-        True,
-    )
-    shares = {
-        "Of drags": run.points("directed_drags"),
-        "Of the stock's catch": run.points("directed_catch"),
-    }
-    if layers := [series(rows, label, "linepoints") for label, rows in shares.items() if len(rows)]:
-        caption = f"Drags in which the stock was over {run.settings['directed_share']:g} of the total catch."
-        yield Chart("Directed drags", "Year", "Share", layers, caption)
-    layers = [
-        series(rows, str(period), "bars", "label")
-        for period, rows in run.points("cpue_class").groupby("scenario")
-    ]
-    yield Chart("Classes of CPUE", f"CPUE ({unit})", "Share of records", layers)
-    names = class_names(tuple(run.settings["cpue_classes"]))
-    for place, x_label in (("area", "Area"), ("depth", depth)):
-        rows = run.points(f"cpue_class_by_{place}")
-        for period, shown in rows[rows["label"].isin(_busiest(run, place, _MOST_LEVELS))].groupby(
-            "scenario"
-        ):
-            layers = [
-                series(each, f"{names[int(n)]} {unit}", "bars", "label")
-                for n, each in shown.groupby("x")
-            ]
-            yield Chart(
-                f"Classes of CPUE by {place}, {period}",
-                x_label,
-                "Share of records",
-                layers,
-                stacked=True,
-            )
-
-
-def pattern_tables(run: Run) -> Iterator[Table]:
-    yield cleaning_table(run)
-    rows = run.points("cpue_class")
-    frame = rows.pivot_table("value", "label", "scenario", sort=False).rename_axis(
-        index="CPUE", columns=None
-    )
-    yield Table("Share of records by class of CPUE", frame.reset_index())
+        result.add_check("known", "pass", message)
 
 
 MODEL = Model(

@@ -1,154 +1,209 @@
-"""The filters and cleaning rules, in the order in which they are applied."""
+"""The filters and cleaning rules. `cleaning.plan_cleaning` puts them in order."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import sqlalchemy as sa
 
 from analysis.contract.settings import as_text, flag
 from analysis.methods.cpue.factors import ROUNDING
-from analysis.methods.cpue.logbook import Logbook, real, whole
-from analysis.methods.cpue.settings import vessel_month
+from analysis.methods.cpue.logbook import Logbook
+from analysis.methods.cpue.settings import VesselMonth
+from analysis.methods.cpue.sql import catch_rate, real, whole
 from warehouse.engine.portable import Expression, fold, folded
 from warehouse.errors import DataError, choices
 
 
-@dataclass(frozen=True)
-class Haul:
-    """What a catch is judged by: the drag's own figures, or in a daily return those of its whole day."""
+@dataclass(frozen=True, kw_only=True)
+class Catch:
+    """The figures that a drag's catch is judged by: its own, or in a daily return its whole day's.
+
+    Attributes:
+        year: That of the drag.
+        of_stock: The catch of this stock, in kg.
+        total: The catch of all species, in kg.
+        effort: In the fleet's unit.
+        day_total: The vessel's total catch that day, in kg, wherever that is over --max-day-catch.
+    """
 
     year: Expression
-    catch: Expression
+    of_stock: Expression
     total: Expression
     effort: Expression
     day_total: Expression
 
     @property
     def cpue(self) -> Expression:
-        return self.catch / sa.func.nullif(self.effort, real(0), type_=sa.Double)
+        """In kg for each unit of effort."""
+        return catch_rate(self.of_stock, self.effort)
+
+    def is_directed(self, share: float) -> Expression:
+        """Whether the stock was more than this `share` of the total catch."""
+        return self.of_stock > self.total * real(share * (1 + ROUNDING))
 
 
 @dataclass(frozen=True)
 class Rule:
-    """Removes the drags of which `of_drag` is true, or those of whose haul `of_haul` is."""
+    """A reason to remove a drag.
+
+    Attributes:
+        label: The reason, as a run reports it.
+        of_drag: True of the drags to remove, for a rule about where, when or how they were made.
+        of_catch: Gives that condition, for a rule about what they caught.
+        asked: Whether a setting asked for it. The other rules remove what no model could use.
+    """
 
     label: str
     of_drag: Expression | None = None
-    of_haul: Callable[[Haul], Expression] | None = None
-    asked: bool = True  # by a setting; other rules remove what no model could use
+    of_catch: Callable[[Catch], Expression] | None = None
+    asked: bool = True
 
 
-def outside(value: Expression, low: float, high: float) -> Expression:
-    return (value < real(low - abs(low) * ROUNDING)) | (value > real(high + abs(high) * ROUNDING))
+def filters(logbook: Logbook) -> Iterator[Rule]:
+    """The rules that choose the times, places and fleets of the study from a `logbook`."""
+    drag = logbook.drags.c
+    settings = logbook.settings
+
+    has_span = settings.first_year is not None or settings.last_year is not None
+    if has_span or settings.exclude_years:
+        in_span = drag.year.between(settings.first_year or 0, settings.last_year or 9999)
+        not_excluded = drag.year.not_in(settings.exclude_years or [-1])
+        yield _keep_only(in_span & not_excluded, "other years")
+    if settings.months:
+        yield _keep_only(drag.month.in_(settings.months), "other months")
+
+    for option, value, wanted in (
+        ("fleet", drag.fleet, settings.fleet),
+        ("vessel", drag.vessel, settings.vessel),
+        ("area", logbook.area, settings.area),
+        ("target", drag.target, settings.target),
+    ):
+        if wanted:
+            _require_names(logbook, option, value, wanted)
+            is_wanted = folded(value).in_([fold(name) for name in wanted])
+            yield _keep_only(is_wanted, f"other {option}s")
+
+    if settings.min_depth is not None:
+        deep_enough = drag.depth_m >= real(settings.min_depth)
+        yield _keep_only(deep_enough, f"not {as_text(settings.min_depth)} m or deeper")
+    if settings.max_depth is not None:
+        shallow_enough = drag.depth_m < real(settings.max_depth)
+        yield _keep_only(shallow_enough, f"not shallower than {as_text(settings.max_depth)} m")
+
+    for name, span in (("latitude", settings.latitude), ("longitude", settings.longitude)):
+        if span:
+            low, high = span
+            yield _keep_only(~_outside(drag[name], low, high), f"{name} not {low:g} to {high:g}")
 
 
-def _only(label: str, wanted: Expression) -> Rule:
+def excluded_vessels(logbook: Logbook) -> Iterator[Rule]:
+    """The rules that remove a `logbook`'s foreign vessels and listed vessel-months."""
+    drag = logbook.drags.c
+    settings = logbook.settings
+    if settings.exclude_foreign:
+        yield Rule("foreign vessel", logbook.vessels.c.is_foreign)
+
+    entries = [VesselMonth.parse(text) for text in settings.exclude_vessel_months]
+    if entries:
+        vessels = [entry.vessel for entry in entries]
+        _require_names(logbook, "exclude_vessel_months", drag.vessel, vessels)
+        matches = []
+        for entry in entries:
+            same_month = (drag.year == entry.year) & (drag.month == entry.month)
+            matches.append(same_month & (folded(drag.vessel) == fold(entry.vessel)))
+        yield Rule("listed vessel-month", sa.or_(*matches))
+
+
+def missing_values(logbook: Logbook, pools: bool) -> Iterator[Rule]:
+    """The rules that remove a `logbook`'s incomplete drags. `pools` is whether any are pooled."""
+    drag = logbook.drags.c
+    settings = logbook.settings
+    if "date" in settings.require:
+        yield Rule("no date", drag.date.is_(None))
+    if "mesh" in settings.require:
+        yield Rule("no mesh", drag.mesh_mm.is_(None))
+
+    if pools:
+        cannot_pool = drag.date.is_(None) | drag.vessel.is_(None)
+        if settings.pool == "none":
+            cannot_pool &= drag.daily
+        yield Rule("no date or vessel to pool by", cannot_pool, asked=False)
+
+    no_effort = drag.effort.is_(None) | (drag.effort == real(0))
+    yield Rule("zero or unknown effort", no_effort, asked=False)
+    yield Rule("unknown catch", of_catch=lambda catch: catch.of_stock.is_(None), asked=False)
+    if "total_catch" in settings.require:
+        yield Rule("no total catch", of_catch=lambda catch: catch.total.is_(None))
+
+
+def implausible_values(logbook: Logbook) -> Iterator[Rule]:
+    """The rules that remove what the paper takes to be errors in a `logbook`."""
+    settings = logbook.settings
+    if settings.exclude_empty:
+        yield Rule("no catch of any species", of_catch=_is_empty)
+
+    if settings.max_day_catch:
+        limit_kg = real(1000 * settings.max_day_catch * (1 + ROUNDING))
+        label = f"day's total catch over {as_text(settings.max_day_catch)} t"
+        yield Rule(label, of_catch=lambda catch: catch.day_total > limit_kg)
+
+    if settings.duration:
+        shortest, longest = settings.duration
+        outside = _outside(logbook.drags.c.effort, shortest / 60, longest / 60)
+        yield Rule(f"duration not {shortest:g} to {longest:g} minutes", outside)
+
+
+def extreme_effort(logbook: Logbook, low: float, high: float) -> Rule:
+    """Removes a `logbook`'s drags with effort under `low` or over `high`, in the fleet's unit."""
+    label = f"effort outside its quantiles, {low:.4g} to {high:.4g}"
+    return Rule(label, _outside(logbook.drags.c.effort, low, high))
+
+
+def extreme_cpue(limits: Mapping[int, float], quantile: float) -> Rule:
+    """Removes CPUE above the `limits`, which are this `quantile` of each year, in kg per effort."""
+    by_year = [(whole(year), real(limit * (1 + ROUNDING))) for year, limit in limits.items()]
+
+    def is_above(catch: Catch) -> Expression:
+        return catch.cpue > sa.case(*by_year, value=catch.year)
+
+    return Rule(f"CPUE above its year's {quantile:g} quantile", of_catch=is_above)
+
+
+def directed_drags(share: float) -> Rule:
+    """Removes the drags in which the stock was more than this `share` of the total catch."""
+    label = f"over {share:g} of the total catch"
+    return Rule(label, of_catch=lambda catch: catch.is_directed(share))
+
+
+def unregistered_vessels(logbook: Logbook) -> Rule:
+    """Removes a `logbook`'s drags by vessels that the register lacks."""
+    return Rule("vessel not in the register", logbook.vessels.c.vessel.is_(None), asked=False)
+
+
+def _is_empty(catch: Catch) -> Expression:
+    return (catch.total == real(0)) & (catch.of_stock == real(0))
+
+
+def _outside(value: Expression, low: float, high: float) -> Expression:
+    below = value < real(low - abs(low) * ROUNDING)
+    above = value > real(high + abs(high) * ROUNDING)
+    return below | above
+
+
+def _keep_only(wanted: Expression, label: str) -> Rule:
     """A drag that is not known to pass a filter does not pass it."""
     return Rule(label, ~sa.func.coalesce(wanted, sa.false(), type_=sa.Boolean))
 
 
-def filters(logbook: Logbook) -> Iterator[Rule]:
-    drag, settings = logbook.drags.c, logbook.settings
-    if settings.first_year is not None or settings.last_year is not None or settings.exclude_years:
-        within = drag.year.between(settings.first_year or 0, settings.last_year or 9999)
-        yield _only("other years", within & drag.year.not_in(settings.exclude_years or [-1]))
-    if settings.months:
-        yield _only("other months", drag.month.in_(settings.months))
-    named = {
-        "fleet": drag.fleet,
-        "vessel": drag.vessel,
-        "area": logbook.area,
-        "target": drag.target,
-    }
-    for name, value in named.items():
-        if wanted := getattr(settings, name):
-            _check_names(logbook, name, value, wanted)
-            yield _only(f"other {name}s", folded(value).in_([fold(each) for each in wanted]))
-    if settings.min_depth is not None:
-        yield _only(
-            f"not {as_text(settings.min_depth)} m or deeper",
-            drag.depth_m >= real(settings.min_depth),
-        )
-    if settings.max_depth is not None:
-        yield _only(
-            f"not shallower than {as_text(settings.max_depth)} m",
-            drag.depth_m < real(settings.max_depth),
-        )
-    for name in ("latitude", "longitude"):
-        if span := getattr(settings, name):
-            yield _only(f"{name} not {span[0]:g} to {span[1]:g}", ~outside(drag[name], *span))
-
-
-def _check_names(logbook: Logbook, option: str, value: Expression, wanted: tuple[str, ...]) -> None:
+def _require_names(logbook: Logbook, option: str, value: Expression, wanted: Sequence[str]) -> None:
     """A misspelt name would quietly select nothing."""
     known = logbook.distinct(value)
-    for name in (name for name in wanted if fold(name) not in map(fold, known)):
-        raise DataError(
-            f'{flag(option)}: no drag of {logbook.snapshot.stock} has "{name}". {choices(name, known)}'
-        )
-
-
-def exclusions(logbook: Logbook) -> Iterator[Rule]:
-    drag, settings = logbook.drags.c, logbook.settings
-    if settings.exclude_foreign:
-        yield Rule("foreign vessel", logbook.vessels.c.is_foreign)
-    if months := [vessel_month(entry) for entry in settings.exclude_vessel_months]:
-        _check_names(
-            logbook, "exclude_vessel_months", drag.vessel, tuple(vessel for vessel, _, _ in months)
-        )
-        each = (
-            (drag.year == y) & (drag.month == m) & (folded(drag.vessel) == fold(v))
-            for v, y, m in months
-        )
-        yield Rule("listed vessel-month", sa.or_(*each))
-
-
-def gaps(logbook: Logbook, pooled: bool) -> Iterator[Rule]:
-    drag, settings = logbook.drags.c, logbook.settings
-    for name, column in (("date", drag.date), ("mesh", drag.mesh_mm)):
-        if name in settings.require:
-            yield Rule(f"no {name}", column.is_(None))
-    if pooled:
-        no_day = drag.date.is_(None) | drag.vessel.is_(None)
-        yield Rule(
-            "no date or vessel to pool by",
-            no_day & drag.daily if settings.pool == "none" else no_day,
-            asked=False,
-        )
-    yield Rule(
-        "zero or unknown effort", drag.effort.is_(None) | (drag.effort == real(0)), asked=False
-    )
-    yield Rule("unknown catch", of_haul=lambda haul: haul.catch.is_(None), asked=False)
-    if "total_catch" in settings.require:
-        yield Rule("no total catch", of_haul=lambda haul: haul.total.is_(None))
-
-
-def errors(logbook: Logbook) -> Iterator[Rule]:
-    settings = logbook.settings
-    if settings.exclude_empty:
-        yield Rule(
-            "no catch of any species",
-            of_haul=lambda haul: (haul.total == real(0)) & (haul.catch == real(0)),
-        )
-    if tonnes := settings.max_day_catch:
-        limit = real(1000 * tonnes * (1 + ROUNDING))
-        yield Rule(
-            f"day's total catch over {as_text(tonnes)} t",
-            of_haul=lambda haul: haul.day_total > limit,
-        )
-    if minutes := settings.duration:
-        wrong = outside(logbook.drags.c.effort, minutes[0] / 60, minutes[1] / 60)
-        yield Rule(f"duration not {minutes[0]:g} to {minutes[1]:g} minutes", wrong)
-
-
-def above_yearly(limits: dict[Any, float], quantile: float) -> Rule:
-    each = [(whole(year), real(limit * (1 + ROUNDING))) for year, limit in limits.items()]
-    label = f"CPUE above its year's {quantile:g} quantile"
-    return Rule(label, of_haul=lambda haul: haul.cpue > sa.case(*each, value=haul.year))
-
-
-def directed(haul: Haul, share: float) -> Expression:
-    return haul.catch > haul.total * real(share * (1 + ROUNDING))
+    folded_names = {fold(name) for name in known}
+    for name in wanted:
+        if fold(name) not in folded_names:
+            raise DataError(
+                f'{flag(option)}: no drag of {logbook.snapshot.stock} has "{name}". '
+                f"{choices(name, known)}"
+            )

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal, Self
 
@@ -18,20 +20,48 @@ from analysis.contract.settings import (
     flag,
     setting,
 )
-from analysis.methods.cpue.factors import Term
+from analysis.methods.cpue.factors import Term, rising
 from warehouse.engine.portable import fold
 
 REQUIRABLE = ("date", "mesh", "total_catch")
 
 
-def vessel_month(text: str) -> tuple[str, int, int]:
-    found = re.fullmatch(r"(.+):\s*(\d{4})-(0?[1-9]|1[0-2])", text)
-    if not found:
-        raise ValueError("write VESSEL:YEAR-MONTH, as in 248:1989-09")
-    return found[1], int(found[2]), int(found[3])
+@dataclass(frozen=True)
+class VesselMonth:
+    """One `month` of one `year` in the logbook of one `vessel`."""
+
+    vessel: str
+    year: int
+    month: int
+
+    @classmethod
+    def parse(cls, text: str) -> VesselMonth:
+        """The vessel-month that `text` spells, as in "248:1989-09"."""
+        found = re.fullmatch(r"(.+):\s*(\d{4})-(0?[1-9]|1[0-2])", text)
+        if not found:
+            raise ValueError("write VESSEL:YEAR-MONTH, as in 248:1989-09")
+        vessel, year, month = found.groups()
+        return cls(vessel, int(year), int(month))
+
+
+def stated_level(entries: Sequence[str], factor: str) -> str | None:
+    """The level of a `factor` in `entries` such as "target=hake". The last to name it counts."""
+    for entry in reversed(entries):
+        name, _, level = entry.partition("=")
+        if fold(name) == fold(factor):
+            return level.strip()
+    return None
+
+
+def class_names(upper_edges: Sequence[float]) -> list[str]:
+    """The classes of CPUE with these `upper_edges`, such as "0", ">0-3", ">3-10" and ">10"."""
+    between = [f">{low:g}-{high:g}" for low, high in pairwise((0, *upper_edges))]
+    return ["0", *between, f">{upper_edges[-1]:g}"]
 
 
 class DragSettings(Settings):
+    """Which drags to use, and how to clean and pool them. Each field gives its meaning and unit."""
+
     first_year: int | None = setting(None, "Leave out earlier drags.", "year", ge=0, le=9999)
     last_year: int | None = setting(None, "Leave out later drags.", "year", ge=0, le=9999)
     exclude_years: Integers = setting((), "Leave out these years.")
@@ -83,7 +113,7 @@ class DragSettings(Settings):
     @classmethod
     def _vessel_months(cls, entries: tuple[str, ...]) -> tuple[str, ...]:
         for entry in entries:
-            vessel_month(entry)
+            VesselMonth.parse(entry)
         return entries
 
     @field_validator("require")
@@ -98,23 +128,23 @@ class DragSettings(Settings):
     @field_validator("effort_quantiles")
     @classmethod
     def _fractions(cls, span: tuple[float, float] | None) -> tuple[float, float] | None:
-        if span and not 0 <= span[0] < span[1] <= 1:
-            raise ValueError("give two fractions, as in 0.01,0.99")
+        if span:
+            low, high = span
+            if not 0 <= low < high <= 1:
+                raise ValueError("give two fractions, as in 0.01,0.99")
         return span
 
     @model_validator(mode="after")
     def _filters_agree(self) -> Self:
-        for low, high in (("first_year", "last_year"), ("min_depth", "max_depth")):
-            if (
-                None not in (ends := (getattr(self, low), getattr(self, high)))
-                and ends[0] > ends[1]
-            ):
-                raise ValueError(f"{flag(low)} is above {flag(high)}. Swap them")
-        if any(west >= east for west, east in pairwise(self.area_breaks)):
+        for low_name, high_name in (("first_year", "last_year"), ("min_depth", "max_depth")):
+            low = getattr(self, low_name)
+            high = getattr(self, high_name)
+            if low is not None and high is not None and low > high:
+                raise ValueError(f"{flag(low_name)} is above {flag(high_name)}. Swap them")
+        if not rising(self.area_breaks):
             raise ValueError("give --area-breaks from west to east")
-        if self.area_names and (
-            not self.area_breaks or len(self.area_names) != len(self.area_breaks) + 1
-        ):
+        breaks = len(self.area_breaks)
+        if self.area_names and (not breaks or len(self.area_names) != breaks + 1):
             raise ValueError(
                 "--area-names needs --area-breaks, and one name more than there are breaks"
             )
@@ -130,6 +160,21 @@ class DragSettings(Settings):
 
 
 class CpueSettings(DragSettings):
+    """The settings of `cpue`. Those that choose and clean drags are `DragSettings`' fields.
+
+    Args:
+        factors: Such as "year,season,depth:50". Year is always one. `depth:50` cuts bands 50 wide,
+            and `depth:150/200` cuts at those edges, in the unit of the field.
+        family: "lognormal", "delta-lognormal" or "delta-gamma".
+        delta_fraction: δ ÷ mean CPUE, for the lognormal family.
+        compare_fractions: Other such fractions, at which to show the residuals' shape.
+        select: Whether to try the factors in order, and keep only those that raise R² enough.
+        min_gain: The rise in R² that is enough.
+        base_year: The year that year effects are against; by default the first.
+        reference: Levels that coefficients are against, such as "target=hake".
+        predict_at: Levels for `predicted_cpue`, such as "depth=120".
+    """
+
     factors: Names = setting(
         ("year",),
         "Fields, vessel fields, month, season or kept columns; year is always one. "
@@ -194,25 +239,22 @@ class CpueSettings(DragSettings):
     @property
     def terms(self) -> list[Term]:
         """Year, then the other factors as given."""
-        return [
-            Term("year"),
-            *(term for term in map(Term.parse, self.factors) if fold(term.name) != "year"),
-        ]
+        terms = [Term.parse(text) for text in self.factors]
+        others = [term for term in terms if fold(term.name) != "year"]
+        return [Term("year"), *others]
 
     @property
     def fractions(self) -> list[float]:
         """Each δ to fit with, over the mean CPUE. The model's own is first."""
         if self.family != "lognormal" or not self.delta_fraction:
             return [0.0]
-        return list(dict.fromkeys([self.delta_fraction, *filter(None, self.compare_fractions)]))
-
-    def level(self, option: str, factor: str) -> str | None:
-        """The level that `reference` or `predict_at` gives for a factor."""
-        entries = (entry.partition("=") for entry in getattr(self, option))
-        return {fold(name): level.strip() for name, _, level in entries}.get(fold(factor))
+        others = [fraction for fraction in self.compare_fractions if fraction > 0]
+        return list(dict.fromkeys([self.delta_fraction, *others]))
 
 
 class PatternSettings(DragSettings):
+    """The settings of `trawl-patterns`. Each field gives its meaning and unit."""
+
     area_factor: str = setting(
         "area", "The factor that stands for area, such as grid or a kept column."
     )
@@ -240,6 +282,6 @@ class PatternSettings(DragSettings):
     @field_validator("cpue_classes")
     @classmethod
     def _rising(cls, edges: tuple[float, ...]) -> tuple[float, ...]:
-        if not 1 <= len(edges) <= 6 or any(low >= high for low, high in pairwise((0, *edges))):
+        if not 1 <= len(edges) <= 6 or not rising((0, *edges)):
             raise ValueError("give one to six edges above zero, in rising order")
         return edges

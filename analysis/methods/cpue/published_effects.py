@@ -1,9 +1,13 @@
-"""Roel, Cochrane & Field (2000), Table III: effects on ln(CPUE + δ) of a vessel-day, in kg/h."""
+"""Roel, Cochrane & Field (2000), Table III: effects on ln(CPUE + δ) of a vessel-day, in kg/h.
+
+Each factor's first level is its reference.
+"""
 
 import numpy as np
 
-DELTA = 0.05 * 5.05
+DELTA = 0.05 * 5.05  # 5% of the mean CPUE
 INTERCEPT = -0.7238
+
 FIRST_YEAR = 1978
 # fmt: off
 YEAR = np.array([
@@ -15,9 +19,16 @@ LENGTH = np.array([  # under 15 m, 15-19 m, …, 85-89 m, 90 m and over
     1.1044, 0.6896, 1.3787, 1.1113, -0.4566, 0.3476, 0.8884, 0.5388,
 ])
 # fmt: on
-SEASON = np.array([0, -0.5307, -0.6175, -0.0561])
+SEASON = np.array([0, -0.5307, -0.6175, -0.0561])  # quarters, from January
 DEPTH = np.array([0, 1.0100, 1.4212, 1.1283, 0.5255, 0.0576])  # 50 m bands from the surface
+
+AREA_NAMES = (
+    "West Coast",
+    "Western Agulhas Bank",
+    "Central and Eastern Agulhas Bank",
+    "East Coast",
+)
 AREA = np.array([0, 0.8803, 0.6315, 0.1974])
-AREAS = ("West Coast", "Western Agulhas Bank", "Central and Eastern Agulhas Bank", "East Coast")
+
+TARGET_NAMES = ("hake", "sole", "horse mackerel", "other")
 TARGET = np.array([0, -0.4732, -0.1905, -1.1096])
-TARGETS = ("hake", "sole", "horse mackerel", "other")
