@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from analysis.contract.registry import MODELS
 from tests.conftest import ROOT
 
 LIST_MODULES = """
@@ -61,3 +62,7 @@ def test_show(warehouse, stock):
     show = ["--db", warehouse.label, "show", "fit"]
     assert imported_by_command(*show) & NOT_TO_SHOW == set()
     assert imported_by_command(*show, "--json") & (NOT_TO_SHOW | {"pydantic"}) == set()
+
+
+def test_the_module_of_any_model_that_show_may_import():
+    assert imported_by(f"import {', '.join(MODELS.values())}") & NOT_TO_SHOW == set()

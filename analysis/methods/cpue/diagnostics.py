@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import gammainc, ndtri
 
 from analysis.contract.model import Array
 from analysis.contract.result import Result
@@ -13,6 +12,7 @@ from analysis.methods.cpue.cells import LogSums
 from analysis.methods.cpue.equations import Fitted, Lognormal
 from analysis.methods.cpue.regression import Regression, least_squares
 from analysis.methods.cpue.settings import CpueSettings
+from analysis.stats.special import gammainc, ndtri
 
 _QUANTILES = np.concatenate(
     [[0.001, 0.0025, 0.005, 0.01], np.arange(1, 40) / 40, [0.99, 0.995, 0.9975, 0.999]]

@@ -18,7 +18,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
 
 from analysis.contract.model import Array
 from analysis.methods.cpue.cells import Cells
@@ -28,6 +27,7 @@ from analysis.methods.cpue.regression import Regression, gamma, least_squares, l
 from analysis.methods.cpue.settings import CpueSettings
 from analysis.stats.intervals import Interval, t_interval
 from analysis.stats.regression import varies
+from analysis.stats.special import expit
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, xlogy
 
 from analysis.contract.model import Array
 from analysis.methods.cpue.cells import LogSums
 from analysis.methods.cpue.design import Design, Inverse
 from analysis.stats.intervals import t_95
+from analysis.stats.special import expit, xlogy
 from warehouse.errors import DataError, FitError, counted
 
 _MOST_STEPS = 200

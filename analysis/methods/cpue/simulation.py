@@ -11,11 +11,11 @@ from typing import Literal, Self
 import numpy as np
 import pandas as pd
 from pydantic import model_validator
-from scipy.special import expit, ndtr
 
 from analysis.contract.model import Array, Context, Simulator
 from analysis.contract.settings import Settings, setting
 from analysis.methods.cpue import published_effects as published
+from analysis.stats.special import expit, ndtr
 
 _CALENDAR = pd.date_range("1978-01-01", "1996-12-31")
 _AREA_EDGES = np.array([1750, 1849, 2000, 2560, 2750])  # in hundredths of a degree east

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import pandas as pd
-from scipy.special import chdtrc
 
 from analysis.contract.result import Result
 from analysis.methods.emigration.joint import JointFit, Likelihood
 from analysis.methods.emigration.matching import Experiment
 from analysis.methods.emigration.pairs import Pairs
+from analysis.stats.special import chdtrc
 from warehouse.errors import counted, listed
 
 _FEW_TAGS = 10

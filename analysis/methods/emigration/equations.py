@@ -12,9 +12,9 @@ docs/methods/emigration.md gives the method in words.
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import wrightomega, xlogy
 
 from analysis.contract.model import Array
+from analysis.stats.special import wrightomega, xlogy
 
 _MOST_LOG_GROWTH = 200.0  # so that an absurd β in a search does not overflow
 

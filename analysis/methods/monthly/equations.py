@@ -14,9 +14,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import log_ndtr, ndtri_exp
 
 from analysis.contract.model import Array
+from analysis.stats.special import log_ndtr, ndtri_exp
 
 FLOOR = 0.05  # the least that a simulated CPUE can be, as a share of the month before
 MOST_TAKEN = 0.95  # of the biomass, in one month

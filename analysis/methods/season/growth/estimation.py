@@ -11,12 +11,12 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
-from scipy.special import fdtrc
 
 from analysis.contract.model import Array
 from analysis.methods.season.growth.equations import Bertalanffy
 from analysis.stats.covariance import covariance, delta_se, dot
 from analysis.stats.intervals import Interval, t_interval
+from analysis.stats.special import fdtrc
 from warehouse.errors import DataError
 
 _SEARCHED = np.geomspace(1e-3, 300, 133)  # K × the span of ages

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import chdtrc
 
 from analysis.contract.result import Result
 from analysis.methods.season.modes.equations import Components
 from analysis.methods.season.modes.estimation import MixtureFit
+from analysis.stats.special import chdtrc
 from warehouse.errors import listed
 
 

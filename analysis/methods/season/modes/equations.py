@@ -13,10 +13,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtr, softmax, xlogy
 
 from analysis.contract.model import Array
 from analysis.methods.season.modes.settings import Spread
+from analysis.stats.special import ndtr, softmax, xlogy
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import exprel  # (eˣ − 1)/x, and 1 at zero
 
 from analysis.contract.model import Array
 from analysis.stats.intervals import Interval
 from analysis.stats.regression import Line
+from analysis.stats.special import exprel  # (eˣ − 1)/x, and 1 at zero
 
 _LEAST_FINAL_F = 1e-7
 _MOST_FINAL_F = 10.0

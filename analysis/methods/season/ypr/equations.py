@@ -10,9 +10,9 @@ from collections.abc import Sequence
 from math import exp, expm1
 
 import numpy as np
-from scipy.special import exprel  # (eˣ − 1)/x, and 1 at zero
 
 from analysis.contract.model import Array
+from analysis.stats.special import exprel  # (eˣ − 1)/x, and 1 at zero
 
 
 def growth_rates(weight: Array) -> Array:
