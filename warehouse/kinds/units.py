@@ -4,29 +4,37 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-NAUTICAL_MILE = 1852.0
-POUND = 0.45359237
+NAUTICAL_MILE = 1852.0  # m
+POUND = 0.45359237  # kg
 
 
 @dataclass(frozen=True)
 class Unit:
+    """A unit, which converts to the others of its dimension by the ratio of their sizes."""
+
     name: str
     dimension: str
     size: float = 1.0
 
 
 def words(text: str) -> list[str]:
-    """A header or unit as plain lower-case words: `Année`, `CatchKg` and `km²` lose their styling."""
-    text = unicodedata.normalize("NFKD", text.replace("%", " percent ").replace("−", "-"))
-    text = "".join(letter for letter in text if not unicodedata.combining(letter))
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z][A-Za-z])", " ", text).lower())
+    """A header or unit as plain lower-case words.
+
+    `Année` gives "annee", `CatchKg` gives "catch" and "kg", and `km²` gives "km2".
+    """
+    text = text.replace("%", " percent ").replace("−", "-")
+    decomposed = unicodedata.normalize("NFKD", text)
+    unaccented = "".join(letter for letter in decomposed if not unicodedata.combining(letter))
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][A-Za-z])", " ", unaccented)
+    return re.findall(r"[^\W_]+", spaced.lower())
 
 
 def squash(text: str) -> str:
+    """The `words` of `text` run together, so that `Catch (kg)` equals `catch_kg`."""
     return "".join(words(text))
 
 
-# dimension -> name -> (size, other spellings)
+# Each dimension's units by name, with their sizes and their other spellings.
 _SIZES: dict[str, dict[str, tuple[float, str]]] = {
     "mass": {
         "g": (1e-3, "gm gram grams"),
@@ -81,51 +89,45 @@ _SIZES: dict[str, dict[str, tuple[float, str]]] = {
         "kg/h": (1e-3, "kghour kghr kgperh kgperhour kgmanhour kgpermanhour kgday kgperday"),
         "kg/min": (0.06, "kgminute kgpermin kgperminute"),
     },
-    # Counts of effort convert to nothing else: a fishing day is not 24 hours of fishing.
-    **{
-        f"{thing}s": {f"{thing}s": (1, thing)}
-        for thing in (
-            "day",
-            "hook",
-            "pot",
-            "trap",
-            "set",
-            "haul",
-            "tow",
-            "trip",
-            "boat",
-            "dive",
-            "net",
-        )
-    },
 }
-_UNITS = {
-    dimension: {
-        squash(spelling): Unit(name, dimension, size)
-        for name, (size, others) in units.items()
-        for spelling in (name, *others.split())
-    }
-    for dimension, units in _SIZES.items()
-}
-_EFFORT = ("time", "area", *(name for name in _SIZES if name.endswith("s") and name != "mass"))
+
+# Each count of effort is a dimension of its own: a fishing day is not 24 hours of fishing.
+_COUNTED = ("day", "hook", "pot", "trap", "set", "haul", "tow", "trip", "boat", "dive", "net")
+for _thing in _COUNTED:
+    _SIZES[f"{_thing}s"] = {f"{_thing}s": (1, _thing)}
+
+_EFFORT_DIMENSIONS = ["time", "area"] + [f"{thing}s" for thing in _COUNTED]
+
+
+def _by_spelling(dimension: str) -> dict[str, Unit]:
+    units = {}
+    for name, (size, other_spellings) in _SIZES[dimension].items():
+        for spelling in (name, *other_spellings.split()):
+            units[squash(spelling)] = Unit(name, dimension, size)
+    return units
+
+
+_UNITS = {dimension: _by_spelling(dimension) for dimension in _SIZES}
 
 
 def find_unit(text: str, dimension: str) -> Unit | None:
-    for candidate in _EFFORT if dimension == "effort" else (dimension,):
+    """The unit of `dimension` that `text` spells, if any. "effort" is a time, area or count."""
+    dimensions = _EFFORT_DIMENSIONS if dimension == "effort" else [dimension]
+    for candidate in dimensions:
         if unit := _UNITS[candidate].get(squash(text)):
             return unit
     return None
 
 
 def unit_named(name: str) -> Unit:
-    """A unit by its own name. A name that is not listed is a unit that converts to no other."""
-    listed = (
-        Unit(name, dimension, units[name][0])
-        for dimension, units in _SIZES.items()
-        if name in units
-    )
-    return next(listed, Unit(name, squash(name)))
+    """A unit by its own `name`. A name that is not listed is a unit that converts to no other."""
+    for dimension, units in _SIZES.items():
+        if name in units:
+            size, _ = units[name]
+            return Unit(name, dimension, size)
+    return Unit(name, squash(name))
 
 
 def unit_names(dimension: str) -> list[str]:
+    """The names of the units of a `dimension`, such as "mass"."""
     return list(_SIZES[dimension])

@@ -9,6 +9,28 @@ from warehouse.errors import UsageError
 
 @dataclass(frozen=True, kw_only=True)
 class LoadOptions:
+    """The options of `chokka load`.
+
+    Attributes:
+        stock: Whose data these are.
+        fleet: The fleet that they come from. By default it has the stock's name.
+        map: The header of a field's column, by field. An empty header leaves the field out.
+        unit: The unit of a field's column, by field. It wins over the header and the default.
+        set: One value for every row, by field, for a column that the file lacks.
+        catch: The header of a stock's catch, by stock.
+        date_format: "dmy", "mdy", "ymd", "excel", or a pattern such as "%d/%m/%Y".
+        decimal: The decimal mark, "point" or "comma".
+        missing: Codes that mean an unknown value, such as -9.
+        sheet: The name or number of a workbook's sheet.
+        encoding: Of a text file.
+        replace: The files stand for the years that they cover, and other rows there are retired.
+        append: Rows without a key are further records, even where rows are held for their dates.
+        skip_bad_rows: Load the rest, and keep the bad rows in `rejected_rows`.
+        dry_run: Report what would be done, and write nothing.
+        simulated: Mark the rows, and every run that reads them, as simulated.
+        note: Kept with the data version.
+    """
+
     stock: str | None = None
     fleet: str | None = None
     map: Mapping[str, str] = field(default_factory=dict)
@@ -41,17 +63,43 @@ class LoadOptions:
 
     @property
     def missing_codes(self) -> list[str]:
-        codes = [self.missing] if isinstance(self.missing, str | int | float) else self.missing
+        """`missing` as lower-case text, whether it was given as one code or several."""
+        codes = self.missing
+        if isinstance(codes, str | int | float):
+            codes = [codes]
         return [str(code).strip().lower() for code in codes]
 
     def given(self) -> dict[str, Any]:
         """The options that differ from their defaults."""
-        return {name: value for name, value in asdict(self).items() if value or type(value) is int}
+        given = {}
+        for name, value in asdict(self).items():
+            is_number = type(value) is int  # 0 is a value, where False is a default
+            if value or is_number:
+                given[name] = value
+        return given
 
 
 @dataclass
 class LoadResult:
-    """`version` is the new data version or, where `changed` is false or in a dry run, the one that stands."""
+    """What a load or a revert did or, in a dry run, would do.
+
+    Attributes:
+        kind: The kind of data.
+        version: The new data version or, if none was made, the one that stands.
+        changed: Whether a new version was made.
+        dry_run: Whether this was only a trial.
+        simulated: Whether any of the rows are simulated.
+        added: The number of rows that are new or corrected.
+        retired: The number of held rows that were corrected or removed.
+        unchanged: The number of rows that were held already.
+        rejected: The number of bad rows that were left out.
+        files: The names of the files.
+        columns: For each column read, its `file`, `column`, `field`, and what it was `read_as`.
+        moved: For each total that a correction moved, what it is `of`, its `year`, its value
+            `before` and `after`, and their `unit`.
+        notes: What was assumed or left out.
+        warnings: What the user should check.
+    """
 
     kind: str
     version: int = 0
@@ -63,18 +111,21 @@ class LoadResult:
     unchanged: int = 0
     rejected: int = 0
     files: list[str] = field(default_factory=list)
-    columns: list[dict[str, str]] = field(default_factory=list)  # file, column, field, read_as
-    moved: list[dict[str, Any]] = field(default_factory=list)  # of, year, before, after, unit
+    columns: list[dict[str, str]] = field(default_factory=list)
+    moved: list[dict[str, Any]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
     def note(self, message: str) -> None:
+        """Add `message` to the notes, unless it is there already."""
         if message not in self.notes:
             self.notes.append(message)
 
     def warn(self, message: str) -> None:
+        """Add `message` to the warnings, unless it is there already."""
         if message not in self.warnings:
             self.warnings.append(message)
 
     def to_dict(self) -> dict[str, Any]:
+        """The result as plain values, as `--json` prints it."""
         return asdict(self)

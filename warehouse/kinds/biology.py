@@ -1,0 +1,40 @@
+"""Measurements of animals."""
+
+from dataclasses import replace
+
+from warehouse.kinds.common import COUNT_HEADERS, text
+from warehouse.kinds.fields import Field, Kind
+from warehouse.schema.biology import length_frequencies, sizes
+
+_LENGTH = Field(
+    "length",
+    "number",
+    "len mantle_length fork_length total_length",
+    own_unit="length",
+    required=True,
+)
+
+SIZES = Kind(
+    "sizes",
+    "Length and weight at age, of single animals or as means.",
+    sizes,
+    fields=(
+        Field("age", required=True),
+        replace(_LENGTH, positive=True),
+        Field("weight", "number", "wt mass", own_unit="mass", positive=True, descriptive=True),
+        text("sex", "gender"),
+    ),
+)
+
+LENGTH_FREQUENCIES = Kind(
+    "length-frequencies",
+    "Counts by length class.",
+    length_frequencies,
+    fields=(
+        replace(_LENGTH, filled=True, infinite=True, help="Inf marks an open last class"),
+        Field("count", "number", COUNT_HEADERS, required=True),
+        text("sample", "sample_id"),
+    ),
+    key=("sample", "length"),
+    within="sample",
+)

@@ -1,0 +1,117 @@
+"""Vessels, and what they caught drag by drag or day by day."""
+
+from dataclasses import replace
+
+from warehouse.engine.relations import Relation
+from warehouse.kinds.common import EFFORT_HEADERS, catch, catch_total, date_fields, text
+from warehouse.kinds.fields import Field, Kind, TableRule, Total
+from warehouse.kinds.rules import unique_key
+from warehouse.schema.logbooks import drag_catches, drags, jig_days, vessels
+
+_VESSEL_HEADERS = "vessel_id vessel_code vessel_no boat boat_id vessel_name boat_name ship navire"
+
+
+def _measurement(name: str, synonyms: str, column: str = "", unit: str | None = None) -> Field:
+    """A positive number that describes a row, which still loads if the number is bad."""
+    return Field(name, "number", synonyms, column, unit, descriptive=True, positive=True)
+
+
+def _catches_without_drags(catches: Relation, drags: Relation) -> str:
+    return f"""
+        SELECT NULL,
+            concat('A catch of ', stock, ' belongs to drag ', drag, ', which is not held.')
+        FROM {catches}
+        ANTI JOIN {drags} USING (drag)
+    """
+
+
+def _effort_of_fleets(drags: Relation) -> str:
+    return f"""
+        SELECT fleet || ' effort' AS label, year, effort_unit AS unit, effort AS amount
+        FROM {drags}
+    """
+
+
+def _catch_of_stocks(catches: Relation, drags: Relation) -> str:
+    return f"""
+        SELECT stock AS label, year, 'kg' AS unit, catch_kg AS amount
+        FROM {catches}
+        JOIN {drags} USING (drag)
+    """
+
+
+VESSELS = Kind(
+    "vessels",
+    "The vessel register. Without --fleet it serves every fleet.",
+    vessels,
+    fields=(
+        text("vessel", _VESSEL_HEADERS, required=True),
+        _measurement("length", "vessel_length loa length_overall", "length_m", "m"),
+        _measurement("gross_tonnage", "gt grt tonnage"),
+        _measurement("power", "engine_power kw hp", "power_kw", "kW"),
+        text("propeller", "propeller_type"),
+        Field("kort_nozzle", "flag", "kort nozzle", descriptive=True),
+        Field("foreign", "flag", "is_foreign", column="is_foreign", descriptive=True),
+    ),
+    key=("vessel",),
+)
+
+DRAGS = Kind(
+    "drags",
+    "Logbooks by drag, haul or set, with the catch of one stock or several.",
+    drags,
+    fields=(
+        *date_fields("date"),
+        Field("effort", "number", EFFORT_HEADERS, unit="h", own_unit="effort", required=True),
+        catch("kg"),
+        Field("drag_id", "text", "haul_id tow_id set_id trawl_id", filled=True),
+        text("vessel", _VESSEL_HEADERS),
+        Field("time", "time", "start_time", descriptive=True, help="or as part of the date"),
+        Field(
+            "total_catch", "number", "all_species", "total_catch_kg", "kg", help="of all species"
+        ),
+        Field("latitude", "number", "lat start_lat", descriptive=True, low=-90, high=90),
+        Field(
+            "longitude", "number", "lon long lng start_lon", descriptive=True, low=-180, high=360
+        ),
+        replace(_measurement("depth", "bottom_depth profondeur", "depth_m", "m"), either_sign=True),
+        text("grid", "grid_block block rectangle"),
+        text("area", "region"),
+        _measurement("mesh", "mesh_size", "mesh_mm", "mm"),
+        text("target", "target_species"),
+        Field("landing_date", "date", "date_landed", descriptive=True),
+        Field(
+            "daily", "flag", "daily_return", descriptive=True, help="the catch is the whole day's"
+        ),
+    ),
+    key=("drag_id",),
+    exact_key=True,
+    calendar="any",
+    totals=(
+        Total(_effort_of_fleets, (drags,)),
+        Total(_catch_of_stocks, (drag_catches, drags)),
+    ),
+    invariants=(
+        unique_key(drag_catches, ["drag"]),
+        unique_key(drags, ["drag"]),
+        TableRule(_catches_without_drags, (drag_catches, drags)),
+    ),
+    serial="drag",
+    child_tables=(drag_catches,),
+    merge="drags",
+)
+
+JIG_DAYS = Kind(
+    "jig-days",
+    "Logbooks by vessel and day, with crew and hours.",
+    jig_days,
+    fields=(
+        text("vessel", _VESSEL_HEADERS, required=True),
+        *date_fields("date"),
+        Field("crew", "integer", "crew_size men fishers", required=True),
+        Field("hours", "number", "hours_fished duration fishing_hours", unit="h", required=True),
+        catch("kg"),
+    ),
+    calendar="day",
+    totals=(catch_total(jig_days, "kg"),),
+)

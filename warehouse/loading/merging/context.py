@@ -1,0 +1,69 @@
+"""What every step of a merge is told about its load."""
+
+from dataclasses import dataclass
+
+import sqlalchemy as sa
+
+from warehouse.engine.portable import fold
+from warehouse.engine.relations import Scratch
+from warehouse.kinds.fields import Kind
+from warehouse.loading.request import LoadOptions, LoadResult
+
+
+class Names:
+    """Stocks or fleets. Each keeps the spelling under which it was first loaded.
+
+    Attributes:
+        table: Where the warehouse lists them.
+        used: Those that this load has rows for, in the order met.
+        new: Those of `used` that the warehouse does not have yet.
+    """
+
+    def __init__(self, connection: sa.Connection, table: sa.Table) -> None:
+        self.table = table
+        self.used: list[str] = []
+        self.new: list[str] = []
+        held = connection.scalars(sa.select(table.c.name))
+        self._spellings = {fold(name): name for name in held}
+
+    def spelling(self, name: str) -> str:
+        """`name` as it was first spelled."""
+        return self._spellings.get(fold(name), name)
+
+    def use(self, name: str) -> str:
+        """Record that the load has rows for `name`, and return the spelling to store."""
+        name = name.strip()
+        if fold(name) not in self._spellings:
+            self._spellings[fold(name)] = name
+            self.new.append(name)
+        name = self.spelling(name)
+        if name not in self.used:
+            self.used.append(name)
+        return name
+
+
+@dataclass(frozen=True)
+class Load:
+    """A load in progress. It holds no rows: the steps pass those to each other.
+
+    Attributes:
+        kind: What is being loaded.
+        options: What the user asked for.
+        result: Gathers the notes and warnings for the user.
+        scratch: Where the steps make their relations.
+        stocks: The stocks that it names.
+        fleets: The fleets that it names.
+        sha256: The hashes of its files, as `data_versions` records them.
+    """
+
+    kind: Kind
+    options: LoadOptions
+    result: LoadResult
+    scratch: Scratch
+    stocks: Names
+    fleets: Names
+    sha256: str
+
+    def unlist_column(self, header: str) -> None:
+        """Take the column `header` off the list of those that were read, as it is not stored."""
+        self.result.columns = [entry for entry in self.result.columns if entry["column"] != header]
