@@ -1,3 +1,5 @@
+"""What a load does to the rows that are held: repeats, corrections, replacing and reverting."""
+
 import itertools
 
 import pandas as pd
@@ -28,12 +30,8 @@ def reordered(text):
 def test_the_same_rows_make_no_version(either, write, kind, text):
     either.load(kind, write(text), stock="sole")
     assert counts(either.load(kind, write(text), stock="sole")) == (1, 0, 0, 3)
-    assert counts(either.load(kind, write(reordered(text)), stock="SOLE ", append=True)) == (
-        1,
-        0,
-        0,
-        3,
-    )
+    result = either.load(kind, write(reordered(text)), stock="SOLE ", append=True)
+    assert counts(result) == (1, 0, 0, 3)
 
 
 def test_a_correction_makes_a_version_and_shows_what_moved(either, write):
@@ -67,10 +65,10 @@ def test_one_key_twice(warehouse, write):
 )
 def test_one_drag_id_twice_among_ids_in_order(warehouse, write, files):
     catch = itertools.count()
-    texts = ("".join(f"{n},2000,1,{next(catch)}\n" for n in ids) for ids in files)
-    paths = [
-        write("drag_id,year,effort,catch\n" + text, f"{n}.csv") for n, text in enumerate(texts)
-    ]
+    paths = []
+    for number, ids in enumerate(files):
+        lines = "".join(f"{drag_id},2000,1,{next(catch)}\n" for drag_id in ids)
+        paths.append(write("drag_id,year,effort,catch\n" + lines, f"{number}.csv"))
     with pytest.raises(DataError, match="1 key came twice"):
         warehouse.load("drags", paths, stock="hake")
 
@@ -92,10 +90,8 @@ def test_rows_without_a_key_need_a_choice_only_where_dates_overlap(either, write
     assert counts(result) == (3, 0, 2, 1)
     assert "vessel B (1 row)" in result.warnings[0]
     assert result.moved == [{"of": "squid", "year": 1995, "before": 40, "after": 10, "unit": "kg"}]
-    assert rows(either, "SELECT year, count(*) FROM jig_days GROUP BY 1 ORDER BY 1") == [
-        [1995, 1],
-        [1996, 3],
-    ]
+    by_year = rows(either, "SELECT year, count(*) FROM jig_days GROUP BY 1 ORDER BY 1")
+    assert by_year == [[1995, 1], [1996, 3]]
 
 
 def test_appending_adds_records_once(warehouse, write):
@@ -117,25 +113,20 @@ def test_replacing_retires_a_missing_year_within_the_file(warehouse, write):
     assert rows(warehouse, "SELECT year FROM catches ORDER BY 1") == [[2000], [2002], [2003]]
 
 
-def test_a_file_speaks_only_for_its_columns(either, write):
+def test_a_file_corrects_only_the_columns_that_it_has(either, write):
     either.load("periods", write("period,effort\n1,5\n2,6\n"), stock="squid")
     either.load("periods", write("period,mean_weight\n2,40\n"), stock="squid")
     assert rows(either, "SELECT effort, mean_weight_g FROM periods WHERE period = 2") == [[6, 40]]
 
 
 def test_indices_by_row_or_by_column(warehouse, write):
-    warehouse.load(
-        "indices",
-        write("year,survey,survey_cv,longline,catch\n2000,1,0.2,,9\n2001,2,0.3,5,9\n"),
-        stock="a",
-    )
+    wide = "year,survey,survey_cv,longline,catch\n2000,1,0.2,,9\n2001,2,0.3,5,9\n"
+    warehouse.load("indices", write(wide), stock="a")
     long = "year,index,value,CV (%)\n2000,survey,1,20\n2001,survey,2,30\n2001,longline,5,\n"
     warehouse.load("indices", write(long), stock="b")
     for stock in "ab":
-        found = rows(
-            warehouse,
-            f"SELECT name, year, value, coalesce(cv, 0) FROM indices WHERE stock = '{stock}' ORDER BY ALL",
-        )
+        query = f"SELECT name, year, value, coalesce(cv, 0) FROM indices WHERE stock = '{stock}'"
+        found = sorted(rows(warehouse, query))
         assert found == [
             ["longline", 2001, 5, 0],
             ["survey", 2000, 1, 0.2],
@@ -147,11 +138,8 @@ def test_indices_by_row_or_by_column(warehouse, write):
 def test_this_weeks_period_follows_on(warehouse, write):
     warehouse.load("periods", write("date,catch\n2020-03-08,2\n2020-03-01,1\n"), stock="squid")
     warehouse.load("periods", write("date,catch\n2020-03-15,3\n"), stock="squid")
-    assert rows(warehouse, "SELECT period, catch_kg FROM periods ORDER BY 1") == [
-        [1, 1],
-        [2, 2],
-        [3, 3],
-    ]
+    found = rows(warehouse, "SELECT period, catch_kg FROM periods ORDER BY 1")
+    assert found == [[1, 1], [2, 2], [3, 3]]
     with pytest.raises(DataError, match="period is unknown"):
         warehouse.load("periods", write("date,catch\n2020-02-23,3\n"), stock="squid")
     with pytest.raises(DataError, match="--append"):
@@ -167,20 +155,15 @@ def test_one_effort_unit_to_a_fleet(either, write):
     with pytest.raises(DataError, match="both h and hooks"):
         either.load("drags", hooks, stock="hake", unit={"effort": "hooks"})
     either.load("drags", hooks, stock="hake", fleet="longline", unit={"effort": "hooks"})
-    assert rows(either, "SELECT effort, effort_unit FROM drags ORDER BY year") == [
-        [2, "h"],
-        [1.5, "h"],
-        [900, "hooks"],
-    ]
+    found = rows(either, "SELECT effort, effort_unit FROM drags ORDER BY year")
+    assert found == [[2, "h"], [1.5, "h"], [900, "hooks"]]
 
 
 def test_lengths_convert_to_the_unit_held(warehouse, write):
     warehouse.load("sizes", write("age,length_cm\n1,10\n"), stock="hake")
     warehouse.load("sizes", write("age,Length (mm)\n2,205\n"), stock="hake", append=True)
-    assert rows(warehouse, "SELECT length, length_unit FROM sizes ORDER BY age") == [
-        [10, "cm"],
-        [20.5, "cm"],
-    ]
+    found = rows(warehouse, "SELECT length, length_unit FROM sizes ORDER BY age")
+    assert found == [[10, "cm"], [20.5, "cm"]]
 
 
 @pytest.mark.parametrize(
@@ -196,12 +179,9 @@ def test_lengths_convert_to_the_unit_held(warehouse, write):
 )
 def test_impossible_recaptures(either, write, recapture, message):
     either.load("tag-releases", write("batch,date,count\nb1,2000-01-10 14:00,2\n"), stock="squid")
+    recaptures = write(f"batch,date,count\nb1,2000-01-10,1\n{recapture}\n")
     with pytest.raises(DataError, match=message):
-        either.load(
-            "tag-recaptures",
-            write(f"batch,date,count\nb1,2000-01-10,1\n{recapture}\n"),
-            stock="squid",
-        )
+        either.load("tag-recaptures", recaptures, stock="squid")
     assert either.version == 1
 
 
@@ -215,17 +195,38 @@ def test_releases_cannot_be_taken_from_under_their_recaptures(warehouse):
         warehouse.revert(1)
 
 
+def test_the_recaptures_of_every_fleet_count_against_a_release(either, write):
+    either.load("tag-releases", write("batch,date,count\nb1,2000-01-10,3\n"), stock="squid")
+    two_found = write("batch,date,count\nb1,2000-02-01,2\n")
+    either.load("tag-recaptures", two_found, stock="squid", fleet="jig")
+    with pytest.raises(DataError, match="4 recaptures of 3 tags"):
+        either.load("tag-recaptures", two_found, stock="squid", fleet="trawl")
+
+
+def test_replacing_leaves_other_stocks_fleets_and_indices(warehouse, write):
+    three_years = write("year,survey,longline\n2000,1,1\n2001,1,1\n2002,1,1\n", "old.csv")
+    for stock, fleet in (("hake", "a"), ("hake", "b"), ("sole", "a")):
+        warehouse.load("indices", three_years, stock=stock, fleet=fleet)
+    two_years = write("year,survey\n2000,1\n2002,1\n")
+    result = warehouse.load("indices", two_years, stock="hake", fleet="a", replace=True)
+    assert counts(result) == (4, 0, 1, 2)
+
+
+def test_a_file_that_was_appended_is_known_in_any_order(warehouse, write):
+    warehouse.load("sizes", write("age,length\n1,10\n"), stock="hake")
+    more = "age,length\n2,20\n3,30\n"
+    warehouse.load("sizes", write(more), stock="hake", append=True)
+    assert not warehouse.load("sizes", write(reordered(more)), stock="hake", append=True).changed
+
+
 def test_reverting(either, write):
     either.load("catches", write(CATCHES), stock="sole")
     either.load("catches", write("year,catch\n2001,25\n2003,40\n"), stock="sole")
     with pytest.raises(DataError, match="Revert version 2 first"):
         either.revert(1)
     assert counts(either.revert(2)) == (3, 1, 2, 0)
-    assert rows(either, "SELECT year, catch_t FROM catches ORDER BY 1") == [
-        [2000, 10],
-        [2001, 20],
-        [2002, 30],
-    ]
+    found = rows(either, "SELECT year, catch_t FROM catches ORDER BY 1")
+    assert found == [[2000, 10], [2001, 20], [2002, 30]]
     with pytest.raises(DataError, match="already reverted by version 3"):
         either.revert(2)
     either.revert(1)

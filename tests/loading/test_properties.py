@@ -1,3 +1,5 @@
+"""What holds for any file, and for any sequence of loads and reverts."""
+
 import csv
 import datetime as dt
 import gzip
@@ -11,14 +13,16 @@ from hypothesis import strategies as st
 from chokka import ChokkaError, DataError
 from warehouse.loading.parsing.cells import UNKNOWN
 
-codes = st.text("aZé07 ,;|\t\"'\n=<%\\", min_size=1, max_size=8).filter(
-    lambda code: code == code.strip() and code.lower() not in UNKNOWN
-)
+
+def is_a_code(text):
+    return text == text.strip() and text.lower() not in UNKNOWN
+
+
+codes = st.text("aZé07 ,;|\t\"'\n=<%\\", min_size=1, max_size=8).filter(is_a_code)
 amounts = st.none() | st.integers(0, 10**6).map(float) | st.floats(0, 1e9, allow_subnormal=False)
 days = st.dates(dt.date(1950, 1, 1), dt.date(2025, 12, 31))
-logbooks = st.lists(
-    st.tuples(codes, days, st.integers(0, 40), amounts, codes), min_size=1, max_size=8
-)
+jig_days = st.tuples(codes, days, st.integers(0, 40), amounts, codes)
+logbooks = st.lists(jig_days, min_size=1, max_size=8)
 
 
 @given(
@@ -48,52 +52,66 @@ def test_any_table_in_any_dialect_reads_back_equal(
         amount = "NA" if catch is None else repr(catch).replace(".", decimal)
         writer.writerow([vessel, day.strftime(date_format), crew, 8, amount, remark])
     file = tmp_path_factory.mktemp("log") / "log.csv"
-    file.write_bytes((gzip.compress if zipped else bytes)(text.getvalue().encode(encoding)))
+    content = text.getvalue().encode(encoding)
+    file.write_bytes(gzip.compress(content) if zipped else content)
     warehouse = new_warehouse()
     try:
         warehouse.load("jig-days", file, stock="squid")
     except DataError as doubt:
         assert "--date-format" in str(doubt) or "--decimal" in str(doubt)
         warehouse.load("jig-days", file, stock="squid", date_format=date_format, decimal=decimal)
-    stored = warehouse.sql(
-        "SELECT vessel, date, crew, catch_kg, attributes FROM jig_days"
-    ).itertuples(index=False)
-    found = [
-        (v, d.date(), n, None if c != c else c, json.loads(kept)["remark"])
-        for v, d, n, c, kept in stored
-    ]
+    stored = warehouse.sql("SELECT vessel, date, crew, catch_kg, attributes FROM jig_days")
+    found = []
+    for row in stored.itertuples():
+        catch = None if pd.isna(row.catch_kg) else row.catch_kg
+        remark = json.loads(row.attributes)["remark"]
+        found.append((row.vessel, row.date.date(), row.crew, catch, remark))
     assert sorted(found, key=repr) == sorted(rows, key=repr)
 
 
-tables = st.dictionaries(st.integers(2000, 2004), st.integers(1, 3), min_size=1)
-actions = st.tuples(st.sampled_from(["load", "replace"]), tables) | st.tuples(
-    st.just("revert"), st.integers(0, 2)
-)
+catches_by_year = st.dictionaries(st.integers(2000, 2004), st.integers(1, 3), min_size=1)
+loads = st.tuples(st.sampled_from(["load", "replace"]), catches_by_year)
+reverts = st.tuples(st.just("revert"), st.integers(0, 2))  # how many versions back
+
+
+def after_loading(held, loaded, replace):
+    catches = dict(held)
+    if replace:
+        for year in range(min(loaded), max(loaded) + 1):
+            catches.pop(year, None)
+    return catches | loaded
+
+
+def after_reverting(held, before, after):
+    catches = dict(held)
+    for year in before | after:
+        if year not in before:
+            catches.pop(year, None)
+        elif before[year] != after.get(year):
+            catches[year] = before[year]
+    return catches
 
 
 @settings(max_examples=12)
-@given(st.lists(actions, min_size=3, max_size=7))
+@given(st.lists(loads | reverts, min_size=3, max_size=7))
 def test_every_version_shows_what_was_current_then(new_warehouse, steps):
-    warehouse, history = new_warehouse(), [{}]
+    warehouse = new_warehouse()
+    history = [{}]
     for action, what in steps:
-        now = dict(history[-1])
-        if action != "revert":
-            frame = pd.DataFrame({"year": what.keys(), "catch": what.values()})
-            warehouse.load("catches", frame, stock="sole", replace=action == "replace")
-            now = {
-                y: c for y, c in now.items() if action == "load" or not min(what) <= y <= max(what)
-            } | what
-        elif (version := len(history) - 1 - what) >= 1:
-            before, after = history[version - 1], history[version]
+        if action == "revert":
+            version = len(history) - 1 - what
+            if version < 1:
+                continue
             try:
                 warehouse.revert(version)
             except DataError:
                 assert what > 0  # the newest version can always be reverted
                 continue
-            touched = {year for year in before | after if before.get(year) != after.get(year)}
-            now = {y: c for y, c in now.items() if y not in touched} | {
-                y: before[y] for y in touched & before.keys()
-            }
+            now = after_reverting(history[-1], history[version - 1], history[version])
+        else:
+            frame = pd.DataFrame({"year": what.keys(), "catch": what.values()})
+            warehouse.load("catches", frame, stock="sole", replace=action == "replace")
+            now = after_loading(history[-1], what, replace=action == "replace")
         if now != history[-1]:
             history.append(now)
     assert warehouse.version == len(history) - 1

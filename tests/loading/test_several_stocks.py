@@ -5,14 +5,28 @@ import pytest
 
 from chokka import DataError
 
-WIDE = "date,effort,Hake,Sole,Skipper\n2000-01-01,1,10,,Ann\n2000-01-01,1,20,0,Bo\n2000-01-02,2,30,3,\n"
-LONG = "drag_id,date,effort,species,catch\n1,2000-01-01,1,Hake,10\n1,2000-01-01,1,sole,\n2,2000-01-02,2,HAKE,30\n"
+WIDE = """\
+date,effort,Hake,Sole,Skipper
+2000-01-01,1,10,,Ann
+2000-01-01,1,20,0,Bo
+2000-01-02,2,30,3,
+"""
+LONG = """\
+drag_id,date,effort,species,catch
+1,2000-01-01,1,Hake,10
+1,2000-01-01,1,sole,
+2,2000-01-02,2,HAKE,30
+"""
 
 
 def catches(warehouse, stock, by="attributes ->> 'Skipper'"):
-    found = warehouse.sql(
-        f"SELECT d.{by} AS k, c.catch_kg FROM drag_catches c JOIN drags d USING (drag) WHERE lower(stock) = '{stock}'"
-    ).astype(object)
+    """A stock's catch in each drag, or None where it is unknown."""
+    query = f"""
+        SELECT drags.{by} AS label, catch_kg
+        FROM drag_catches JOIN drags USING (drag)
+        WHERE lower(stock) = '{stock}'
+    """
+    found = warehouse.sql(query).astype(object)
     return dict(found.where(found.notna(), None).to_numpy())
 
 
@@ -24,27 +38,24 @@ def test_a_column_for_each_stock(either, write):
 
 
 def test_every_stock_fleet_and_unit_keeps_its_own_name(either):
-    stocks = [
-        "h",
-        "O'Neil's 50%s :x",
-        "back\\slash ?",
-        "lula à",
-        *(f"stock {n}" for n in range(300)),
-    ]
+    stocks = ["h", "O'Neil's 50%s :x", "back\\slash ?", "lula à"]
+    stocks += [f"stock {n}" for n in range(300)]
     first = pd.DataFrame(
         {"drag_id": 1, "year": 2000, "effort": 1, "stock": stocks, "catch": range(len(stocks))}
     )
     either.load("drags", first, fleet="h")
     second = first[3::-1].assign(fleet=["pots", "A", "pots", "A"], catch=0.5)
     either.load("drags", second, unit={"effort": "pots"})
-    query = "SELECT fleet, effort_unit, stock, catch_kg FROM drags JOIN drag_catches USING (drag, fleet)"
+    query = """
+        SELECT fleet, effort_unit, stock, catch_kg
+        FROM drags JOIN drag_catches USING (drag, fleet)
+    """
     held = {("h", "h", stock, n) for n, stock in enumerate(stocks)}
     more = {(row.fleet, "pots", row.stock, 0.5) for row in second.itertuples()}
     either.revert(2)
     for version, expected in ((1, held), (2, held | more), (None, held)):
-        assert sorted(
-            either.sql(query, as_of=version).itertuples(index=False, name=None)
-        ) == sorted(expected)
+        found = either.sql(query, as_of=version).itertuples(index=False, name=None)
+        assert sorted(found) == sorted(expected)
     assert either.check().ok
 
 
@@ -60,10 +71,8 @@ def test_a_second_stock_from_the_same_logbook_finds_its_drags(either, write):
 
 def test_replacing_one_stocks_catch_leaves_the_others(warehouse, write):
     warehouse.load("drags", write(WIDE), fleet="trawl", catch={"hake": "Hake", "sole": "Sole"})
-    fixed, options = (
-        write(WIDE.replace(",20,", ",25,")),
-        {"fleet": "trawl", "catch": {"hake": "Hake"}},
-    )
+    fixed = write(WIDE.replace(",20,", ",25,"))
+    options = {"fleet": "trawl", "catch": {"hake": "Hake"}}
     with pytest.raises(DataError, match="--replace"):
         warehouse.load("drags", fixed, **options)
     result = warehouse.load("drags", fixed, replace=True, **options)
@@ -99,14 +108,11 @@ def test_a_corrected_drag_keeps_its_other_columns_and_catches(either, write):
     either.load("drags", write(first), fleet="trawl", catch={"hake": "hake", "sole": "sole"})
     fix = write("drag_id,date,effort,catch,Wind\n1,2000-01-01,3,11,SE\n")
     result = either.load("drags", fix, stock="hake", fleet="trawl")
-    assert [(each["of"], each["after"]) for each in result.moved] == [
-        ("trawl effort", 3),
-        ("hake", 11),
-    ]
+    moved = [(total["of"], total["after"]) for total in result.moved]
+    assert moved == [("trawl effort", 3), ("hake", 11)]
     assert (catches(either, "hake"), catches(either, "sole")) == ({"Ann": 11}, {"Ann": 2})
-    assert either.sql("SELECT depth_m, attributes ->> 'Wind' FROM drags").to_numpy().tolist() == [
-        [80, "SE"]
-    ]
+    found = either.sql("SELECT depth_m, attributes ->> 'Wind' FROM drags")
+    assert found.to_numpy().tolist() == [[80, "SE"]]
     assert not either.load("drags", fix, stock="hake", fleet="trawl").changed
     either.revert(2)
     assert catches(either, "hake") == {"Ann": 10}
@@ -119,3 +125,17 @@ def test_drags_with_ids_do_not_double_those_without(warehouse, write):
         warehouse.load("drags", keyed, stock="hake")
     warehouse.load("drags", keyed, stock="hake", replace=True)
     assert catches(warehouse, "hake", "drag_id") == {"1": 5}
+
+
+def test_marking_drags_as_simulated_marks_their_catches(warehouse, write):
+    file = write("drag_id,year,effort,catch\n1,2000,1,5\n")
+    warehouse.load("drags", file, stock="hake")
+    warehouse.load("drags", file, stock="hake", simulated=True)
+    assert warehouse.sql("SELECT simulated FROM drag_catches").simulated.tolist() == [True]
+
+
+def test_drag_ids_that_differ_in_case_are_different_drags(warehouse, write):
+    file = write("drag_id,year,effort,catch\na,2000,1,5\nA,2000,1,5\n")
+    warehouse.load("drags", file, stock="hake")
+    assert catches(warehouse, "hake", "drag_id") == {"a": 5, "A": 5}
+    assert warehouse.check().ok
