@@ -7,6 +7,7 @@ import pandas as pd
 
 from analysis.contract.model import Array, Context, Model
 from analysis.contract.result import Result
+from analysis.contract.settings import flag
 from analysis.methods.cpue import checks
 from analysis.methods.cpue.cells import Cells, read
 from analysis.methods.cpue.coefficients import add_coefficients
@@ -15,7 +16,7 @@ from analysis.methods.cpue.diagnostics import add_diagnostics, residual_shapes
 from analysis.methods.cpue.equations import Delta, Fitted, Yearly, fit_family, trend
 from analysis.methods.cpue.factors import Factor
 from analysis.methods.cpue.figures import cpue_figures
-from analysis.methods.cpue.settings import CpueSettings, stated_level
+from analysis.methods.cpue.settings import CpueSettings
 from analysis.methods.cpue.tables import cpue_tables
 from analysis.methods.cpue.tally import add_tally
 from analysis.stats.intervals import Interval
@@ -71,7 +72,7 @@ def fit_cpue(
 
 def _fit_stepwise(result: Result, cells: Cells, settings: CpueSettings, context: Context) -> Fitted:
     """Add the factors one by one, as in the paper's Table I, noting R² and the index each time."""
-    references = _stated_levels(settings.reference, "--reference", cells.factors)
+    references = _stated_levels(settings, "reference", cells.factors)
     context.progress("Adding year", 0.0)
     fitted = fit_family(cells, [cells.year], settings, references)
     _add_step(result, fitted, step=0, kept=True)
@@ -105,12 +106,12 @@ def _add_step(result: Result, trial: Fitted, *, step: int, kept: bool) -> None:
         result.add_series("step", index.value, year=trial.cells.years, label=name, x=step)
 
 
-def _stated_levels(entries: tuple[str, ...], option: str, factors: list[Factor]) -> dict[str, int]:
+def _stated_levels(settings: CpueSettings, option: str, factors: list[Factor]) -> dict[str, int]:
     """By a factor's name, the number of the level that an option gives for it."""
     levels = {}
     for factor in factors:
-        if wanted := stated_level(entries, factor.name):
-            levels[factor.name] = factor.find(wanted, option)
+        if wanted := settings.level(option, factor.name):
+            levels[factor.name] = factor.find(wanted, flag(option))
     return levels
 
 
@@ -155,7 +156,7 @@ def _add_prediction(result: Result, fitted: Fitted, settings: CpueSettings) -> N
     for factor in design.other_factors:
         records = np.where(design.has_records(factor), factor.totals(cells.records), 0)
         levels[factor.name] = int(np.argmax(records))
-    levels |= _stated_levels(settings.predict_at, "--predict-at", design.other_factors)
+    levels |= _stated_levels(settings, "predict_at", design.other_factors)
 
     predicted = fitted.predicted(levels)
     interval = predicted.interval(fitted.rate.t, fitted.delta)

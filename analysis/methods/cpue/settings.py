@@ -44,15 +44,6 @@ class VesselMonth:
         return cls(vessel, int(year), int(month))
 
 
-def stated_level(entries: Sequence[str], factor: str) -> str | None:
-    """The level of a `factor` in `entries` such as "target=hake". The last to name it counts."""
-    for entry in reversed(entries):
-        name, _, level = entry.partition("=")
-        if fold(name) == fold(factor):
-            return level.strip()
-    return None
-
-
 def class_names(upper_edges: Sequence[float]) -> list[str]:
     """The classes of CPUE with these `upper_edges`, such as "0", ">0-3", ">3-10" and ">10"."""
     between = [f">{low:g}-{high:g}" for low, high in pairwise((0, *upper_edges))]
@@ -250,6 +241,17 @@ class CpueSettings(DragSettings):
             return [0.0]
         others = [fraction for fraction in self.compare_fractions if fraction > 0]
         return list(dict.fromkeys([self.delta_fraction, *others]))
+
+    def level(self, option: str, factor: str) -> str | None:
+        """The level of a `factor` in an `option`, which is "reference" or "predict_at".
+
+        If the option names the factor twice, the last counts.
+        """
+        for entry in reversed(getattr(self, option)):
+            name, _, level = entry.partition("=")
+            if fold(name) == fold(factor):
+                return level.strip()
+        return None
 
 
 class PatternSettings(DragSettings):
