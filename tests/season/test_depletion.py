@@ -65,11 +65,9 @@ def test_falklands_loligo(loligo, errors, expected):
         expected, rel=1e-5
     )
     free = loligo(m="estimate", errors=errors)
-    assert (
-        said(free, "m").startswith("warn")
-        and "Give --m" in said(free, "m")
-        and list(MODEL.figures(free))
-    )
+    assert said(free, "m").startswith("warn")
+    assert "Give --m" in said(free, "m")
+    assert list(MODEL.figures(free))
 
 
 @given(
@@ -91,7 +89,8 @@ def test_an_exact_open_season_is_recovered(n0, m, pulse, errors):
 
 def test_m_is_recovered_where_the_data_allow():
     result = fit(depleted_season(m=0.03)[0], method="open")
-    assert values(result, "m", "n0") == approx([0.03, 1e6], rel=1e-5) and "m" not in doubts(result)
+    assert values(result, "m", "n0") == approx([0.03, 1e6], rel=1e-5)
+    assert "m" not in doubts(result)
 
 
 def test_closed_seasons_are_recovered():
@@ -127,7 +126,8 @@ def test_catches_times_1000_scale_the_stock_alone(method):
 @pytest.mark.parametrize("catch", [[10, 14, 19, 22, 30, 33], [10] * 6])
 def test_a_catch_rate_that_does_not_fall_gives_no_stock(method, catch):
     result = fit(pd.DataFrame({"catch_kg": catch, "effort": 3}), **method)
-    assert said(result, "depletion").startswith("fail") and "--pulses" in said(result, "depletion")
+    assert said(result, "depletion").startswith("fail")
+    assert "--pulses" in said(result, "depletion")
     assert np.isnan(values(result, "n0", "escapement")).all()
 
 
@@ -167,13 +167,15 @@ def test_a_catch_without_effort_is_still_removed_and_a_late_catch_is_awaited():
     season = depleted_season()[0]
     season.loc[3, "effort"] = season.loc[19, "catch_number"] = None
     result = fit(season)
-    assert result.value("n0") == approx(1e6) and doubts(result) == {"left_out", "latest"}
+    assert result.value("n0") == approx(1e6)
+    assert doubts(result) == {"left_out", "latest"}
 
 
 def test_a_period_without_a_row_is_named():
     season = depleted_season()[0]
     result = fit(season.assign(period=season.period + (season.period > 5)))
-    assert result.value("n0") == approx(1e6) and "period 6" in said(result, "gaps")
+    assert result.value("n0") == approx(1e6)
+    assert "period 6" in said(result, "gaps")
     assert len(points(result, "abundance")) == 22
 
 
@@ -186,7 +188,8 @@ def test_every_fleet_depletes_the_stock_that_one_measures():
         fleet="Trawl", catch_number=0.7 * season.catch_number, effort=0.7 * season.effort
     )
     both = pd.concat([jig, trawl])
-    assert fit(both).value("n0") == approx(1e6) and doubts(fit(both)) == {"fleets"}
+    assert fit(both).value("n0") == approx(1e6)
+    assert doubts(fit(both)) == {"fleets"}
     assert fit(both, fleet="TRAWL", method="delury").value("n0") == approx(
         fit(season, method="delury").value("n0")
     )
@@ -202,7 +205,8 @@ def test_every_fleet_depletes_the_stock_that_one_measures():
 def test_the_latest_season_is_the_default():
     old, new = depleted_season(n0=2e6)[0], depleted_season()[0]
     both = pd.concat([new.assign(season="2021"), old.assign(season="2020")])
-    assert fit(both).value("n0") == approx(1e6) and "2021" in said(fit(both), "season")
+    assert fit(both).value("n0") == approx(1e6)
+    assert "2021" in said(fit(both), "season")
     assert fit(both, season=2020).value("n0") == approx(2e6)
     with pytest.raises(chokka.UsageError, match="--season"):
         fit(pd.concat([new.assign(season="spring"), old.assign(season="autumn")]))

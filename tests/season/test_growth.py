@@ -28,7 +28,8 @@ def test_pacific_hake(cases):
     assert parameters(females) == approx([61.2333, 0.296253, -0.057264], rel=1e-4)
     assert females.estimates.at["linf", "se"] == approx(1.21409, rel=1e-4)
     assert parameters(pooled) == approx([59.2938, 0.320480, 0.010429], rel=1e-4)
-    assert pooled.value("linf_f") == females.value("linf") and "--sex" in said(pooled, "sexes")
+    assert pooled.value("linf_f") == females.value("linf")
+    assert "--sex" in said(pooled, "sexes")
     with pytest.raises(chokka.UsageError, match="f, m"):
         fit(sizes, sex="juvenile")
 
@@ -68,13 +69,15 @@ def test_lengths_that_give_no_curve(length, remedy):
 
 def test_lengths_that_barely_bend_fail_a_check():
     result = fit({"age": range(1, 9), "length": [10, 20.2, 29.7, 39.6, 48.9, 58.7, 67.6, 77]})
-    assert said(result, "asymptote").startswith("fail") and "older" in said(result, "asymptote")
+    assert said(result, "asymptote").startswith("fail")
+    assert "older" in said(result, "asymptote")
 
 
 def test_incomplete_rows_are_counted():
     fish = sized_fish(50)
     result = fit(pd.concat([fish, pd.DataFrame({"age": [None, 3], "length": [40, None]})]))
-    assert parameters(result) == parameters(fit(fish)) and doubts(result) == {"incomplete"}
+    assert parameters(result) == parameters(fit(fish))
+    assert doubts(result) == {"incomplete"}
 
 
 def test_fleets_in_different_units_are_one_sample(warehouse):
@@ -88,7 +91,5 @@ def test_fleets_in_different_units_are_one_sample(warehouse):
         unit={"length": "cm"},
     )
     run = chokka.run(warehouse, "growth", stock="s")
-    assert (
-        parameters(run) == approx(parameters(fit(fish)))
-        and run.estimates.at["linf", "unit"] == "mm"
-    )
+    assert parameters(run) == approx(parameters(fit(fish)))
+    assert run.estimates.at["linf", "unit"] == "mm"

@@ -107,7 +107,8 @@ def test_every_printed_yield(illex, m):
         for onset in (1, 3, 5, 6, 8, 10)
     ]
     ratio = np.array(computed) / PRINTED[m]
-    assert (ratio > 1).all() and (ratio < 1.012).all()
+    assert (ratio > 1).all()
+    assert (ratio < 1.012).all()
 
 
 def test_best_yields(illex):
@@ -134,7 +135,8 @@ def test_effort_limit(illex):
 def test_runs_name_those_that_they_build_on(held, illex):
     assert illex["effort"].upstream == (illex["mortality"].id, illex["ypr"].id)
     run = chokka.run(held, "ypr", from_runs=["illex-growth", "illex-mortality"], f=0.2, onset=5)
-    assert run.upstream == (illex["growth"].id, illex["mortality"].id) and run.inputs == ()
+    assert run.upstream == (illex["growth"].id, illex["mortality"].id)
+    assert run.inputs == ()
     assert run.value("m") == illex["mortality"].value("m")
     weight = run.points("weight")["value"].to_numpy()
     length = 1 - np.exp(-0.164425 * (np.arange(1, 17) + 3.20694))
@@ -167,7 +169,8 @@ def test_series_are_unique_and_figures_are_described(illex):
         assert not run.series.duplicated(["name", "scenario", "x", "label"]).any()
         model = find_model(run.model)
         assert model.settings.parse(run.settings).stored() == run.settings
-        assert list(model.figures(run)) and all(len(table.frame) for table in model.tables(run))
+        assert list(model.figures(run))
+        assert all(len(table.frame) for table in model.tables(run))
 
 
 def test_the_chain_on_either_engine(either, seed):

@@ -34,7 +34,8 @@ def test_pike(pike):
 
 def test_pike_with_free_spreads_warns(pike):
     message = said(fit(pike, components=5, class_mark="upper", spread="free"), "separation")
-    assert message.startswith("warn") and "--spread constant-cv" in message
+    assert message.startswith("warn")
+    assert "--spread constant-cv" in message
 
 
 def test_an_open_last_class_suggests_upper_edges(pike):
@@ -61,15 +62,15 @@ def test_class_marks_shift_the_means_by_half_a_class():
         each(fit(sample, components=2, spread="equal", class_mark=m), "mean")
         for m in ("mid", "lower", "upper")
     )
-    assert np.subtract(lower, mid) == approx(0.5, abs=1e-5) and np.subtract(upper, mid) == approx(
-        -0.5, abs=1e-5
-    )
+    assert np.subtract(lower, mid) == approx(0.5, abs=1e-5)
+    assert np.subtract(upper, mid) == approx(-0.5, abs=1e-5)
 
 
 def test_empty_classes_may_be_left_out_and_rows_shuffled():
     sample = length_sample([15, 40], [0.5, 0.5], n=400)
     sparse = fit(sample[sample["count"] > 0].sample(frac=1, random_state=1))
-    assert each(sparse, "mean") == each(fit(sample), "mean") and "classes" in doubts(sparse)
+    assert each(sparse, "mean") == each(fit(sample), "mean")
+    assert "classes" in doubts(sparse)
 
 
 @pytest.mark.parametrize("spread", ["constant-cv", "equal", "free"])
@@ -107,5 +108,6 @@ def test_samples_on_either_engine(either):
     )
     either.load("length-frequencies", pd.concat([early, late]), stock="s")
     run = chokka.run(either, "modes", stock="s", sample="JULY ")
-    assert each(run, "mean") == approx([32], rel=0.01) and len(list(MODEL.figures(run))) == 2
+    assert each(run, "mean") == approx([32], rel=0.01)
+    assert len(list(MODEL.figures(run))) == 2
     assert "--sample" in said(chokka.run(either, "modes", stock="s"), "samples")

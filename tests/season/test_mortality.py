@@ -28,7 +28,8 @@ def test_cabezon(cases):
         [2.119366, 1.496721, 3.001037]
     )
     assert result.value("intercept") == approx(12.19378)
-    assert "m" not in result.estimates.index and "--z or --m" in said(result, "z")
+    assert "m" not in result.estimates.index
+    assert "--z or --m" in said(result, "z")
 
 
 @given(st.floats(0.02, 0.6), st.floats(0.01, 0.3), st.sampled_from(["ols", "geometric-mean"]))
@@ -42,7 +43,8 @@ def test_with_noise_least_squares_recovers_z_and_the_geometric_mean_is_steeper()
     ols, steep = fit(season, regression="ols"), fit(season)
     assert ols.value("z") == approx(-np.polyfit(season.period, np.log(season.catch_number), 1)[0])
     assert ols.estimates.at["z", "lower"] < 0.1 < ols.estimates.at["z", "upper"]
-    assert steep.value("z") > ols.value("z") and "--regression ols" in said(steep, "regression")
+    assert steep.value("z") > ols.value("z")
+    assert "--regression ols" in said(steep, "regression")
 
 
 def test_cohort_analysis_recovers_f_and_the_starting_stock():
@@ -53,12 +55,14 @@ def test_cohort_analysis_recovers_f_and_the_starting_stock():
 
 def test_the_final_f_can_follow_from_z():
     result = fit(baranov_season([0.2] * 10, 0.04).drop(columns="f"), m=0.04)
-    assert result.value("final_f") == approx(0.2, rel=5e-3) and "cohort" in doubts(result)
+    assert result.value("final_f") == approx(0.2, rel=5e-3)
+    assert "cohort" in doubts(result)
 
 
 def test_no_m_is_estimated_without_loaded_f():
     result = fit(baranov_season([0.2] * 10, 0.04).drop(columns="f"))
-    assert list(result.estimates.index) == ["z"] and "--m and --final-f" in said(result, "f")
+    assert list(result.estimates.index) == ["z"]
+    assert "--m and --final-f" in said(result, "f")
 
 
 def test_numbers_follow_from_mean_weight():
@@ -67,9 +71,8 @@ def test_numbers_follow_from_mean_weight():
         columns="catch_number"
     )
     by_weight.loc[4, "mean_weight_g"] = None
-    assert fit(by_weight).value("z") == approx(0.24) and "period 5" in said(
-        fit(by_weight), "weights"
-    )
+    assert fit(by_weight).value("z") == approx(0.24)
+    assert "period 5" in said(fit(by_weight), "weights")
     assert "numbers" in doubts(fit(by_weight.drop(columns="mean_weight_g")))
 
 
@@ -79,7 +82,8 @@ def test_a_gap_keeps_its_place_in_time():
 
 def test_a_rising_catch_rate_fails():
     result = fit(pd.DataFrame({"catch_number": [10, 14, 19, 22, 30], "effort": 5, "f": 0.1}))
-    assert said(result, "z").startswith("fail") and "--periods" in said(result, "z")
+    assert said(result, "z").startswith("fail")
+    assert "--periods" in said(result, "z")
     assert said(result, "m").startswith("fail")
 
 

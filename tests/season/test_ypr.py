@@ -63,18 +63,16 @@ def test_fmax_is_the_peak_and_f01_has_a_tenth_of_the_first_slope(onset):
 
     found = reference_points(growth_rates(WEIGHTS), 0.05, np.array([onset]))
     [fmax], [f01] = found.fmax, found.f01
-    assert slope(fmax) / slope(0) == approx(0, abs=1e-7) and slope(f01) / slope(0) == approx(
-        0.1, rel=1e-6
-    )
+    assert slope(fmax) / slope(0) == approx(0, abs=1e-7)
+    assert slope(f01) / slope(0) == approx(0.1, rel=1e-6)
 
 
 def test_a_stock_that_only_shrinks_has_no_fmax():
     result = fit_ypr(YprData(pd.Series(WEIGHTS, range(1, 9))), YprSettings(m=0.9))
-    assert (
-        points(result, "fmax")["value"].isna().all()
-        and points(result, "f01")["value"].notna().all()
-    )
-    assert "F0.1" in said(result, "fmax") and "not for a year" in said(result, "growth")
+    assert points(result, "fmax")["value"].isna().all()
+    assert points(result, "f01")["value"].notna().all()
+    assert "F0.1" in said(result, "fmax")
+    assert "not for a year" in said(result, "growth")
 
 
 def test_gaps_in_the_weights_and_a_grid_of_one_cell(warehouse):
@@ -83,9 +81,7 @@ def test_gaps_in_the_weights_and_a_grid_of_one_cell(warehouse):
     )
     run = chokka.run(warehouse, "ypr", stock="s", m=0.1, f=0.3, onset=4, biomass=50)
     assert run.value("best_yield") == approx(50 * integrated([10, 20, 40, 80], 0.1, 0.3, 1))
-    assert (
-        "period 5" in said(run, "weights")
-        and len(list(MODEL.figures(run))) == len(list(MODEL.tables(run))) == 1
-    )
+    assert "period 5" in said(run, "weights")
+    assert len(list(MODEL.figures(run))) == len(list(MODEL.tables(run))) == 1
     with pytest.raises(chokka.RunFailed, match="growth is known for periods 3-6"):
         chokka.run(warehouse, "ypr", stock="s", m=0.1, onset=1)
