@@ -8,7 +8,6 @@ from warehouse.loading.parsing.readers import Reader, is_date, is_number
 
 _LARGEST_NUMBER = 1e100
 _LARGEST_INTEGER = 2e9
-_SMALLEST_POSITIVE = 1e-100
 
 _IF_MISSING = "If it means missing, add --missing {}."
 _CORRECT_DATE = "Correct it, or give --date-format."
@@ -55,14 +54,7 @@ def cell_faults(reader: Reader) -> list[Fault]:
 
 def faulty_sql(reader: Reader) -> str:
     """SQL for whether a reader's cell has any of its `cell_faults`."""
-    field = reader.field
-    any_fault = " OR ".join(fault.test for fault in cell_faults(reader)) or "false"
-    if field.type != "number" or field.low is None:
-        return any_fault
-    # One comparison clears nearly every number, which saves a tenth of the time to parse.
-    low = max(field.low, _SMALLEST_POSITIVE) if field.positive else field.low
-    high = _LARGEST_NUMBER if field.high is None else field.high
-    return f"CASE WHEN {reader.value} BETWEEN {low:e} AND {high:e} THEN false ELSE {any_fault} END"
+    return " OR ".join(fault.test for fault in cell_faults(reader)) or "false"
 
 
 def row_faults(kind: Kind, readers: list[Reader]) -> list[RowFault]:
