@@ -55,8 +55,3 @@ def autocorrelation(residual: Array, time: Array) -> Autocorrelation:
     covariance = (centred[1:] * centred[:-1])[adjacent].sum() / points
     variance = (centred**2).mean()
     return Autocorrelation(float(covariance / variance), float(1.96 / np.sqrt(points)))
-
-
-def lag_one(residual: Array, time: object) -> tuple[float, float]:  # TRANSITIONAL
-    found = autocorrelation(residual, np.asarray(time))
-    return found.correlation, found.limit

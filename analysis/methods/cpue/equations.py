@@ -25,8 +25,8 @@ from analysis.methods.cpue.design import Design
 from analysis.methods.cpue.factors import Factor
 from analysis.methods.cpue.regression import Regression, gamma, least_squares, logistic
 from analysis.methods.cpue.settings import CpueSettings
-from analysis.stats.intervals import Interval, t_interval
-from analysis.stats.regression import varies
+from analysis.stats.intervals import Interval
+from analysis.stats.regression import fit_line
 from analysis.stats.special import expit
 
 
@@ -253,16 +253,10 @@ def trend(years: Array, values: Array) -> tuple[float, Interval]:
     """The change in positive `values` over some `years`, as a fraction a year, and its interval.
 
     It is exp(slope) − 1, for the least-squares line of ln value on year. Its error is that of the
-    scatter about the line. `stats.regression.fit_line` gives the same slope, but imports
-    statsmodels, which takes about as long as fitting a million records.
+    scatter about the line.
     """
-    log_values = np.log(values)
-    x = years - years.mean()
-    y = log_values - log_values.mean() if varies(log_values) else np.zeros(len(years))
-    slope = (x @ y) / (x @ x)
-    residual = y - slope * x
-    df = len(years) - 2
-    of_slope = t_interval(slope, np.sqrt((residual @ residual) / df / (x @ x)), df)
+    line = fit_line(years, np.log(values), "ols")
+    slope, of_slope = line.slope, line.slope_interval
     return np.expm1(slope), Interval(
         lower=np.expm1(of_slope.lower),
         upper=np.expm1(of_slope.upper),
