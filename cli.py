@@ -265,6 +265,9 @@ def finish_load(result: LoadResult) -> None:
 
 def finish_run(run: Run, strict: bool) -> None:
     """Print a `run`. If `strict`, exit 1 where it or any of its checks failed."""
+    from analysis.contract.verdict import summarised
+
+    run = summarised(run)  # one from an earlier format was stored without a summary
     if wants_json():
         terminal.warn_of_failed_checks(run)
     failed = bool(run.error) or not run.failed_checks.empty
@@ -368,6 +371,22 @@ def _load_command(name: str) -> click.Command:
     @pairs_option("--unit", metavar="FIELD=UNIT", help="Wins over the header's.")
     @pairs_option("--set", metavar="FIELD=VALUE", help="One value for every row.")
     @pairs_option("--catch", metavar="STOCK=COLUMN", help="A further stock's catch.")
+    @click.option("--sum", is_flag=True, help="Add up the rows that share a key.")
+    @click.option(
+        "--where", multiple=True, metavar="COLUMN=VALUE", help="Load only these rows; or use !=."
+    )
+    @click.option("--across", metavar="FIELD", help="The other columns' headers are its values.")
+    @click.option("--drop", multiple=True, metavar="COLUMN", help="Read the file without it.")
+    @click.option("--no-header", is_flag=True, help="The columns are called 1, 2 and so on.")
+    @click.option("--catches", metavar="FILE", help="The drags' catches.", hidden=name != "drags")
+    @click.option(
+        "--areas", metavar="FILE", help="The strata's areas.", hidden=name != "acoustic-transects"
+    )
+    @click.option("--cv-file", metavar="FILE", help="The CVs.", hidden=name != "indices")
+    @click.option(
+        "--log-se-file", metavar="FILE", help="The log-scale errors.", hidden=name != "indices"
+    )
+    @click.option("--zero", multiple=True, metavar="CODE", help="A code that means zero.")
     @click.option(
         "--date-format", metavar="FORMAT", help="dmy, mdy, ymd, excel, or such as %d/%m/%Y."
     )

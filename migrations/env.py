@@ -6,6 +6,7 @@ from alembic import context
 
 from warehouse.engine.address import engine_for
 from warehouse.schema import metadata
+from warehouse.schema.stored_views import create_views
 
 
 def _is_compared(item: object, name: str | None, kind: str, *_: object) -> bool:
@@ -17,7 +18,11 @@ def migrate(connection: sa.Connection) -> None:
     """Run the migrations that Alembic was asked for, on this `connection`."""
     context.configure(connection=connection, target_metadata=metadata, include_object=_is_compared)
     with context.begin_transaction():
+        started = context.get_context().get_current_revision()
         context.run_migrations()
+        reached = context.get_context().get_current_revision()
+        if reached != started and reached == context.get_head_revision():
+            create_views(connection)
 
 
 if "connection" in context.config.attributes:

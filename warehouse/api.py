@@ -111,7 +111,7 @@ class Warehouse:
 
     def loads(self) -> pd.DataFrame:
         """The data versions, oldest first."""
-        left_out = ("rows_digest", "options")
+        left_out = ("rows_digest", "options", "ledger")
         columns = [column for column in data_versions.c if column.name not in left_out]
         query = sa.select(*columns).order_by(data_versions.c.version)
         with self._database.reading() as connection:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
@@ -65,6 +65,11 @@ class Model(Generic[S, Inputs]):
         figures: Made from the stored run alone, so that an old run is reported without refitting.
         tables: Made from the stored run alone, too.
         headline: The estimates that are the advice, most important first.
+        finding: Says in a few plain sentences what a stored run found, and how sure that is.
+        labels: What people call the results whose names do not read as words, such as "b_bmsy".
+        checks: The names of its checks, the greatest effect on the advice first. A name also
+            stands for those that start with it, as "mase" does for "mase_survey".
+        minor_checks: Those whose warnings say little about the advice. They come last, together.
         builds_on: The models that --from may name.
         needs_upstream: Whether --from must be given.
     """
@@ -78,6 +83,10 @@ class Model(Generic[S, Inputs]):
     figures: Callable[[Run], Iterable[Chart]]
     tables: Callable[[Run], Iterable[Table]] = lambda run: ()
     headline: tuple[str, ...]
+    finding: Callable[[Run], str] | None = None
+    labels: Mapping[str, str] = field(default_factory=dict)
+    checks: tuple[str, ...] = ()
+    minor_checks: tuple[str, ...] = ()
     builds_on: tuple[str, ...] = ()
     needs_upstream: bool = False
 

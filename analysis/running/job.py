@@ -7,6 +7,7 @@ from typing import Any
 
 from analysis.contract.result import Result
 from analysis.contract.settings import Settings
+from analysis.contract.verdict import summarised
 from analysis.running.packages import package_versions
 from warehouse.store.database import now
 from warehouse.store.runs import Run
@@ -44,7 +45,7 @@ class Job:
 
     def as_run(self, result: Result, error: str | None = None) -> Run:
         """The run, not yet stored, that ends now with this `result` or for this `error`."""
-        return Run(
+        run = Run(
             name=self.name,
             note=self.note,
             model=self.model,
@@ -66,6 +67,7 @@ class Job:
             draws=result.draws,
             checks=result.checks,
         )
+        return summarised(run)
 
 
 def inherited_failures(upstream: Sequence[Run]) -> list[FailedCheck]:

@@ -160,9 +160,9 @@ def compute(job: Job, progress: Progress = silent) -> Run:
             result = model.fit(job.inputs, job.settings, Context(job.seed, progress))
         for check in job.inherited:
             result.add_check(check.name, "fail", check.message)
+        return job.as_run(result)
     except Exception as problem:
         return job.as_run(Result(), _reason(problem))
-    return job.as_run(result)
 
 
 def _reason(problem: Exception) -> str:

@@ -229,5 +229,5 @@ def test_fleets_add_up_and_a_fleets_gap_is_noted(warehouse):
     )
     assert (
         "net in 2008"
-        in chokka.run(warehouse, "production", stock="hake").checks["message"].iloc[-1]
+        in chokka.run(warehouse, "production", stock="hake").checks["message"].str.cat()
     )

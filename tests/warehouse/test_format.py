@@ -147,7 +147,7 @@ def test_a_failed_upgrade_leaves_the_original_whole(either, stock, trial_migrati
     assert either.check().ok
 
 
-STRAY_CATCH = "INSERT INTO drag_catches_stored VALUES (0, 9, 1, false, 1, 1, NULL)"
+STRAY_CATCH = "INSERT INTO drag_catches_stored VALUES (0, 9, 1, false, 1, 1, NULL, NULL)"
 
 
 @pytest.mark.parametrize(

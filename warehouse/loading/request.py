@@ -18,6 +18,17 @@ class LoadOptions:
         unit: The unit of a field's column, by field. It wins over the header and the default.
         set: One value for every row, by field, for a column that the file lacks.
         catch: The header of a stock's catch, by stock.
+        sum: Add up the rows that share a key, such as the months of a year.
+        where: Conditions such as "area=north" or "area!=north". Other rows are left out.
+        across: The field of which the other number columns' headers are values, such as "fleet".
+        drop: The headers of columns to read the file without.
+        no_header: The first row is data, and the columns are called 1, 2 and so on.
+        catches: For drags, a file of their catches, with a row for each drag and stock.
+        areas: For acoustic transects, a file of the strata's areas.
+        cv_file: For indices, a file of their CVs, in the same layout.
+        log_se_file: For indices, a file of their standard errors on the log scale.
+        species: For a DATRAS file, the species code of each stock.
+        zero: Codes that mean zero.
         date_format: "dmy", "mdy", "ymd", "excel", or a pattern such as "%d/%m/%Y".
         decimal: The decimal mark, "point" or "comma".
         missing: Codes that mean an unknown value, such as -9.
@@ -37,6 +48,17 @@ class LoadOptions:
     unit: Mapping[str, str] = field(default_factory=dict)
     set: Mapping[str, object] = field(default_factory=dict)
     catch: Mapping[str, str] = field(default_factory=dict)
+    sum: bool = False
+    where: Sequence[str] = ()
+    across: str | None = None
+    drop: Sequence[str] = ()
+    no_header: bool = False
+    catches: Any = None  # a path or a DataFrame, as are the next three
+    areas: Any = None
+    cv_file: Any = None
+    log_se_file: Any = None
+    species: Mapping[str, object] = field(default_factory=dict)
+    zero: Sequence[object] = ()
     date_format: str | None = None
     decimal: str | None = None
     missing: Sequence[object] = ()

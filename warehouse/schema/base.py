@@ -27,7 +27,11 @@ def optional(name: str, kind: Any) -> sa.Column[Any]:
 
 
 def fact_table(
-    name: str, *columns: sa.Column[Any], check: str, labels: tuple[str, ...] = ()
+    name: str,
+    *columns: sa.Column[Any],
+    check: str,
+    labels: tuple[str, ...] = (),
+    appended: tuple[sa.Column[Any], ...] = (),
 ) -> sa.Table:
     """Define `<name>_versions`, which holds every row that a kind of data has ever had.
 
@@ -41,12 +45,15 @@ def fact_table(
         labels: Columns in which millions of rows share a few names. DuckDB takes eight times as
             long to write a name as a number, so `<name>_stored` keeps these as ids of the table
             `labels`, and `<name>_versions` is then a view that spells them out.
+        appended: Columns that a later format added. They come last, in the table and its view, so
+            that the others keep their places.
     """
     columns += (
         required("simulated", sa.Boolean),
         required("row_id", sa.BigInteger),
         required("added_in", sa.Integer),
         optional("retired_in", sa.Integer),
+        *appended,
     )
     rule = sa.CheckConstraint(check, name=f"{name}_values")
     id_columns = {label: f"{label}_id" for label in labels}
@@ -77,11 +84,13 @@ def _stored_table(
     return sa.Table(name, metadata, *kept, rule, info={"labelled": id_columns})
 
 
-def stock_table(name: str, *columns: sa.Column[Any], check: str) -> sa.Table:
-    """A `fact_table` with this `name`, `columns` and `check`, whose rows have a stock and fleet."""
+def stock_table(
+    name: str, *columns: sa.Column[Any], check: str, appended: tuple[sa.Column[Any], ...] = ()
+) -> sa.Table:
+    """A `fact_table` of the same arguments, whose rows also have a stock and a fleet."""
     stock = required("stock", sa.String)
     fleet = required("fleet", sa.String)
-    return fact_table(name, stock, fleet, *columns, check=check)
+    return fact_table(name, stock, fleet, *columns, check=check, appended=appended)
 
 
 def stored(table: sa.Table) -> sa.Table:

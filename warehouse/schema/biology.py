@@ -13,6 +13,7 @@ sizes = stock_table(
     optional("weight_unit", String),
     optional("sex", String),
     check="length > 0 AND weight > 0",
+    appended=(optional("count", Double),),  # of the animals that the row stands for; NULL is one
 )
 
 length_frequencies = stock_table(
@@ -22,4 +23,5 @@ length_frequencies = stock_table(
     optional("length_unit", String),
     optional("count", Double),
     check="length >= 0 AND count >= 0",
+    appended=(optional("upper", Double),),  # where the file gives it, `length` is the lower edge
 )

@@ -18,6 +18,7 @@ indices = stock_table(
     required("value", Double),
     optional("cv", Double),
     check="value >= 0 AND cv >= 0",
+    appended=(optional("timing", Double),),  # the fraction of the year that had passed
 )
 
 monthly_effort = stock_table(

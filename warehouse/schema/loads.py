@@ -25,6 +25,7 @@ data_versions = sa.Table(
     optional("reverts", Integer),
     required("loaded_by", String),
     required("loaded_at", DateTime),  # UTC
+    optional("ledger", String),  # JSON: what became of each row and column; none for format 0001
 )
 
 rejects = sa.Table(

@@ -46,6 +46,7 @@ drags = fact_table(
     optional("attributes", String),
     check="effort >= 0",
     labels=("fleet", "effort_unit"),
+    appended=(optional("end_time", Time),),
 )
 
 drag_catches = fact_table(
@@ -55,6 +56,7 @@ drag_catches = fact_table(
     optional("catch_kg", Double),
     check="catch_kg >= 0",
     labels=("stock",),
+    appended=(optional("catch_number", Double),),
 )
 
 jig_days = stock_table(

@@ -25,6 +25,9 @@ runs = sa.Table(
     required("run_by", String),
     required("started_at", DateTime),  # UTC
     required("finished_at", DateTime),
+    Column("origin", String, server_default="fitted"),
+    optional("summary", String),  # none for a run of format 0001
+    optional("as_of", Integer),  # the data version, if the user asked for that one
     sa.CheckConstraint("status IN ('ok', 'failed')", name="runs_status"),
 )
 

@@ -1,7 +1,4 @@
-"""The views of the data, as queries at any version.
-
-Migrations hold the stored views of current data as frozen SQL; a test keeps the two in step.
-"""
+"""The views of the data, as queries at any version."""
 
 from typing import Any
 
@@ -9,7 +6,7 @@ import sqlalchemy as sa
 
 from warehouse.engine.portable import as_json, days_between, folded
 from warehouse.schema import FACTS
-from warehouse.schema.base import content, current_at
+from warehouse.schema.base import current_at
 
 
 def data_views(version: int | None) -> dict[str, sa.Select[Any]]:
@@ -23,12 +20,11 @@ def data_views(version: int | None) -> dict[str, sa.Select[Any]]:
 
 def _rows(table: sa.Table, version: int | None) -> sa.Select[Any]:
     columns: list[Any] = []
-    for column in content(table):
+    for column in table.c:
         if column.name == "attributes":
             columns.append(as_json(column).label(column.name))
-        else:
+        elif column.name not in ("row_id", "retired_in"):
             columns.append(column)
-    columns.append(table.c.added_in)
     return sa.select(*columns).where(current_at(table, version))
 
 
@@ -42,7 +38,7 @@ def _drag_catches(version: int | None) -> sa.Select[Any]:
             drag.c.fleet,
             catch.c.drag,
             *drag.c["drag_id", "vessel", "date", "year", "month"],
-            *catch.c["catch_kg", "simulated", "added_in"],
+            *catch.c["catch_kg", "simulated", "added_in", "catch_number"],
         )
         .join_from(catch, drag, catch.c.drag == drag.c.drag)
         .where(current_at(catch, version), current_at(drag, version))

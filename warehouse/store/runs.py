@@ -75,6 +75,9 @@ class Run:
         run_by: The user's login name.
         started_at: In UTC.
         finished_at: In UTC.
+        origin: How its results came about: "fitted", by one of chokka's models.
+        summary: A few plain sentences: what it found, and whether it can be used.
+        as_of: The data version that the user asked for, if any.
         estimates: Indexed by name, with `value`, `se`, `lower` and `upper`, all in `unit`.
         series: The same columns for each point of each series, with whichever of `scenario`,
             `year`, `month`, `x` and `label` place the point.
@@ -99,6 +102,9 @@ class Run:
     run_by: str
     started_at: datetime
     finished_at: datetime
+    origin: str = "fitted"
+    summary: str | None = None
+    as_of: int | None = None
     estimates: pd.DataFrame
     series: pd.DataFrame
     draws: pd.DataFrame = field(repr=False)
@@ -118,6 +124,14 @@ class Run:
     def failed_checks(self) -> pd.DataFrame:
         """The rows of `checks` whose status is "fail"."""
         return self.checks[self.checks["status"] == "fail"]
+
+    @property
+    def verdict(self) -> str:
+        """The worst status among its checks: "pass", "warn" or "fail". A failed run's is "fail"."""
+        statuses = set(self.checks["status"])
+        if self.status == "failed" or "fail" in statuses:
+            return "fail"
+        return "warn" if "warn" in statuses else "pass"
 
     def value(self, estimate: str) -> float:
         """One number, in the unit that `estimates` gives for it.
@@ -163,6 +177,7 @@ class Run:
             estimates[name] = row
         return {
             **_row_in_runs(self),
+            "verdict": self.verdict,
             "inputs": list(self.inputs),
             "upstream": list(self.upstream),
             "estimates": estimates,

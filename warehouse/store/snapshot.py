@@ -152,7 +152,7 @@ class Snapshot:
         with_catches = (
             self._current("drags")
             .join(catches, catches.c.drag == drags.c.drag)
-            .add_columns(catches.c.catch_kg)
+            .add_columns(*catches.c["catch_kg", "catch_number"])
         )
         return joined_in_spans(self._connection, with_catches, drags.c.drag, stored(drags).c.drag)
 

@@ -39,7 +39,7 @@ def productivity(delta: Any, declined: Any) -> Array:
 
 
 def recovered(z: Array, u: Array, remaining: Array) -> tuple[Array, Array]:
-    """`z` and `u` when only the share `remaining` of each decline is left. Each rises as it fell."""
+    """`z` and `u` when the share `remaining` of each decline is left. Each rises as it fell."""
     return 1 - (1 - z) * remaining, u**remaining
 
 

@@ -287,7 +287,8 @@ def _with_catches(load: Load, plan: Plan, logbook: Logbook, caught: Relation) ->
     first_id = next_row_id(scratch, drag_catches)
     stock_list = f"[{', '.join(map(text_literal, stocks))}]::VARCHAR[]"
     query = f"""
-        SELECT *, {first_id} + n * {len(stocks)} + list_position({stock_list}, stock) - 1 AS row_id
+        SELECT *, NULL::DOUBLE AS catch_number,
+            {first_id} + n * {len(stocks)} + list_position({stock_list}, stock) - 1 AS row_id
         FROM (
             SELECT n, stock, catch_kg, simulated, drag FROM {changed}
             UNION ALL

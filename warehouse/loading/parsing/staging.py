@@ -23,6 +23,7 @@ from warehouse.errors import DataError, counted, listed
 from warehouse.kinds.fields import Kind
 from warehouse.loading.formats.grid import Grid, cell_column
 from warehouse.loading.formats.sources import Source, open_grid
+from warehouse.loading.ledger import Ledger
 from warehouse.loading.parsing.cells import is_missing
 from warehouse.loading.parsing.columns import Layout
 from warehouse.loading.parsing.matching import lay_out, recogniser
@@ -91,6 +92,7 @@ class Stager:
         self.options = options
         self.result = result
         self.parts: list[Part] = []
+        self.ledger = Ledger()
         self.problems = Problems(self.database, table="problems")
         # Each would lift the careful branch of a CASE out of it, and compute it for every cell.
         # Parsing would take three to five times as long.
