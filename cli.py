@@ -36,6 +36,7 @@ class Chokka(click.Group):
     """Turns an error into a message, and exits with 2 for wrong usage or 1 for anything else."""
 
     def invoke(self, ctx: click.Context) -> Any:
+        """Run the command of this `ctx`."""
         try:
             return super().invoke(ctx)
         except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
@@ -77,9 +78,11 @@ class LazyGroup(click.Group):
         self.build = build
 
     def list_commands(self, ctx: click.Context) -> list[str]:
+        """The subcommands' names."""
         return list(self.names())
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+        """The subcommand called `cmd_name`."""
         return self.build(cmd_name)
 
 

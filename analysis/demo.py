@@ -4,38 +4,14 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from analysis.contract.charts import Table
 from analysis.report.pages import report, write_index
-from analysis.report.published import published_tables
-from analysis.running.applying import Applied, apply
+from analysis.report.published import Assessment, published_tables
+from analysis.running.applying import apply
 from warehouse.api import Warehouse
 from warehouse.errors import UsageError, choices
 from warehouse.resources import resource
-from warehouse.store.runs import records
-
-
-@dataclass(frozen=True)
-class Assessment:
-    """One recipe of the demo.
-
-    Attributes:
-        applied: What became of its loads and runs.
-        published: Its computed values beside the paper's.
-        report: The path of its HTML report.
-    """
-
-    applied: Applied
-    published: list[Table]
-    report: Path
-
-    def to_dict(self) -> dict[str, Any]:
-        """The assessment in plain types, as --json prints it."""
-        published = {table.title: records(table.frame) for table in self.published}
-        return self.applied.to_dict() | {"published": published, "report": str(self.report)}
 
 
 def demo(

@@ -94,7 +94,10 @@ def places(is_unwanted):
 
 def test_no_loop_runs_once_in_order_to_raise_or_return():
     def runs_once(node):
-        return isinstance(node, ast.For) and isinstance(node.body[-1], ast.Raise | ast.Return)
+        if not isinstance(node, ast.For):
+            return False
+        goes_on = any(isinstance(inner, ast.Continue) for inner in ast.walk(node))
+        return isinstance(node.body[-1], ast.Raise | ast.Return) and not goes_on
 
     assert places(runs_once) == []
 

@@ -1,12 +1,36 @@
 """A recipe's computed values beside the published ones."""
 
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
 import pandas as pd
 
 from analysis.contract.charts import Table
 from analysis.running.applying import Applied
 from analysis.running.recipes import Published, PublishedValue
 from warehouse.errors import UsageError
-from warehouse.store.runs import Run
+from warehouse.store.runs import Run, records
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """One recipe of the demo.
+
+    Attributes:
+        applied: What became of its loads and runs.
+        published: Its computed values beside the paper's.
+        report: The path of its HTML report.
+    """
+
+    applied: Applied
+    published: list[Table]
+    report: Path
+
+    def to_dict(self) -> dict[str, Any]:
+        """The assessment in plain types, as --json prints it."""
+        published = {table.title: records(table.frame) for table in self.published}
+        return self.applied.to_dict() | {"published": published, "report": str(self.report)}
 
 
 def published_tables(applied: Applied) -> list[Table]:

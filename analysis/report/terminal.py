@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from analysis.contract.charts import Table
-    from analysis.demo import Assessment
+    from analysis.report.published import Assessment
     from analysis.running.applying import Applied
     from warehouse.loading.request import LoadResult
     from warehouse.store.query import Rows
