@@ -50,6 +50,7 @@ class Grid:
         notes: What the user should be told about how the file was read.
         in_place: DuckDB reads the file itself, and may yet fail on a row. See large_files.py.
         absent: Characters that are known to be in no cell, so that no cell need be tested for them.
+        title: The text above the header, with a line for each row, such as "Landings in kg".
     """
 
     name: str
@@ -64,6 +65,7 @@ class Grid:
     notes: list[str] = field(default_factory=list)
     in_place: bool = False
     absent: frozenset[str] = frozenset()
+    title: str = ""
 
     def foot(self) -> list[list[str]]:
         """The last rows, from the first that is a total or a footnote rather than data."""

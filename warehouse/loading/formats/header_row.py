@@ -53,6 +53,12 @@ def find_header(head: Sequence[Record], recognise: Recognise) -> HeaderRow:
     return max(candidates, key=lambda candidate: candidate.merit)
 
 
+def title_of(above: Sequence[Record]) -> str:
+    """The text of the records `above` a header, with a line for each."""
+    lines = [" ".join(" ".join(record.cells).split()) for record in above]
+    return "\n".join(line for line in lines if line)
+
+
 def _merit(head: Sequence[Record], row: int, recognise: Recognise) -> Merit:
     cells = head[row].cells
     below = head[row + 1 : row + 1 + _ROWS_COMPARED]

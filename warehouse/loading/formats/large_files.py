@@ -9,7 +9,7 @@ import re
 from collections.abc import Sequence
 
 from warehouse.loading.formats.grid import MAX_LINE, TAIL_ROWS, Grid, Record, csv_relation
-from warehouse.loading.formats.header_row import Recognise, clean_headers, find_header
+from warehouse.loading.formats.header_row import Recognise, clean_headers, find_header, title_of
 from warehouse.loading.formats.text_files import TextFile
 
 _TAIL_BYTES = 1 << 16
@@ -54,6 +54,7 @@ def grid_in_place(file: TextFile, head: list[Record], recognise: Recognise) -> G
         notes=header.notes(file.name),
         in_place=True,
         absent=_absent_characters(file, header_line),
+        title=title_of(head[: header.records_above]),
     )
 
 

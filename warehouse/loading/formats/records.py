@@ -18,7 +18,13 @@ from warehouse.loading.formats.grid import (
     is_foot_label,
     no_rows,
 )
-from warehouse.loading.formats.header_row import HEAD_ROWS, Recognise, clean_headers, find_header
+from warehouse.loading.formats.header_row import (
+    HEAD_ROWS,
+    Recognise,
+    clean_headers,
+    find_header,
+    title_of,
+)
 
 # A line grows when it is written again, by its quotes and by up to four bytes for a character.
 _PLAIN_CSV = rf"delim=',', new_line='\n', max_line_size={5 * MAX_LINE}"
@@ -80,6 +86,7 @@ def grid_from_records(
         too_long=too_long,
         too_short=too_short,
         notes=header.notes(name),
+        title=title_of(head[: header.records_above]),
     )
 
 

@@ -32,6 +32,7 @@ from warehouse.loading.parsing.readers import Reader
 from warehouse.loading.parsing.rows import RowQuery, row_query
 from warehouse.loading.parsing.styles import Styles, take_sample
 from warehouse.loading.request import LoadOptions, LoadResult
+from warehouse.loading.shapes.reshaping import reshape
 
 _UNREADABLE = (
     duckdb.InvalidInputException,
@@ -119,6 +120,7 @@ class Stager:
         recognise = recogniser(self.kind, self.options)
         grid = open_grid(self.scratch, source, self.options, recognise, in_place)
         try:
+            grid = reshape(self.scratch, self.kind, grid, self.options, self.ledger, self.result)
             return grid, self._parse(grid)
         except _UNREADABLE as error:
             if not grid.in_place:
