@@ -77,7 +77,7 @@ def test_the_table_of_fields_is_that_of_the_declarations():
         for name, kind in KINDS.items()
     )
     table = "\n".join(rows)
-    assert table in text("docs/loading.md"), f"Put this in docs/loading.md:\n{table}"
+    assert table in text("docs/fields.md"), f"Put this in docs/fields.md:\n{table}"
 
 
 def test_every_command_and_model_is_documented_and_has_an_example(cli):

@@ -82,7 +82,7 @@ class Warehouse:
         For example, `load("catches", "landings.csv", stock="sole", map={"catch": "Landed"})`.
 
         Args:
-            kind: Such as "catches" or "drags". docs/loading.md gives each kind's fields and units.
+            kind: Such as "catches" or "drags". docs/fields.md gives each kind's fields and units.
             *sources: Paths or DataFrames, singly or in lists.
             **options: Those of `chokka load`, with underscores. One that takes pairs takes a dict,
                 and one that can be repeated takes a list, as in `missing=["-9"]`.

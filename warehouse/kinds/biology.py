@@ -23,6 +23,7 @@ SIZES = Kind(
         replace(_LENGTH, positive=True),
         Field("weight", "number", "wt mass", own_unit="mass", positive=True, descriptive=True),
         text("sex", "gender"),
+        Field("count", "number", "n frequency freq numbers number", help="by default one animal"),
     ),
 )
 
@@ -34,6 +35,14 @@ LENGTH_FREQUENCIES = Kind(
         replace(_LENGTH, filled=True, infinite=True, help="Inf marks an open last class"),
         Field("count", "number", COUNT_HEADERS, required=True),
         text("sample", "sample_id"),
+        Field(
+            "upper",
+            "number",
+            "upper_length length_upper upper_edge length_max max_length length_to",
+            infinite=True,
+            unit_of="length",
+            help="the upper edge of the class, whose length is then its lower edge",
+        ),
     ),
     key=("sample", "length"),
     within="sample",

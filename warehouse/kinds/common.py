@@ -15,6 +15,7 @@ EFFORT_HEADERS = (
     "esfuerzo"
 )
 DATE_HEADERS = "datetime timestamp fishing_date start_date drag_date haul_date fecha datum"
+CATCH_NUMBER_HEADERS = "catch_numbers catch_in_numbers catch_n numbers number_caught"
 COUNT_HEADERS = "n number frequency freq numbers no"
 
 YEAR = Field(

@@ -29,7 +29,9 @@ class Field:
         positive: Zero is not allowed.
         default: Its value where the file has no such column.
         infinite: Inf is a value.
-        either_sign: A column that is all negative is read as positive.
+        either_sign: A value is read as positive, whichever sign it is written with.
+        unit_of: A field with an `own_unit`, in whose unit this one is kept too.
+        also_kept: Its column stays among the row's attributes as well.
         help: A few words for --help and the manual.
     """
 
@@ -49,6 +51,8 @@ class Field:
     infinite: bool = False
     either_sign: bool = False
     help: str = ""
+    unit_of: str | None = None
+    also_kept: bool = False
 
     @property
     def stored_as(self) -> str:

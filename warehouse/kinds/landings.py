@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from warehouse.engine.relations import Relation
 from warehouse.kinds.common import (
+    CATCH_NUMBER_HEADERS,
     CV,
     DATE_HEADERS,
     EFFORT_HEADERS,
@@ -70,6 +71,9 @@ INDICES = Kind(
         ),
         text("name", "index_name series index survey", help="by default the column's header"),
         CV,
+        Field("se", help="stored as cv"),
+        Field("log_se", "number", "se_log log_sd sd_log se_ln ln_se", high=2, help="stored as cv"),
+        Field("timing", high=1, help="the fraction of the year"),
     ),
     key=("name", "year"),
     within="name",
@@ -93,9 +97,7 @@ PERIODS = Kind(
         Field("date", "date", f"period_beginning {DATE_HEADERS}"),
         text("season", "year"),
         catch("kg", required=False),
-        Field(
-            "catch_number", "number", "catch_numbers catch_in_numbers catch_n numbers number_caught"
-        ),
+        Field("catch_number", "number", CATCH_NUMBER_HEADERS),
         Field("effort", "number", EFFORT_HEADERS, own_unit="effort"),
         Field("directed_percent", "number", "directed percent_directed", unit="%", high=100),
         Field("f", "number", "fishing_mortality f_value"),

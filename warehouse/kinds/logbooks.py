@@ -3,7 +3,14 @@
 from dataclasses import replace
 
 from warehouse.engine.relations import Relation
-from warehouse.kinds.common import EFFORT_HEADERS, catch, catch_total, date_fields, text
+from warehouse.kinds.common import (
+    CATCH_NUMBER_HEADERS,
+    EFFORT_HEADERS,
+    catch,
+    catch_total,
+    date_fields,
+    text,
+)
 from warehouse.kinds.fields import Field, Kind, TableRule, Total
 from warehouse.kinds.rules import unique_key
 from warehouse.schema.logbooks import drag_catches, drags, jig_days, vessels
@@ -82,6 +89,21 @@ DRAGS = Kind(
         Field("landing_date", "date", "date_landed", descriptive=True),
         Field(
             "daily", "flag", "daily_return", descriptive=True, help="the catch is the whole day's"
+        ),
+        Field(
+            "catch_number",
+            "number",
+            f"{CATCH_NUMBER_HEADERS} catch_no catch_count number_of_fish n_fish",
+            also_kept=True,
+            help="beside catch, or in its place",
+        ),
+        Field(
+            "end_time",
+            "time",
+            "stop_time time_end finish_time",
+            descriptive=True,
+            also_kept=True,
+            help="with time, in place of effort",
         ),
     ),
     key=("drag_id",),

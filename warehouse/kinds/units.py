@@ -17,6 +17,10 @@ class Unit:
     size: float = 1.0
 
 
+# What a catch is in when it is a count, and not a weight.
+NUMBER = Unit("number", "number")
+
+
 def words(text: str) -> list[str]:
     """A header or unit as plain lower-case words.
 
@@ -83,6 +87,11 @@ _SIZES: dict[str, dict[str, tuple[float, str]]] = {
     },
     "power": {"kW": (1, "kilowatts"), "hp": (0.745699872, "horsepower bhp")},
     "share": {"fraction": (1, "proportion"), "%": (0.01, "pct percentage")},
+    "number": {
+        "number": (1, "numbers n no nos nr num count counts fish individuals pieces pcs"),
+        "thousands": (1e3, "thousand 000 000s 1000 1000s thousandfish thousandsoffish"),
+        "millions": (1e6, "million millionfish millionsoffish"),
+    },
     "level": {"dB": (1, "dbre1m2")},
     "catch rate": {
         "t/h": (1, "thour thr tperh tperhour tmanhour tpermanhour tday tperday"),

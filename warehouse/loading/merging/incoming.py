@@ -224,7 +224,9 @@ def _convert(load: Load, field: Field, selection: Selection, standing: str | Non
     if stated.name == standing or stated.dimension != wanted.dimension:
         return stated.name
     factor = stated.size / wanted.size
-    selection.columns[field.name] = rescaled(selection.columns[field.name], factor)
+    for each in load.kind.fields:
+        if field.name in (each.name, each.unit_of) and each.name in selection.columns:
+            selection.columns[each.name] = rescaled(selection.columns[each.name], factor)
     load.result.note(
         f'"{column.header}" was converted from {stated.name} to {standing}, like the rest.'
     )

@@ -28,6 +28,11 @@ class Column:
     unit: Unit | None = None
 
     @property
+    def is_blank(self) -> bool:
+        """Whether it only stands in for a column that the file lacks, and has no values."""
+        return self.place is None and not self.header and not self.constant
+
+    @property
     def cell(self) -> str:
         """SQL for the text, in a query on the grid."""
         if self.place is None:
@@ -44,16 +49,21 @@ class Layout:
         stock: Whose rows these are, if the options say.
         catches: For drags, the column of each stock's catch. "" stands for a stock not yet named.
         kept: The headers of the columns that are kept as attributes, by place.
+        numbers: For drags, the column of each stock's catch in numbers. Such a stock is in
+            `catches` too, with a column that `is_blank` if the file has no weights for it. The
+            stock at place n of `catches` is staged as `catch_<n>` and `number_<n>`. With a stock
+            column, the two are `catch_kg` and `catch_number`.
     """
 
     columns: dict[str, Column]
     stock: str | None
     catches: dict[str, Column] = dataclasses.field(default_factory=dict)
     kept: dict[int, str] = dataclasses.field(default_factory=dict)
+    numbers: dict[str, Column] = dataclasses.field(default_factory=dict)
 
     def every(self) -> list[Column]:
         """The columns of the fields, and then those of the stocks' catches."""
-        return [*self.columns.values(), *self.catches.values()]
+        return [*self.columns.values(), *self.catches.values(), *self.numbers.values()]
 
     def places(self) -> set[int]:
         """The places of the file's columns that are read or kept."""

@@ -6,12 +6,13 @@ from functools import cache
 
 from warehouse.errors import DataError, UsageError, listed
 from warehouse.kinds.fields import Field
-from warehouse.kinds.units import Unit, find_unit, squash, unit_named, unit_names, words
+from warehouse.kinds.units import NUMBER, Unit, find_unit, squash, unit_named, unit_names, words
 
 _LONGEST_HEADER = 100  # characters; anything longer is a title or a note
 _BRACKETED = re.compile(r"(?P<before>.*?)[(\[](?P<inside>.*)[)\]]\W*")
 _MULTIPLIER = re.compile(r"0{3}|10\^?\d|thousands?|millions?")
 _MULTIPLE_OF_UNIT = re.compile(r"\s*(?P<times>\d+\.?\d*)\s*\*?\s*(?P<unit>\D.*)")  # as "100m"
+_COUNT_WORDS = frozenset({"number", "numbers", "count", "individuals", "pieces"})
 
 # Every cell of a file's first rows is tried against every field, under every delimiter.
 _squashed = cache(squash)
@@ -62,7 +63,23 @@ def _names(field: Field) -> list[str]:
 def _dimension(field: Field) -> str | None:
     if field.own_unit:
         return field.own_unit
+    if field.unit_of:
+        return field.unit_of
     return unit_named(field.unit).dimension if field.unit else None
+
+
+def is_count(header: str, stated: str | None) -> bool:
+    """Whether a catch is in numbers, going by the unit `stated` with --unit, or else its header."""
+    if stated is not None:
+        return find_unit(stated, "number") == NUMBER
+    parts = words(header)
+    if any(find_unit(part, "mass") or part in ("weight", "wt") for part in parts):
+        return False
+    # "Fish" alone may well head a weight, and "Cod N" the northern stock.
+    bracketed = _BRACKETED.fullmatch(header)
+    if bracketed and find_unit(bracketed["inside"], "number") == NUMBER:
+        return True
+    return not _COUNT_WORDS.isdisjoint(parts) or squash(header) in ("n", "catchn", "catchno")
 
 
 def stated_unit(field: Field, text: str) -> Unit:

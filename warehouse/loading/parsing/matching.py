@@ -13,7 +13,7 @@ from warehouse.kinds.units import squash, words
 from warehouse.loading.formats.grid import Grid
 from warehouse.loading.formats.header_row import Recognise
 from warehouse.loading.parsing.columns import Column, Layout
-from warehouse.loading.parsing.headers import header_unit, naming, stated_unit
+from warehouse.loading.parsing.headers import header_unit, is_count, naming, stated_unit
 from warehouse.loading.request import LoadOptions
 
 _DATE_PARTS = frozenset({"year", "month", "day"})
@@ -62,21 +62,18 @@ def lay_out(kind: Kind, grid: Grid, options: LoadOptions, numeric: set[int]) -> 
     columns = matcher.columns
 
     found = set(columns)
-    if catches:
+    if catches or "catch_number" in columns:
         found.add("catch")
     elif indices and kind.wide:
         found.add(kind.wide)
     if missing := _missing_fields(kind, found):
         raise _no_column(grid, [matcher.fields[name] for name in missing], matcher.free.values())
 
-    kept = _attribute_names(matcher.free) if kind.keeps_columns else {}
+    kept = _attribute_names(matcher.headers_to_keep()) if kind.keeps_columns else {}
+    if kind.name == "drags":
+        return [_logbook_layout(matcher, catches, kept)]
     if "catch" in columns and "stock" not in columns:
         catches = {options.stock or "": columns["catch"], **catches}
-    if kind.name == "drags":
-        # A drag is stored once, however many stocks it caught.
-        if catches:
-            columns.pop("catch", None)
-        return [Layout(columns, options.stock, catches, kept)]
     if options.catch:
         return [
             Layout(columns | {"catch": column}, stock, kept=kept)
@@ -85,6 +82,28 @@ def lay_out(kind: Kind, grid: Grid, options: LoadOptions, numeric: set[int]) -> 
     if indices:
         return [Layout(columns | index, options.stock, kept=kept) for index in indices]
     return [Layout(columns, options.stock, kept=kept)]
+
+
+def _logbook_layout(matcher: "_Matcher", given: dict[str, Column], kept: dict[int, str]) -> Layout:
+    """A drag is stored once, however many stocks it caught. `given` are those of --catch."""
+    columns = dict(matcher.columns)
+    stock = matcher.options.stock
+    no_weights = Column(matcher.fields["catch"], "", constant="")
+    catches: dict[str, Column] = {}
+    numbers: dict[str, Column] = {}
+    if "catch_number" in columns:
+        columns.setdefault("catch", no_weights)
+    if "catch" in columns and "stock" not in columns:
+        catches[stock or ""] = columns.pop("catch")
+        if "catch_number" in columns:
+            numbers[stock or ""] = columns.pop("catch_number")
+    for name, column in given.items():
+        if column.field.name == "catch_number":
+            numbers[name] = column
+            catches.setdefault(name, no_weights)
+        else:
+            catches[name] = column
+    return Layout(columns, stock, catches, kept, numbers)
 
 
 @dataclass(frozen=True)
@@ -128,9 +147,34 @@ class _Matcher:
         field = self.fields[name]
         header = self.grid.headers[place]
         self.free.pop(place, None)
+        if name == "catch" and is_count(header, self.units.get(name)):
+            return self._as_count(header, place)
         if name in self.units:
             return Column(field, header, place, unit=stated_unit(field, self.units[name]))
         return Column(field, header, place, unit=header_unit(field, header, self.grid.name))
+
+    def _as_count(self, header: str, place: int) -> Column:
+        if "catch_number" not in self.fields:
+            raise DataError(
+                f'{self.grid.name}, column "{header}": this catch is a count, but '
+                f"{self.kind.name} holds weights; nothing was loaded. Name a column of weights "
+                "with --map catch=COLUMN or, if this is one, give its unit, as in --unit catch=kg."
+            )
+        return Column(self.fields["catch_number"], header, place)
+
+    def _assign(self, name: str, place: int) -> None:
+        """A column of catches may turn out to be `catch_number`."""
+        column = self._take(name, place)
+        self.columns[column.field.name] = column
+
+    def headers_to_keep(self) -> dict[int, str]:
+        """The headers of the columns that become attributes, by place."""
+        headers = dict(self.free)
+        for column in self.columns.values():
+            is_only_catch = column.field.name == "catch_number" and "catch" not in self.columns
+            if column.field.also_kept and column.place is not None and not is_only_catch:
+                headers[column.place] = column.header
+        return dict(sorted(headers.items()))
 
     def take_given(self) -> None:
         """Follow --map and --set. A field that is mapped to no header is left out."""
@@ -139,7 +183,7 @@ class _Matcher:
                 raise UsageError(f"{name} is given by both --map and --set. Keep one.")
             if header:
                 place = _place_of(header, self.grid, f"--map {name}")
-                self.columns[name] = self._take(name, place)
+                self._assign(name, place)
         for name, value in self.constants.items():
             field = self.fields[name]
             unit = stated_unit(field, self.units[name]) if name in self.units else None
@@ -163,7 +207,8 @@ class _Matcher:
         if self.options.catch:
             settled.add("stock")
             if not self._stock_needs_catch():
-                settled.add("catch")
+                settled |= {"catch", "catch_number"}
+        settled.add("se")  # its header alone does not say on which scale it is
         wanted = set(self.fields) - settled
 
         # A date in one column is preferred, except where the year and month are the key.
@@ -198,7 +243,7 @@ class _Matcher:
                     f"{_quoted(rivals)}. Choose with --map {match.name}=COLUMN, "
                     "or rename one if they are spelled alike."
                 )
-            self.columns[match.name] = self._take(match.name, match.place)
+            self._assign(match.name, match.place)
 
     def _matches(self, names: set[str]) -> list[_Match]:
         """The ways in which the free headers could be the fields with these names, best first."""

@@ -61,6 +61,7 @@ def row_query(
     """
     names = [column.field.stored_as for column in layout.columns.values()]
     names += [f"catch_{number}" for number in range(len(layout.catches))]
+    names += [f"number_{list(layout.catches).index(stock)}" for stock in layout.numbers]
     columns = {name: _staged_value(reader) for name, reader in zip(names, readers, strict=True)}
     if kind.calendar:
         columns = _with_calendar(kind, columns, readers)
@@ -75,6 +76,10 @@ def row_query(
         stated = columns.get("cpue", "NULL")
         ratio = f"{columns['catch_t']} / nullif({columns['effort']}, 0)"
         columns["cpue"] = f"coalesce({stated}, {ratio})"
+    if "se" in columns:
+        columns["cv"] = f"{columns.pop('se')} / nullif({columns['value']}, 0)"
+    if "log_se" in columns:
+        columns["cv"] = f"sqrt(exp({columns.pop('log_se')} ** 2) - 1)"
 
     for place in layout.kept:
         cell = cell_column(place)

@@ -21,7 +21,7 @@ from warehouse.engine.quoting import column_list
 from warehouse.engine.scratch import Duck, duck
 from warehouse.errors import DataError, counted, listed
 from warehouse.kinds.fields import Kind
-from warehouse.loading.formats.grid import Grid, cell_column
+from warehouse.loading.formats.grid import Grid, cell_column, is_foot_label
 from warehouse.loading.formats.sources import Source, open_grid
 from warehouse.loading.ledger import Ledger
 from warehouse.loading.parsing.cells import is_missing
@@ -175,7 +175,7 @@ class Stager:
             return
         first = part.rows - len(foot)
         self.database.execute(f"DELETE FROM {part.table} WHERE rowid >= {first}")
-        label = next(cell for cell in foot[0] if cell == "#" or any(map(str.isalpha, cell)))
+        label = next(cell for cell in foot[0] if is_foot_label(cell.strip()))
         self.result.note(
             f'{part.place(first)}: the "{label.strip()[:40]}" row at the foot was left out.'
         )
@@ -225,7 +225,10 @@ class Stager:
         layout = part.layout
         file = part.grid.name
         fields = [*layout.columns, *(f"catch of {stock}" for stock in layout.catches)]
+        fields += [f"catch_number of {stock}" for stock in layout.numbers]
         for reader, field in zip(part.query.readers, fields, strict=True):
+            if reader.column.is_blank:
+                continue
             header = reader.column.header or f'"{reader.column.constant}"'
             self._describe_column(file, header, field, reader.describe())
             if reader.scale < 0:
