@@ -262,8 +262,10 @@ def tell(as_json: Any, *lines: str, ok: bool = True) -> None:
 
 def finish_load(result: LoadResult) -> None:
     """Print the `result` of a load or a revert."""
-    terminal.print_remarks(result)
-    finish(result.to_dict(), lambda: terminal.print_load(result))
+    from analysis.report.loads import print_load, print_remarks
+
+    print_remarks(result)
+    finish(result.to_dict(), lambda: print_load(result))
 
 
 def finish_run(run: Run, strict: bool) -> None:

@@ -180,41 +180,8 @@ def _numbered_if_repeated(names: list[str]) -> list[str]:
 # Loads
 
 
-def print_load(result: LoadResult) -> None:
-    """Print the `result` of a load: how columns were read, which totals moved, and the counts."""
-    if result.columns:
-        names = ["column", "field", "read_as"]
-        if len(result.files) != 1:
-            names.insert(0, "file")
-        headers = [name.replace("_", " ") for name in names]
-        print_rows(headers, _picked(result.columns, names))
-        say()
-    if result.moved:
-        totals = _picked(result.moved, ["of", "year", "before", "after", "unit"])
-        print_rows(["total of", "year", "before", "after", "unit"], totals, digits=10)
-        say()
-
-    kind = f"simulated {result.kind}" if result.simulated else result.kind
-    counts = (
-        f"{result.added:,} added, {result.retired:,} retired, "
-        f"{result.unchanged:,} unchanged, {result.rejected:,} rejected"
-    )
-    if result.dry_run:
-        say(f"Dry run of {kind}, so nothing was written. It would be: {counts}.", "bold")
-    elif result.changed:
-        say(f"Version {result.version}, {kind}: {counts}.", "bold")
-    else:
-        say(f"No change, so the data stay at version {result.version}: {counts}.", "bold")
-
-
-def print_remarks(result: LoadResult) -> None:
-    """Print the notes and warnings in the `result` of a load, to standard error."""
-    for note in result.notes:
-        say(f"Note: {note}", aside=True)
-    _print_warnings(result)
-
-
-def _print_warnings(result: LoadResult) -> None:
+def print_warnings(result: LoadResult) -> None:
+    """Print the warnings in the `result` of a load, to standard error."""
     for warning in result.warnings:
         say(f"Warning: {warning}", _STYLES["warn"], aside=True)
 
@@ -283,7 +250,7 @@ def print_failures(applied: Applied) -> None:
     """Print the warnings and failures of an `applied` recipe, to standard error."""
     for step in applied.loads:
         if step.load:
-            _print_warnings(step.load)
+            print_warnings(step.load)
     for step in applied.runs:
         if step.reason:
             say(f"{step.name} {step.outcome}: {step.reason}", _STYLES["fail"], aside=True)

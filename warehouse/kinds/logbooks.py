@@ -47,6 +47,14 @@ def _catch_of_stocks(catches: Relation, drags: Relation) -> str:
     """
 
 
+def _numbers_of_stocks(catches: Relation, drags: Relation) -> str:
+    return f"""
+        SELECT stock AS label, year, 'fish' AS unit, catch_number AS amount
+        FROM (SELECT * FROM {catches} WHERE catch_number IS NOT NULL)
+        JOIN {drags} USING (drag)
+    """
+
+
 VESSELS = Kind(
     "vessels",
     "The vessel register. Without --fleet it serves every fleet.",
@@ -112,6 +120,7 @@ DRAGS = Kind(
     totals=(
         Total(_effort_of_fleets, (drags,)),
         Total(_catch_of_stocks, (drag_catches, drags)),
+        Total(_numbers_of_stocks, (drag_catches, drags)),
     ),
     invariants=(
         unique_key(drag_catches, ["drag"]),

@@ -1,10 +1,22 @@
 """What a load is asked to do, and its account of what it did."""
 
+import re
+import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from warehouse.errors import UsageError
+
+
+def argument(name: str, value: str | None = None) -> str:
+    """`name`, or `name`=`value`, as it is typed after an option: in quotes if it needs them."""
+    text = name if value is None else f"{name}={value}"
+    if re.fullmatch(r"[\w+=.-]+", text):
+        return text
+    if re.search(r'["$`\\!]', text):
+        return shlex.quote(text)
+    return f'"{text}"'
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,8 +6,7 @@ A logbook gives its catches in one of two ways:
     by row      one row for each drag and stock caught. A drag with no row for a stock that is
                 known to its fleet caught none of it.
 
-Either becomes a relation `caught`, with a `stock`, `catch_kg` and `simulated` for each incoming
-drag `n` and each stock that the files tell of.
+Either becomes a relation `caught`, which catches.py describes and merges.
 """
 
 from dataclasses import dataclass, replace
@@ -17,13 +16,22 @@ from warehouse.engine.quoting import one_of, text_literal
 from warehouse.engine.relations import Relation, Scratch
 from warehouse.errors import DataError, UsageError, counted, listed
 from warehouse.loading.merging import owners, pairing
-from warehouse.loading.merging.changes import Change, Counts, Plan, next_row_id, plan_rows
+from warehouse.loading.merging.catches import MEASURES, changed_catches, measures_sql, with_catches
+from warehouse.loading.merging.changes import Plan, plan_rows
 from warehouse.loading.merging.comparing import Comparison, Hashes, given_values, hashed
 from warehouse.loading.merging.context import Load
 from warehouse.loading.merging.coverage import covered_rows
-from warehouse.loading.merging.incoming import Held, Incoming, Selection, find_held, gather
+from warehouse.loading.merging.incoming import (
+    Held,
+    Incoming,
+    Selection,
+    find_held,
+    gather,
+    spelled_as,
+)
 from warehouse.loading.merging.repeats import drop_repeats, one_row_a_key
 from warehouse.loading.parsing.staging import Part
+from warehouse.loading.request import argument
 from warehouse.schema.logbooks import drag_catches, drags
 
 
@@ -35,8 +43,8 @@ class Logbook:
         incoming: The files' rows.
         held: The drags of their fleets.
         held_catches: The catches of those drags, and perhaps of others.
-        by_row: The catches are in the columns `stock` and `catch_kg` of `incoming`.
-        catch_columns: Otherwise, the column of `incoming` for each stock.
+        by_row: The catches are in the columns `stock`, `catch_kg` and `catch_number`.
+        catch_columns: Otherwise, the column of `incoming` for each measure of each stock.
         catch_headers: What the files call those columns.
     """
 
@@ -44,8 +52,15 @@ class Logbook:
     held: Held
     held_catches: Relation
     by_row: bool
-    catch_columns: dict[str, str]
+    catch_columns: dict[str, dict[str, str]]
     catch_headers: frozenset[str]
+
+    @property
+    def amounts(self) -> list[str]:
+        """The columns of `incoming` that hold catches."""
+        if self.by_row:
+            return [measure for measure in MEASURES if measure in self.incoming.given]
+        return [name for names in self.catch_columns.values() for name in names.values()]
 
 
 def merge(load: Load, parts: list[Part]) -> Plan:
@@ -57,34 +72,25 @@ def merge(load: Load, parts: list[Part]) -> Plan:
 
 
 def _gather_logbook(load: Load, parts: list[Part]) -> Logbook:
-    by_row = any("stock" in part.layout.columns for part in parts)
+    by_row = _lists_catches_by_row(parts)
     owned = []
-    catches_of_parts = []
-    for part in parts:
-        columns = {}
-        catches = dict(part.layout.catches)
-        if by_row:
-            if stock := _only_stock(load, part):
-                by_row = False  # its one column of catches is that stock's
-                catches[stock] = part.layout.columns["catch"]
-            columns["stock"] = owners.assign_from_column(load.scratch, part, "stock", load.stocks)
-        elif "" in catches:
-            raise UsageError(
-                "Say whose catch this is with --stock NAME, or with --catch STOCK=COLUMN."
-            )
-        columns["fleet"] = _assign_fleet(load, part)
-        owned.append(Selection(part, columns))
-        catches_of_parts.append(catches)
-
-    catch_columns: dict[str, str] = {}
+    catch_columns: dict[str, dict[str, str]] = {}
     catch_headers = set()
-    for selection, catches in zip(owned, catches_of_parts, strict=True):
-        for number, (stock, column) in enumerate(catches.items()):
-            name = catch_columns.setdefault(load.stocks.use(stock), f"catch_{len(catch_columns)}")
-            selection.columns[name] = _staged_catch(selection.part, number)
-            catch_headers.add(column.header)
+    for part in parts:
+        columns = {"fleet": _assign_fleet(load, part)}
         if by_row:
-            selection.columns["catch_kg"] = "catch_kg"
+            columns["stock"] = owners.assign_from_column(load.scratch, part, "stock", load.stocks)
+            columns |= {measure: measure for measure in MEASURES if measure in part.columns}
+        else:
+            for stock, staged in _staged_catches(load, part).items():
+                stock = load.stocks.use(stock)
+                names = catch_columns.setdefault(stock, {})
+                place = list(catch_columns).index(stock)
+                for measure, column in staged.items():
+                    names[measure] = f"{MEASURES[measure]}_{place}"
+                    columns[names[measure]] = column
+            catch_headers |= _catch_headers(part)
+        owned.append(Selection(part, columns))
 
     held = find_held(load)
     of_fleets = f"drag IN (SELECT drag FROM {drags.name} WHERE {one_of('fleet', held.fleets)})"
@@ -98,27 +104,56 @@ def _gather_logbook(load: Load, parts: list[Part]) -> Logbook:
     )
 
 
-def _staged_catch(part: Part, number: int) -> str:
-    """The column of `part` for its stock with this `number`, or else its only column of catches."""
-    name = f"catch_{number}"
-    return name if name in part.columns else "catch_kg"
-
-
-def _only_stock(load: Load, part: Part) -> str | None:
-    """The stock of a part that has a stock column but no drag ids. None if it has both."""
-    name = part.grid.name
-    if "stock" not in part.layout.columns:
+def _lists_catches_by_row(parts: list[Part]) -> bool:
+    """Whether the files have both stocks and drag ids, which all or none of them must."""
+    by_row = [{"stock", "drag_id"} <= set(part.layout.columns) for part in parts]
+    if any(by_row) and not all(by_row):
+        other = parts[by_row.index(False)]
+        lacks = "drag_id" if "stock" in other.layout.columns else "stock"
         raise DataError(
-            f"{name} has no stock column, though another of the files has. Load them apart."
+            f"{other.grid.name} has no {lacks} column, though another of the files has. "
+            "Load them apart."
         )
-    if "drag_id" in part.layout.columns:
-        return None
+    return any(by_row)
+
+
+def _staged_catches(load: Load, part: Part) -> dict[str, dict[str, str]]:
+    """The staged column of each measure of each stock, in a part with one row for each drag."""
+    plain = {measure: measure for measure in MEASURES if measure in part.columns}
+    if "stock" in part.layout.columns:
+        return {_only_stock(load, part): plain}
+
+    staged = {}
+    for number, stock in enumerate(part.layout.catches):
+        names = {measure: f"{prefix}_{number}" for measure, prefix in MEASURES.items()}
+        staged[stock] = {measure: name for measure, name in names.items() if name in part.columns}
+    if plain:
+        # Columns that were found by their headers are of the stock that --stock names.
+        stock = load.options.stock or (next(iter(staged)) if len(staged) == 1 else "")
+        stock = spelled_as(stock, staged)
+        staged[stock] = plain | staged.get(stock, {})
+    if "" in staged:
+        raise UsageError("Say whose catch this is with --stock NAME, or with --catch STOCK=COLUMN.")
+    return staged
+
+
+def _catch_headers(part: Part) -> set[str]:
+    columns = part.layout.every()
+    return {column.header for column in columns if column.field.stored_as in MEASURES}
+
+
+def _only_stock(load: Load, part: Part) -> str:
+    """The stock of a part that has a stock column but no drag ids."""
     found = owners.names_in(load.scratch, part, "stock")
     if len({fold(stock) for stock in found}) > 1 or not (found or load.options.stock):
+        columns = part.layout.columns
+        names = ("vessel", "date", "year", "month", "day", "time")
+        headers = [columns[name].header for name in names if name in columns]
+        code = "+".join(header for header in headers if not header.startswith("--set"))
         raise DataError(
-            f"{name} has rows for several stocks ({listed(found, 5)}) but no drag_id, so its "
-            "effort would count once for each; nothing was loaded. Name the drag's column with "
-            "--map drag_id=COLUMN, or leave the stock column out with --map stock=."
+            f"{part.grid.name} has rows for several stocks ({listed(found, 5)}) but no drag_id, "
+            "so its effort would count once for each; nothing was loaded. Name the column or "
+            f"columns that tell one drag from another, as in --map {argument('drag_id', code)}."
         )
     return load.options.stock or found[0]
 
@@ -133,14 +168,14 @@ def _assign_fleet(load: Load, part: Part) -> str:
 
 def _merge_by_column(load: Load, logbook: Logbook) -> Plan:
     scratch, incoming, held = load.scratch, logbook.incoming, logbook.held
-    values = [*incoming.values_sql, *logbook.catch_columns.values()]
+    values = [*incoming.values_sql, *logbook.amounts]
     if incoming.key:
         incoming = drop_repeats(load, incoming, incoming.key_sql, values)
 
     queries = []
-    for stock, column in logbook.catch_columns.items():
+    for stock, columns in logbook.catch_columns.items():
         queries.append(f"""
-            SELECT n, {text_literal(stock)} AS stock, {column} AS catch_kg, simulated
+            SELECT n, {text_literal(stock)} AS stock, simulated, {measures_sql(load, columns)}
             FROM {incoming.rows}
         """)
     caught = scratch.view("caught", " UNION ALL ".join(queries))
@@ -152,14 +187,15 @@ def _merge_by_column(load: Load, logbook: Logbook) -> Plan:
         digest = pairing.rows_digest(scratch, incoming.rows, values)
         paired = _pair_without_ids(load, logbook, caught, pairing.loaded_before(load, digest))
     plan = plan_rows(load, incoming, held, paired, digest)
-    return _with_catches(load, plan, logbook, caught)
+    plan = with_catches(load, plan, logbook.held_catches, caught)
+    return replace(plan, catch_headers=logbook.catch_headers)
 
 
 def _merge_by_row(load: Load, logbook: Logbook) -> Plan:
     scratch, held = load.scratch, logbook.held
     catches = _drop_attributes_of_catches(load, logbook.incoming)
     key, values = catches.key_sql, catches.values_sql
-    catches = drop_repeats(load, catches, [*key, "stock"], [*values, "catch_kg"])
+    catches = drop_repeats(load, catches, [*key, "stock"], [*values, *logbook.amounts])
     incoming = one_row_a_key(scratch, catches, key, values)
 
     query = f"""
@@ -173,9 +209,12 @@ def _merge_by_row(load: Load, logbook: Logbook) -> Plan:
         GROUP BY fleet, stock
     """
     fleet_stocks = scratch.table("fleet_stocks", query)
+    or_zero = {
+        measure: f"CASE WHEN landed.n IS NULL THEN 0 ELSE landed.{measure} END"
+        for measure in logbook.amounts
+    }
     query = f"""
-        SELECT drag.n, stock, drag.simulated,
-            CASE WHEN landed.n IS NULL THEN 0 ELSE landed.catch_kg END AS catch_kg
+        SELECT drag.n, stock, drag.simulated, {measures_sql(load, or_zero)}
         FROM (SELECT n, fleet, drag_id, simulated FROM {incoming.rows}) AS drag
         JOIN {fleet_stocks} USING (fleet)
         LEFT JOIN {catches.rows} AS landed USING (fleet, drag_id, stock)
@@ -183,7 +222,7 @@ def _merge_by_row(load: Load, logbook: Logbook) -> Plan:
     caught = scratch.table("caught", query)
 
     plan = plan_rows(load, incoming, held, pairing.pair_by_key(load, incoming, held))
-    plan = _with_catches(load, plan, logbook, caught)
+    plan = with_catches(load, plan, logbook.held_catches, caught)
     _note_stocks_unknown_before(load, plan, fleet_stocks)
     return plan
 
@@ -216,7 +255,7 @@ def _pair_without_ids(
     if load.options.replace:
         return pairing.dropping_the_rest(scratch, pairs, covered)
 
-    changed = _changed_catches(scratch, logbook, caught, pairs)
+    changed = changed_catches(scratch, held, logbook.held_catches, caught, pairs)
     corrects_a_catch = scratch.has_rows(changed, "row_id IS NOT NULL")
     # The first catches of a stock may be for only some of the drags that are held.
     may_be_part = seen_before or scratch.has_rows(changed)
@@ -237,22 +276,25 @@ def _rounds_of_pairing(scratch: Scratch, logbook: Logbook, covered: Relation) ->
     with_attributes = given_values(incoming, held, shared)
     fields_alone = given_values(incoming, held, [])
 
+    incoming_catches = []
+    held_catches = []
+    for stock, columns in logbook.catch_columns.items():
+        name = text_literal(stock)
+        incoming_catches.append(f"hash({name}, {', '.join(columns.values())})::HUGEINT")
+        held_catches.append(f"WHEN {name} THEN hash(stock, {', '.join(columns)})")
     query = f"""
         SELECT *
         FROM {covered}
         JOIN (
-            SELECT drag, sum(hash(stock, catch_kg)) AS catches
+            SELECT drag, sum(CASE stock {" ".join(held_catches)} END) AS catches
             FROM {logbook.held_catches}
             WHERE {one_of("stock", list(logbook.catch_columns))}
             GROUP BY drag
         ) USING (drag)
     """
     covered_with_catches = scratch.view("covered_with_catches", query)
-    catches = []
-    for stock, column in logbook.catch_columns.items():
-        catches.append(f"hash({text_literal(stock)}, {column})::HUGEINT")
     with_catches = Comparison(
-        incoming=f"{with_attributes.incoming}, {' + '.join(catches)}",
+        incoming=f"{with_attributes.incoming}, {' + '.join(incoming_catches)}",
         held=f"{with_attributes.held}, catches",
     )
     return [
@@ -260,97 +302,6 @@ def _rounds_of_pairing(scratch: Scratch, logbook: Logbook, covered: Relation) ->
         hashed(scratch, incoming.rows, covered, with_attributes),
         hashed(scratch, incoming.rows, covered, fields_alone),
     ]
-
-
-def _changed_catches(
-    scratch: Scratch, logbook: Logbook, caught: Relation, pairs: Relation
-) -> Relation:
-    """The catches of paired drags that are new, or that correct the held catch `row_id`."""
-    query = f"""
-        SELECT new.*, drag, old.row_id
-        FROM {caught} AS new
-        JOIN (SELECT n, drag FROM {pairs} JOIN {logbook.held.rows} USING (row_id)) USING (n)
-        LEFT JOIN {logbook.held_catches} AS old USING (drag, stock)
-        WHERE old.row_id IS NULL                          -- the drag's first of this stock
-           OR old.catch_kg IS DISTINCT FROM new.catch_kg  -- to or from a blank, too
-           OR old.simulated <> new.simulated
-    """
-    return scratch.table("changed_catches", query)
-
-
-def _with_catches(load: Load, plan: Plan, logbook: Logbook, caught: Relation) -> Plan:
-    """A `plan` for the drags alone, with the change to their catches added."""
-    scratch = load.scratch
-    stocks = scratch.column(f"SELECT DISTINCT stock FROM {caught} ORDER BY stock")
-    changed = _changed_catches(scratch, logbook, caught, plan.pairing.pairs)
-
-    first_id = next_row_id(scratch, drag_catches)
-    stock_list = f"[{', '.join(map(text_literal, stocks))}]::VARCHAR[]"
-    query = f"""
-        SELECT *, NULL::DOUBLE AS catch_number,
-            {first_id} + n * {len(stocks)} + list_position({stock_list}, stock) - 1 AS row_id
-        FROM (
-            SELECT n, stock, catch_kg, simulated, drag FROM {changed}
-            UNION ALL
-            SELECT n, stock, catch_kg, simulated, n + {plan.changes[0].first_id} AS drag
-            FROM {caught}
-            ANTI JOIN {plan.pairing.pairs} USING (n)
-        )
-    """
-    added = scratch.view("added_catches", query)
-
-    query = f"""
-        SELECT row_id, stock
-        FROM {logbook.held_catches}
-        SEMI JOIN (
-            SELECT drag FROM {plan.held.rows} SEMI JOIN {plan.pairing.dropped} USING (row_id)
-        ) USING (drag)
-    """
-    of_dropped_drags = scratch.table("catches_of_dropped_drags", query)
-    _warn_of_other_stocks_lost(load, of_dropped_drags, stocks)
-    query = f"""
-        SELECT row_id FROM {changed} WHERE row_id IS NOT NULL
-        UNION ALL
-        SELECT row_id FROM {of_dropped_drags}
-    """
-    retired = scratch.table("retired_catches", query)
-
-    change = Change(drag_catches, logbook.held_catches, added, retired, first_id)
-    return replace(
-        plan,
-        changes=[*plan.changes, change],
-        counts=_count_with_catches(scratch, plan, changed),
-        catch_headers=logbook.catch_headers,
-    )
-
-
-def _count_with_catches(scratch: Scratch, plan: Plan, changed_catches: Relation) -> Counts:
-    """A load counts drags. One whose catch alone is new or corrected counts as added."""
-    [(touched, corrected)] = scratch.rows(f"""
-        SELECT count(DISTINCT n), count(DISTINCT n) FILTER (row_id IS NOT NULL)
-        FROM {changed_catches}
-        ANTI JOIN (SELECT n FROM {plan.pairing.pairs} WHERE changed) USING (n)
-    """)
-    return Counts(
-        added=plan.counts.added + touched,
-        retired=plan.counts.retired + corrected,
-        unchanged=plan.counts.unchanged - touched,
-    )
-
-
-def _warn_of_other_stocks_lost(load: Load, lost_catches: Relation, stocks: list[str]) -> None:
-    lost = load.scratch.rows(f"""
-        SELECT stock, count(*)
-        FROM {lost_catches}
-        WHERE NOT {one_of("stock", stocks)}
-        GROUP BY stock
-        ORDER BY stock
-    """)
-    for stock, count in lost:
-        load.result.warn(
-            f"{counted(count, 'retired drag')} also had a catch of {stock}, which the file does "
-            f"not speak for. Load {stock} again, or both at once with --catch."
-        )
 
 
 def _note_stocks_unknown_before(load: Load, plan: Plan, fleet_stocks: Relation) -> None:

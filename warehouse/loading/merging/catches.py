@@ -1,0 +1,139 @@
+"""The merge of drags' catches, once the drags themselves are paired.
+
+The files' catches come as a relation `caught`, with a row for each incoming drag `n` and each
+`stock` that they tell of. It has `simulated`, and the columns that `measures_sql` gives.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from warehouse.engine.quoting import one_of, text_literal
+from warehouse.engine.relations import Relation, Scratch
+from warehouse.errors import counted
+from warehouse.loading.merging.changes import Change, Counts, Plan, next_row_id
+from warehouse.loading.merging.context import Load
+from warehouse.loading.merging.incoming import Held
+from warehouse.schema.logbooks import drag_catches
+
+# The measures of a catch, and how the staged column of the nth stock starts: catch_0, number_0.
+MEASURES = {"catch_kg": "catch", "catch_number": "number"}
+
+
+def measures_sql(load: Load, given: Mapping[str, str]) -> str:
+    """Columns of `caught`, from the SQL for each measure that is `given` by a `load`'s files.
+
+    Beside each measure is `keeps_<measure>`: the files lack it, so a held value stays.
+    """
+    columns = []
+    for measure in MEASURES:
+        keeps = measure not in given and not load.options.replace
+        columns.append(f"({given.get(measure, 'NULL')})::DOUBLE AS {measure}")
+        columns.append(f"{keeps} AS keeps_{measure}")
+    return ", ".join(columns)
+
+
+def changed_catches(
+    scratch: Scratch, held: Held, held_catches: Relation, caught: Relation, pairs: Relation
+) -> Relation:
+    """The catches of paired drags that are new, or that correct the held catch `row_id`.
+
+    Args:
+        scratch: Where the relations are.
+        held: The drags that are held.
+        held_catches: Their catches.
+        caught: The files' catches.
+        pairs: Of incoming and held drags.
+    """
+    query = f"""
+        SELECT n, stock, drag, old.row_id,
+            if(keeps_catch_kg, old.catch_kg, new.catch_kg) AS kg,
+            if(keeps_catch_number, old.catch_number, new.catch_number) AS number,
+            new.simulated OR (old.simulated AND (  -- a simulated value is carried over
+                keeps_catch_kg AND old.catch_kg IS NOT NULL
+                OR keeps_catch_number AND old.catch_number IS NOT NULL
+            )) IS TRUE AS marked
+        FROM {caught} AS new
+        JOIN (SELECT n, drag FROM {pairs} JOIN {held.rows} USING (row_id)) USING (n)
+        LEFT JOIN {held_catches} AS old USING (drag, stock)
+        WHERE old.row_id IS NULL                -- the drag's first of this stock
+           OR old.catch_kg IS DISTINCT FROM kg  -- to or from a blank, too
+           OR old.catch_number IS DISTINCT FROM number
+           OR old.simulated <> marked
+    """
+    named = "n, stock, drag, row_id, kg AS catch_kg, number AS catch_number, marked AS simulated"
+    return scratch.table("changed_catches", f"SELECT {named} FROM ({query})")
+
+
+def with_catches(load: Load, plan: Plan, held_catches: Relation, caught: Relation) -> Plan:
+    """A `plan` for the drags alone, with what is `caught` set against the `held_catches`."""
+    scratch = load.scratch
+    stocks = scratch.column(f"SELECT DISTINCT stock FROM {caught} ORDER BY stock")
+    changed = changed_catches(scratch, plan.held, held_catches, caught, plan.pairing.pairs)
+
+    first_id = next_row_id(scratch, drag_catches)
+    stock_list = f"[{', '.join(map(text_literal, stocks))}]::VARCHAR[]"
+    query = f"""
+        SELECT *,
+            {first_id} + n * {len(stocks)} + list_position({stock_list}, stock) - 1 AS row_id
+        FROM (
+            SELECT n, stock, catch_kg, catch_number, simulated, drag FROM {changed}
+            UNION ALL
+            SELECT n, stock, catch_kg, catch_number, simulated,
+                n + {plan.changes[0].first_id} AS drag
+            FROM {caught}
+            ANTI JOIN {plan.pairing.pairs} USING (n)
+        )
+    """
+    added = scratch.view("added_catches", query)
+
+    query = f"""
+        SELECT row_id, stock
+        FROM {held_catches}
+        SEMI JOIN (
+            SELECT drag FROM {plan.held.rows} SEMI JOIN {plan.pairing.dropped} USING (row_id)
+        ) USING (drag)
+    """
+    of_dropped_drags = scratch.table("catches_of_dropped_drags", query)
+    _warn_of_other_stocks_lost(load, of_dropped_drags, stocks)
+    query = f"""
+        SELECT row_id FROM {changed} WHERE row_id IS NOT NULL
+        UNION ALL
+        SELECT row_id FROM {of_dropped_drags}
+    """
+    retired = scratch.table("retired_catches", query)
+
+    change = Change(drag_catches, held_catches, added, retired, first_id)
+    return replace(
+        plan,
+        changes=[*plan.changes, change],
+        counts=_count_with_catches(scratch, plan, changed),
+    )
+
+
+def _count_with_catches(scratch: Scratch, plan: Plan, changed: Relation) -> Counts:
+    """A load counts drags. One whose catch alone is new or corrected counts as added."""
+    [(touched, corrected)] = scratch.rows(f"""
+        SELECT count(DISTINCT n), count(DISTINCT n) FILTER (row_id IS NOT NULL)
+        FROM {changed}
+        ANTI JOIN (SELECT n FROM {plan.pairing.pairs} WHERE changed) USING (n)
+    """)
+    return Counts(
+        added=plan.counts.added + touched,
+        retired=plan.counts.retired + corrected,
+        unchanged=plan.counts.unchanged - touched,
+    )
+
+
+def _warn_of_other_stocks_lost(load: Load, lost_catches: Relation, stocks: list[str]) -> None:
+    lost = load.scratch.rows(f"""
+        SELECT stock, count(*)
+        FROM {lost_catches}
+        WHERE NOT {one_of("stock", stocks)}
+        GROUP BY stock
+        ORDER BY stock
+    """)
+    for stock, count in lost:
+        load.result.warn(
+            f"{counted(count, 'retired drag')} also had a catch of {stock}, which the file does "
+            f"not speak for. Load {stock} again, or both at once with --catch."
+        )
