@@ -30,6 +30,7 @@ from warehouse.loading.merging.incoming import (
     spelled_as,
 )
 from warehouse.loading.merging.repeats import drop_repeats, one_row_a_key
+from warehouse.loading.parsing.columns import Column
 from warehouse.loading.parsing.staging import Part
 from warehouse.loading.request import argument
 from warehouse.schema.logbooks import drag_catches, drags
@@ -80,7 +81,7 @@ def _gather_logbook(load: Load, parts: list[Part]) -> Logbook:
         columns = {"fleet": _assign_fleet(load, part)}
         if by_row:
             columns["stock"] = owners.assign_from_column(load.scratch, part, "stock", load.stocks)
-            columns |= {measure: measure for measure in MEASURES if measure in part.columns}
+            columns |= _plain_catches(part)
         else:
             for stock, staged in _staged_catches(load, part).items():
                 stock = load.stocks.use(stock)
@@ -119,14 +120,17 @@ def _lists_catches_by_row(parts: list[Part]) -> bool:
 
 def _staged_catches(load: Load, part: Part) -> dict[str, dict[str, str]]:
     """The staged column of each measure of each stock, in a part with one row for each drag."""
-    plain = {measure: measure for measure in MEASURES if measure in part.columns}
+    plain = _plain_catches(part)
     if "stock" in part.layout.columns:
         return {_only_stock(load, part): plain}
 
     staged = {}
     for number, stock in enumerate(part.layout.catches):
-        names = {measure: f"{prefix}_{number}" for measure, prefix in MEASURES.items()}
-        staged[stock] = {measure: name for measure, name in names.items() if name in part.columns}
+        staged[stock] = {}
+        if _has_values(part.layout.catches[stock]):
+            staged[stock]["catch_kg"] = f"catch_{number}"
+        if f"number_{number}" in part.columns:
+            staged[stock]["catch_number"] = f"number_{number}"
     if plain:
         # Columns that were found by their headers are of the stock that --stock names.
         stock = load.options.stock or (next(iter(staged)) if len(staged) == 1 else "")
@@ -137,8 +141,19 @@ def _staged_catches(load: Load, part: Part) -> dict[str, dict[str, str]]:
     return staged
 
 
+def _plain_catches(part: Part) -> dict[str, str]:
+    """The measures that are staged under their own names."""
+    columns = filter(_has_values, part.layout.columns.values())
+    names = [column.field.stored_as for column in columns]
+    return {measure: measure for measure in MEASURES if measure in names}
+
+
+def _has_values(column: Column) -> bool:
+    return column.place is not None or bool(column.constant)
+
+
 def _catch_headers(part: Part) -> set[str]:
-    columns = part.layout.every()
+    columns = filter(_has_values, part.layout.every())
     return {column.header for column in columns if column.field.stored_as in MEASURES}
 
 
