@@ -8,9 +8,10 @@ import pandas as pd
 
 from analysis.contract.registry import headline
 from analysis.history.changes import chain_of_a, changes_between
-from analysis.history.compare import by_name, differences, different_packages
+from analysis.history.compare import by_name, different_packages
 from analysis.history.lineage import pair_up
 from analysis.history.refitting import Refitter
+from analysis.history.releases import compare_recomputed
 from analysis.running.request import RunReference
 from warehouse.api import Warehouse, database_of
 from warehouse.errors import FitError, NotFoundError, UsageError, choices, listed
@@ -174,9 +175,9 @@ def _step(change: str, kind: str, run: Run) -> Step:
 
 
 def _agree(stored: Run, fresh: Run) -> bool:
-    """Whether two runs have the same status and estimates."""
-    differing_parts = differences(stored, fresh)["part"]
-    return not differing_parts.isin(["run", "estimates"]).any()
+    """Whether two runs have the same status and estimates, but for any that a release adds."""
+    found, _ = compare_recomputed(stored, fresh)
+    return not found["part"].isin(["run", "estimates"]).any()
 
 
 def _unexplained(what: str, stored: Run, fresh: Run) -> str:

@@ -1,13 +1,14 @@
 """Recomputes a stored run from its data version, settings and seed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 import sqlalchemy as sa
 
 from analysis.contract.registry import settings_of
-from analysis.history.compare import COLUMNS, TOLERANCE, differences, different_packages
+from analysis.history.compare import COLUMNS, TOLERANCE, different_packages
+from analysis.history.releases import ReleaseChange, compare_recomputed, newly_failed_checks
 from analysis.running.request import Request, RunReference
 from analysis.running.runner import compute, prepare
 from warehouse.api import Warehouse, database_of
@@ -32,6 +33,10 @@ class Rerun:
             stored and recomputed.
         packages: The "stored" and "recomputed" versions of each package whose version differs.
         error: Why the run can no longer be computed, if it cannot.
+        now_failing: The message of each check that it would now fail, and did not when stored.
+        release_changes: For a run of another release, the results, checks and settings that this
+            one adds or rewords. Each has a `part`, `name`, `change`, `stored` and `recomputed`.
+            They are no mismatch.
     """
 
     id: int
@@ -42,6 +47,8 @@ class Rerun:
     differences: pd.DataFrame
     packages: dict[str, dict[str, str | None]]
     error: str | None
+    now_failing: dict[str, str] = field(default_factory=dict)
+    release_changes: list[ReleaseChange] = field(default_factory=list)
 
     @property
     def matches(self) -> bool:
@@ -50,7 +57,8 @@ class Rerun:
 
     def to_dict(self) -> dict[str, Any]:
         """The comparison in plain types, as --json prints it."""
-        record = {"matches": self.matches} | vars(self)
+        record = {"matches": self.matches, "now_failing": self.now_failing} | vars(self)
+        record["release_changes"] = [vars(change) for change in self.release_changes]
         record["differences"] = records(self.differences.head(MOST_LISTED))
         record["different"] = len(self.differences)
         return record
@@ -119,27 +127,16 @@ def _compared(stored: Run, fresh: Run, tolerance: float) -> Rerun:
     for name, versions in different_packages(stored, fresh).items():
         packages[name] = {"stored": versions["a"], "recomputed": versions["b"]}
 
-    found = differences(stored, fresh, tolerance)
-    if "chokka" in packages:
-        found = _without_new_results(found, stored)
-
+    found, release_changes = compare_recomputed(stored, fresh, tolerance)
     return Rerun(
         id=stored.id,
         name=stored.name,
-        simulated=stored.simulated,
+        simulated=stored.simulated or fresh.simulated,
         tolerance=tolerance,
         compared=sum(len(getattr(stored, part)) for part in RESULT_TABLES),
         differences=found.rename(columns=_SIDES),
         packages=packages,
         error=fresh.error if stored.status == "ok" else None,
+        now_failing=newly_failed_checks(stored, fresh),
+        release_changes=release_changes,
     )
-
-
-def _without_new_results(found: pd.DataFrame, stored: Run) -> pd.DataFrame:
-    """A later release may give results that the stored run never had. Those are no mismatch."""
-    known = {("run", "status")}
-    for part in RESULT_TABLES:
-        for name in getattr(stored, part)["name"].unique():
-            known.add((part, name))
-    results = zip(found["part"], found["name"], strict=True)
-    return found.loc[[result in known for result in results]]

@@ -5,6 +5,7 @@ What needs the runner is imported where it is used, so that `chokka stale` does 
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -20,6 +21,7 @@ from warehouse.errors import counted, listed
 if TYPE_CHECKING:
     from analysis.history.bridge import Bridge
     from analysis.history.diff import DataDiff, Diff
+    from analysis.history.releases import ReleaseChange
     from analysis.history.rerun import Rerun
     from analysis.history.stale import Stale
     from warehouse.store.runs import Run
@@ -41,7 +43,10 @@ def print_stale(runs: Sequence[Stale]) -> None:
 
 
 def print_reruns(reruns: Sequence[Rerun]) -> None:
-    """Print whether each of the `reruns` matches, and how many do."""
+    """Print whether each of the `reruns` matches, and how many do. New failures come first."""
+    for rerun in reruns:
+        for check, message in rerun.now_failing.items():
+            say(f"{_label(rerun)} would now FAIL the check {check}: {message}", "bold red")
     for rerun in reruns:
         _print_rerun(rerun)
     if len(reruns) != 1:
@@ -70,6 +75,23 @@ def _print_rerun(rerun: Rerun) -> None:
         for name, versions in rerun.packages.items():
             upgrades.append(f"{name} {versions['stored']}, now {versions['recomputed']}")
         say(f"  It was run with {'; '.join(upgrades)}.")
+    _print_release_changes(rerun.release_changes)
+
+
+def _print_release_changes(changes: Sequence[ReleaseChange]) -> None:
+    """A line for each kind of change, as in "series added: account, effort"."""
+    lines = defaultdict(list)
+    for each in changes:
+        if each.part == "checks" and each.change == "status":
+            lines["checks changed"].append(f"{each.name} ({each.stored} → {each.recomputed})")
+        elif each.part == "checks" and each.change == "added":
+            lines["checks added"].append(f"{each.name} ({each.recomputed})")
+        else:
+            lines[f"{each.part} {each.change}"].append(each.name)
+    if lines:
+        say("  New in this release, and no mismatch:")
+    for kind, names in lines.items():
+        say(f"    {kind}: {', '.join(dict.fromkeys(names))}")
 
 
 def print_diff(diff: Diff) -> None:
