@@ -8,8 +8,8 @@ from itertools import islice
 from pathlib import Path
 
 from warehouse.errors import DataError
-from warehouse.loading.formats.grid import Grid, Record
-from warehouse.loading.formats.header_row import HEAD_ROWS, NO_MERIT, Merit, Recognise, find_header
+from warehouse.loading.formats.grid import Grid, Record, is_number
+from warehouse.loading.formats.header_row import HEAD_ROWS, NO_MERIT, Clues, Merit, find_header
 from warehouse.loading.formats.large_files import grid_in_place
 from warehouse.loading.formats.records import grid_from_records
 from warehouse.loading.formats.text_files import TextFile, find_encoding
@@ -21,25 +21,25 @@ _DELIMITERS = (",", ";", "\t", "|", " ")
 
 
 def read_text(
-    file: TextFile, encoding: str | None, recognise: Recognise, spare: Path, in_place: bool
+    file: TextFile, encoding: str | None, clues: Clues, spare: Path, in_place: bool
 ) -> Grid:
     """A text file's grid.
 
     Args:
         file: The file. Its encoding and delimiter are found here.
         encoding: As given with --encoding, if it was.
-        recognise: Counts the known headers in a row.
+        clues: By which to find the header.
         spare: Where the rows may be written as a plain CSV.
         in_place: Whether a large file may be left for DuckDB to read.
     """
     try:
         file = replace(file, encoding=find_encoding(file, encoding))
         try:
-            return _read(file, recognise, spare, in_place)
+            return _read(file, clues, spare, in_place)
         except UnicodeError:
             if encoding or file.encoding != "utf-8":
                 raise
-        return _read_as_windows_1252(file, recognise, spare)
+        return _read_as_windows_1252(file, clues, spare)
     except UnicodeError:
         tried = encoding or "UTF-8, UTF-16 or Windows-1252"
         raise DataError(
@@ -52,22 +52,22 @@ def read_text(
         ) from None
 
 
-def _read_as_windows_1252(file: TextFile, recognise: Recognise, spare: Path) -> Grid:
-    grid = _read(replace(file, encoding="cp1252"), recognise, spare, in_place=False)
+def _read_as_windows_1252(file: TextFile, clues: Clues, spare: Path) -> Grid:
+    grid = _read(replace(file, encoding="cp1252"), clues, spare, in_place=False)
     note = f"{file.name} is not UTF-8, and was read as Windows-1252. --encoding names another."
     return replace(grid, notes=[*grid.notes, note])
 
 
-def _read(file: TextFile, recognise: Recognise, spare: Path, in_place: bool) -> Grid:
+def _read(file: TextFile, clues: Clues, spare: Path, in_place: bool) -> Grid:
     file = max(
         (replace(file, delimiter=delimiter) for delimiter in _DELIMITERS),
-        key=lambda candidate: _delimiter_merit(candidate, recognise),
+        key=lambda candidate: _delimiter_merit(candidate, clues),
     )
     if in_place and file.path.stat().st_size >= LARGE_FILE:
-        grid = grid_in_place(file, _head(file), recognise)
+        grid = grid_in_place(file, _head(file), clues)
         if grid:
             return grid
-    return grid_from_records(file.name, file.records(), recognise, spare, file.points)
+    return grid_from_records(file.name, file.records(), clues, spare, file.points)
 
 
 @dataclass(frozen=True, order=True)
@@ -76,15 +76,19 @@ class _DelimiterMerit:
 
     splits_known_header: bool
     is_not_space: bool  # titles and headers hold spaces too, so a space is the last resort
+    share_of_numbers: float  # in a first row that is data
     header: Merit
 
 
-def _delimiter_merit(file: TextFile, recognise: Recognise) -> _DelimiterMerit:
+def _delimiter_merit(file: TextFile, clues: Clues) -> _DelimiterMerit:
     head = _head(file)
-    header = find_header(head, recognise).merit if head else NO_MERIT
+    header = find_header(head, clues).merit if head else NO_MERIT
+    first = head[0].cells if head and clues.no_header else []
+    share = sum(map(is_number, first)) / len(first) if len(first) > 1 else 0.0
     return _DelimiterMerit(
-        splits_known_header=header.known_headers > 0 and header.several_cells,
+        splits_known_header=(header.known_headers > 0 and header.several_cells) or share == 1,
         is_not_space=file.delimiter != " ",
+        share_of_numbers=share,
         header=header,
     )
 

@@ -23,6 +23,8 @@ _TOTAL = r"\W*((grand |sub-?)?totals?|sum|totaal|totaux|gesamt|summe)\b\W*"
 _TOTAL_OF = r"(\(.*|all\b.*|\d{4}\W+\d{2,4})?$"  # "(t)", "all areas" or "1990-99"
 _FOOTNOTE = r"(source|notes?)\s*:|[#*]\s"
 _FOOT_LABEL = re.compile(f"{_TOTAL}{_TOTAL_OF}|{_FOOTNOTE}", re.IGNORECASE)
+_NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,' \u00a0]*([eE][-+]?\d+)?")
+_WORD = re.compile(r"[^\W\d]{2,}")
 
 
 @dataclass(slots=True)
@@ -31,6 +33,16 @@ class Record:
 
     line: int
     cells: list[str]
+
+
+@dataclass(frozen=True)
+class Merge:
+    """A workbook's cell that is merged down the column at `place`. Only its first line has it."""
+
+    place: int
+    first_line: int
+    last_line: int
+    text: str
 
 
 @dataclass(frozen=True)
@@ -51,6 +63,13 @@ class Grid:
         in_place: DuckDB reads the file itself, and may yet fail on a row. See large_files.py.
         absent: Characters that are known to be in no cell, so that no cell need be tested for them.
         title: The text above the header, with a line for each row, such as "Landings in kg".
+        merges: The cells that are merged down rows.
+        has_footnotes: A last row that holds only a phrase is a note, as it cannot be a record.
+        origins: For cells that were moved here from another column or file, a query with the
+            `row` and `column_name` that they have now, and their `file`, `line` and `header`.
+        unmatched: A query for the rows of a second file that belong to no row of this one, with
+            their `file`, `line`, `column_name`, `value`, `cause`, `remedy` and `row_text`.
+        catches: The header of each stock's catch, where --across found them in a logbook.
     """
 
     name: str
@@ -66,6 +85,11 @@ class Grid:
     in_place: bool = False
     absent: frozenset[str] = frozenset()
     title: str = ""
+    merges: list[Merge] = field(default_factory=list)
+    has_footnotes: bool = False
+    origins: tuple[str, ...] = ()
+    unmatched: str | None = None
+    catches: dict[str, str] = field(default_factory=dict)
 
     def foot(self) -> list[list[str]]:
         """The last rows, from the first that is a total or a footnote rather than data."""
@@ -75,7 +99,9 @@ class Grid:
         for row in reversed(range(len(self.tail))):
             cells = self.tail[row][: len(self.headers)]
             filled = [cell.strip() for cell in cells if cell.strip()]
-            if any(is_foot_label(cell) for cell in filled[:label_cells]):
+            is_labelled = any(is_foot_label(cell) for cell in filled[:label_cells])
+            is_phrase = len(filled) == 1 and len(_WORD.findall(filled[0])) > 2
+            if is_labelled or (is_phrase and self.has_footnotes):
                 start = row
             elif filled:
                 break
@@ -85,6 +111,19 @@ class Grid:
 def is_foot_label(cell: str) -> bool:
     """Whether a cell starts a total or a footnote, as "Grand total" and "Source: FAO" do."""
     return _FOOT_LABEL.match(cell) is not None
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell looks like a number, with either decimal mark."""
+    return _NUMBER.fullmatch(cell.strip()) is not None
+
+
+def clock_text(seconds: float) -> str:
+    """A duration of so many `seconds` as hours, minutes and seconds, such as "26:30:00"."""
+    minutes, second = divmod(round(abs(seconds)), 60)
+    hour, minute = divmod(minutes, 60)
+    sign = "-" if seconds < 0 else ""
+    return f"{sign}{hour:02}:{minute:02}:{second:02}"
 
 
 def cell_column(place: int) -> str:

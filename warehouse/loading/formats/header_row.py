@@ -3,8 +3,9 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
-from warehouse.loading.formats.grid import MAX_COLUMNS, Record, too_wide
+from warehouse.loading.formats.grid import MAX_COLUMNS, Record, is_foot_label, is_number, too_wide
 
 HEAD_ROWS = 100  # how many rows are searched
 _ROWS_COMPARED = 20  # how many rows under a header are compared with it in width
@@ -14,6 +15,15 @@ _UNNAMED = re.compile(r"Unnamed: \d+|\.\.\.\d+")
 
 # Given a row's cells, counts those that are headers of the kind of data being loaded.
 Recognise = Callable[[Sequence[str]], int]
+_YEAR = re.compile(r"(1[89]|2[01])\d\d")
+
+
+@dataclass(frozen=True)
+class Clues:
+    """What is known of a file's header: how to `recognise` it, or that there is `no_header`."""
+
+    recognise: Recognise
+    no_header: bool = False
 
 
 @dataclass(frozen=True, order=True)
@@ -45,12 +55,30 @@ class HeaderRow:
         return [f"{name}: the header is on line {self.record.line}; what is above it was left out."]
 
 
-def find_header(head: Sequence[Record], recognise: Recognise) -> HeaderRow:
+def find_header(head: Sequence[Record], clues: Clues) -> HeaderRow:
     """The likeliest header in `head`, which holds one or more of a file's first records."""
-    candidates = [
-        HeaderRow(record, row, _merit(head, row, recognise)) for row, record in enumerate(head)
-    ]
+    candidates = []
+    is_below_numbers = False
+    for row, record in enumerate(head):
+        cells = record.cells[:MAX_COLUMNS]
+        numbers = sum(map(is_number, cells))
+        known = clues.recognise(cells)
+        if is_below_numbers and numbers and any(map(is_foot_label, cells)):
+            known = 0  # "Total" may head a column, but here it labels a row
+        if not is_below_numbers and are_years(cells):
+            known += 1
+        candidates.append(HeaderRow(record, row, _merit(head, row, known)))
+        is_below_numbers = is_below_numbers or (numbers > 0 and numbers >= len(cells) / 2)
     return max(candidates, key=lambda candidate: candidate.merit)
+
+
+def are_years(cells: Sequence[str]) -> bool:
+    """Whether the numbers among a row's `cells` are a run of years, as over a cross-table."""
+    numbers = [cell.strip() for cell in cells if is_number(cell)]
+    if len(numbers) < 2 or not all(map(_YEAR.fullmatch, numbers)):
+        return False
+    steps = [int(later) - int(earlier) for earlier, later in pairwise(numbers)]
+    return all(0 < step <= 10 for step in steps) or all(-10 <= step < 0 for step in steps)
 
 
 def title_of(above: Sequence[Record]) -> str:
@@ -59,13 +87,13 @@ def title_of(above: Sequence[Record]) -> str:
     return "\n".join(line for line in lines if line)
 
 
-def _merit(head: Sequence[Record], row: int, recognise: Recognise) -> Merit:
+def _merit(head: Sequence[Record], row: int, known_headers: int) -> Merit:
     cells = head[row].cells
     below = head[row + 1 : row + 1 + _ROWS_COMPARED]
     widths = [len(record.cells) for record in below if any(record.cells)]
     filled = [cell for cell in cells if cell.strip()]
     return Merit(
-        known_headers=recognise(cells[:MAX_COLUMNS]),
+        known_headers=known_headers,
         several_cells=len(filled) > 1,
         fits_rows_below=widths.count(len(cells)) > len(widths) / 2,
         earliness=-row,

@@ -9,7 +9,8 @@ import re
 from collections.abc import Sequence
 
 from warehouse.loading.formats.grid import MAX_LINE, TAIL_ROWS, Grid, Record, csv_relation
-from warehouse.loading.formats.header_row import Recognise, clean_headers, find_header, title_of
+from warehouse.loading.formats.header_row import Clues
+from warehouse.loading.formats.heading import read_heading
 from warehouse.loading.formats.text_files import TextFile
 
 _TAIL_BYTES = 1 << 16
@@ -25,18 +26,18 @@ _TELLTALE_BYTES = {
 }
 
 
-def grid_in_place(file: TextFile, head: list[Record], recognise: Recognise) -> Grid | None:
+def grid_in_place(file: TextFile, head: list[Record], clues: Clues) -> Grid | None:
     """The grid of a file whose first records are `head`, or None if it is not plain enough."""
     if len(head) < 2 or not _duckdb_can_open(file):
         return None
-    header = find_header(head, recognise)
-    header_line = header.record.line
-    headers = clean_headers(file.name, header.record.cells)
-    below = head[header.records_above + 1 :]
+    heading = read_heading(file.name, head, clues)
+    headers = heading.headers
+    header_line = heading.records
+    below = head[heading.records :]
     if len(headers) < 2 or not below:
         return None
     # DuckDB is told how many lines to skip, so each record down to the header must be one line.
-    if header_line != header.records_above + 1 or below[0].line != header_line + 1:
+    if below[0].line != header_line + 1:
         return None
 
     compression = "gzip" if file.gzipped else "none"
@@ -51,10 +52,10 @@ def grid_in_place(file: TextFile, head: list[Record], recognise: Recognise) -> G
         lines=lambda rows: _line_numbers(file, header_line, rows),
         tail=_tail(file),
         points=file.points,
-        notes=header.notes(file.name),
+        notes=heading.notes,
         in_place=True,
         absent=_absent_characters(file, header_line),
-        title=title_of(head[: header.records_above]),
+        title=heading.title,
     )
 
 

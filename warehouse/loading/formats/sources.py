@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import hashlib
 import os
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 from uuid import uuid4
 
 import sqlalchemy as sa
 
 from warehouse.engine.scratch import duck, scratch_file
 from warehouse.errors import DataError, NotFoundError, UsageError
+from warehouse.loading.formats.archives import check_gzip, is_archive, refuse_r_file, unpack_table
 from warehouse.loading.formats.delimited import read_text
 from warehouse.loading.formats.grid import Grid
-from warehouse.loading.formats.header_row import Recognise
+from warehouse.loading.formats.header_row import Clues, Recognise
 from warehouse.loading.formats.text_files import TextFile
 from warehouse.loading.formats.typed import plain_frame, read_frame, read_parquet
 from warehouse.loading.formats.workbooks import read_workbook
@@ -25,6 +27,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
+
+SECOND_FILES = ("catches", "areas", "cv_file", "log_se_file")
 
 # The bytes with which each format starts.
 _ZIP = b"PK\x03\x04"  # .xlsx and .ods
@@ -48,6 +52,15 @@ def each_source(given: Iterable[Any]) -> list[Source]:
                 f"but got {type(source).__name__}."
             )
     return sources
+
+
+def second_files(options: Mapping[str, Any]) -> dict[str, Source]:
+    """The files that a load's `options` name, such as --catches, by the name of the option."""
+    given = {name: options.get(name) for name in SECOND_FILES if options.get(name) is not None}
+    for name, source in given.items():
+        if not isinstance(source, str | os.PathLike) and not _is_frame(source):
+            raise UsageError(f"`{name}` takes the path of one file, or a pandas DataFrame.")
+    return cast(dict[str, Source], given)
 
 
 def _is_frame(source: object) -> bool:
@@ -102,7 +115,7 @@ def open_grid(
     Args:
         scratch: The scratch database. The grid lasts as long as it does.
         source: A path or a DataFrame.
-        options: Of which `sheet` and `encoding` are used.
+        options: Of which `sheet`, `encoding` and `no_header` are used.
         recognise: Counts the known headers in a row, to find the sheet, delimiter and header.
         in_place: Whether a large text file may be left for DuckDB to read. See large_files.py.
     """
@@ -112,12 +125,27 @@ def open_grid(
         return read_frame(duck(scratch), source, name, view=scratch_name)
 
     path = readable(source)
+    sheet = options.sheet
+    notes = []
+    if is_archive(path):
+        unpacked = scratch_file(scratch, f"{scratch_name}_unpacked")
+        member, is_named = unpack_table(path, name, sheet, unpacked)
+        notes.append(f"{name}: read {member}.")
+        path = unpacked
+        sheet = None if is_named else sheet
+
     spare = scratch_file(scratch, scratch_name)
+    clues = Clues(recognise, options.no_header)
     with path.open("rb") as file:
         start = file.read(4)
     if start in (_ZIP, _XLS):
-        return read_workbook(path, name, options.sheet, recognise, spare)
-    if start == _PARQUET:
-        return read_parquet(duck(scratch), path, name, spare)
-    text = TextFile(path, name, gzipped=start.startswith(_GZIP))
-    return read_text(text, options.encoding, recognise, spare, in_place)
+        grid = read_workbook(path, name, sheet, clues, spare)
+    elif start == _PARQUET:
+        grid = read_parquet(duck(scratch), path, name, spare)
+    else:
+        text = TextFile(path, name, gzipped=start.startswith(_GZIP))
+        refuse_r_file(path, name, text.gzipped)
+        if text.gzipped:
+            check_gzip(path, name)
+        grid = read_text(text, options.encoding, clues, spare, in_place)
+    return replace(grid, notes=[*notes, *grid.notes])

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import json
 import re
 import shutil
+from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,7 +14,7 @@ import duckdb
 from warehouse.engine.quoting import text_literal
 from warehouse.engine.scratch import Duck, expose
 from warehouse.errors import DataError
-from warehouse.loading.formats.grid import TAIL_ROWS, Grid, cell_column, no_rows
+from warehouse.loading.formats.grid import TAIL_ROWS, Grid, cell_column, clock_text, no_rows
 from warehouse.loading.formats.header_row import clean_headers
 
 if TYPE_CHECKING:
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
 _ORDINARY_NUMBER = re.compile(r"u?int\d+|float(32|64)|bool(ean)?", re.IGNORECASE)
 _NOT_TEXT = re.compile("[\0\ud800-\udfff]")
 _ZONED_TIME = "TIMESTAMP WITH TIME ZONE"
+_PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 
 def read_frame(database: Duck, frame: pd.DataFrame, name: str, view: str) -> Grid:
@@ -38,9 +41,30 @@ def read_parquet(database: Duck, path: Path, name: str, spare: Path) -> Grid:
     """The grid of the Parquet file at `path`, called `name`, read from a copy made at `spare`."""
     shutil.copyfile(path, spare)  # DuckDB would take * or [ in the file's own name as a pattern
     try:
-        return _read_table(database, f"read_parquet({text_literal(spare)})", name)
+        return _read_table(database, _parquet_table(database, spare), name)
     except duckdb.Error:
         raise DataError(f"{name} is a damaged Parquet file. Export it again.") from None
+
+
+def _parquet_table(database: Duck, path: Path) -> str:
+    """SQL for a Parquet file. pandas writes a duration as a bare count, with its unit aside."""
+    table = f"read_parquet({text_literal(path)})"
+    described = database.execute(f"""
+        SELECT value FROM parquet_kv_metadata({text_literal(path)}) WHERE key = 'pandas'
+    """).fetchall()
+    try:
+        columns = json.loads(described[0][0])["columns"] if described else []
+        types = {column["field_name"]: column["numpy_type"] for column in columns}
+    except (ValueError, KeyError, TypeError):
+        return table
+
+    durations = []
+    for column, sql_type, *_ in database.execute(f"DESCRIBE FROM {table}").fetchall():
+        unit = re.match(r"(?:timedelta64|duration)\[([mun]?s)\]", str(types.get(column)))
+        if unit and sql_type == "BIGINT":
+            cell = _quoted(column)
+            durations.append(f"to_seconds({cell} / {_PER_SECOND[unit[1]]}) AS {cell}")
+    return f"(SELECT * REPLACE ({', '.join(durations)}) FROM {table})" if durations else table
 
 
 def plain_frame(frame: pd.DataFrame, name: str) -> pd.DataFrame:
@@ -56,6 +80,9 @@ def plain_frame(frame: pd.DataFrame, name: str) -> pd.DataFrame:
 
 
 def _as_text(column: pd.Series, name: str) -> pd.Series:
+    first = column.first_valid_index()
+    if first is not None and isinstance(column[first], timedelta):
+        column = column.astype(object).map(_duration_text, na_action="ignore")
     try:
         text = column.astype("str")
     except UnicodeError:
@@ -68,6 +95,10 @@ def _as_text(column: pd.Series, name: str) -> pd.Series:
                 "Read its source again with the right encoding."
             )
     return text
+
+
+def _duration_text(cell: object) -> object:
+    return clock_text(cell.total_seconds()) if isinstance(cell, timedelta) else cell
 
 
 def _decoded(cell: object) -> object:
@@ -105,8 +136,14 @@ def _read_table(database: Duck, table: str, name: str, headers: list[str] | None
     )
 
 
+def _quoted(column: str) -> str:
+    return '"' + column.replace('"', '""') + '"'
+
+
 def _text_sql(column: str, sql_type: str) -> str:
-    cell = '"' + column.replace('"', '""') + '"'
+    cell = _quoted(column)
+    if sql_type == "INTERVAL":
+        return f"to_seconds(round(epoch({cell})))::VARCHAR"  # 26:30:00, and not 1 day 02:30:00
     if sql_type in ("FLOAT", "DOUBLE"):
         # A code such as vessel 7 is a float once its column has a gap, and must not become "7.0".
         return f"""

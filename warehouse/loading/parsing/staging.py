@@ -175,7 +175,8 @@ class Stager:
             return
         first = part.rows - len(foot)
         self.database.execute(f"DELETE FROM {part.table} WHERE rowid >= {first}")
-        label = next(cell for cell in foot[0] if is_foot_label(cell.strip()))
+        filled = [cell for cell in foot[0] if cell.strip()]
+        label = next((cell for cell in filled if is_foot_label(cell.strip())), filled[0])
         self.result.note(
             f'{part.place(first)}: the "{label.strip()[:40]}" row at the foot was left out.'
         )
