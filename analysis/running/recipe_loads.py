@@ -10,7 +10,7 @@ from analysis.running.recipes import LoadStep
 from analysis.running.simulation import simulated_tables
 from analysis.running.steps import Outcome, Step
 from warehouse.api import Warehouse, database_of
-from warehouse.loading.formats.sources import fingerprint
+from warehouse.loading.formats.sources import fingerprint, second_files, source_name
 from warehouse.loading.request import LoadResult
 from warehouse.store.recipe_loads import last_read, record_read
 
@@ -28,8 +28,10 @@ def apply_load(warehouse: Warehouse, step: LoadStep, stock: str | None) -> list[
 
     # Warehouses keep both digests, so a change in how they are made would repeat every load.
     without_note = {name: value for name, value in options.items() if name != "note"}
+    seconds = second_files(options)
+    without_note |= {name: source_name(file) for name, file in seconds.items()}
     identity = _digest([step.kind, file_names, without_note])
-    fingerprints = [fingerprint(file) for file in step.file]
+    fingerprints = [fingerprint(file) for file in (*step.file, *seconds.values())]
     contents = _digest([step.simulate, *fingerprints])
 
     database = database_of(warehouse)

@@ -17,6 +17,7 @@ from analysis.contract.registry import parse_settings
 from analysis.contract.settings import Settings, as_text, with_underscores
 from analysis.running.config import read_toml
 from warehouse.errors import UsageError
+from warehouse.loading.request import SECOND_FILES
 
 
 def _as_texts(value: Any) -> list[str]:
@@ -162,7 +163,12 @@ def read_recipe(path: str | os.PathLike[str]) -> Recipe:
     loads = []
     for load in recipe.load:
         files = [str(folder / name) for name in load.file]
-        loads.append(load.model_copy(update={"file": files}))
+        beside = {
+            key: str(folder / name)
+            for key, name in (load.model_extra or {}).items()
+            if key.replace("-", "_") in SECOND_FILES and isinstance(name, str)
+        }
+        loads.append(load.model_copy(update={"file": files, **beside}))
     title = recipe.title or Path(path).stem
     return recipe.model_copy(update={"run": runs, "load": loads, "title": title})
 

@@ -16,7 +16,7 @@ from warehouse.engine.relations import Scratch
 from warehouse.engine.scratch import LOAD_MEMORY, duck, scratch, scratch_file
 from warehouse.errors import UsageError
 from warehouse.kinds.catalogue import find_kind
-from warehouse.loading.formats.sources import Source, fingerprint, source_name
+from warehouse.loading.formats.sources import Source, fingerprint, second_files, source_name
 from warehouse.loading.merging import drags, general, periods
 from warehouse.loading.merging.context import Load, Names
 from warehouse.loading.merging.review import review
@@ -51,13 +51,17 @@ def load(
     kind = find_kind(kind_name)
     if not sources:
         raise UsageError("Name at least one file to load.")
-    files = [source_name(source) for source in sources]
+    seconds = list(second_files(vars(options)).values())
+    if seconds and len(sources) > 1:
+        raise UsageError(f"{source_name(seconds[0])} can go with only one file. Load each in turn.")
+    files = [source_name(source) for source in (*sources, *seconds)]
     result = LoadResult(kind.name, dry_run=options.dry_run, files=files)
 
     with explained(database.engine), scratch() as staging:
         duck(staging).execute(f"SET memory_limit = '{LOAD_MEMORY}'")
         stager = Stager(staging, kind, options, result)
         hashes = _stage(stager, sources, result, progress)
+        hashes += map(fingerprint, seconds)
         report_problems(stager.problems, options.skip_bad_rows, result)
 
         if not database.engine.exists():

@@ -8,6 +8,8 @@ from typing import Any
 
 from warehouse.errors import UsageError
 
+SECOND_FILES = ("catches", "areas", "cv_file", "log_se_file")  # the options that name a file
+
 
 def argument(name: str, value: str | None = None) -> str:
     """`name`, or `name`=`value`, as it is typed after an option: in quotes if it needs them."""
@@ -17,6 +19,11 @@ def argument(name: str, value: str | None = None) -> str:
     if re.search(r'["$`\\!]', text):
         return shlex.quote(text)
     return f'"{text}"'
+
+
+def _codes(given: Sequence[object] | float) -> list[str]:
+    codes = [given] if isinstance(given, str | int | float) else given
+    return [str(code).strip().lower() for code in codes]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,15 +105,20 @@ class LoadOptions:
     @property
     def missing_codes(self) -> list[str]:
         """`missing` as lower-case text, whether it was given as one code or several."""
-        codes = self.missing
-        if isinstance(codes, str | int | float):
-            codes = [codes]
-        return [str(code).strip().lower() for code in codes]
+        return _codes(self.missing)
+
+    @property
+    def zero_codes(self) -> list[str]:
+        """`zero` in the same form."""
+        return _codes(self.zero)
 
     def given(self) -> dict[str, Any]:
         """The options that differ from their defaults."""
         given = {}
-        for name, value in asdict(self).items():
+        for name, value in vars(self).items():
+            if hasattr(value, "columns"):  # a second file that is a DataFrame
+                given[name] = value.attrs.get("name", "DataFrame")
+                continue
             is_number = type(value) is int  # 0 is a value, where False is a default
             if value or is_number:
                 given[name] = value

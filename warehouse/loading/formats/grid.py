@@ -69,6 +69,7 @@ class Grid:
             `row` and `column_name` that they have now, and their `file`, `line` and `header`.
         unmatched: A query for the rows of a second file that belong to no row of this one, with
             their `file`, `line`, `column_name`, `value`, `cause`, `remedy` and `row_text`.
+        summed_in: For a cross-table, the column of the year or sample that each cell is part of.
         catches: The header of each stock's catch, where --across found them in a logbook.
     """
 
@@ -89,6 +90,7 @@ class Grid:
     has_footnotes: bool = False
     origins: tuple[str, ...] = ()
     unmatched: str | None = None
+    summed_in: int | None = None
     catches: dict[str, str] = field(default_factory=dict)
 
     def foot(self) -> list[list[str]]:

@@ -21,14 +21,12 @@ from warehouse.loading.formats.header_row import Clues, Recognise
 from warehouse.loading.formats.text_files import TextFile
 from warehouse.loading.formats.typed import plain_frame, read_frame, read_parquet
 from warehouse.loading.formats.workbooks import read_workbook
-from warehouse.loading.request import LoadOptions
+from warehouse.loading.request import SECOND_FILES, LoadOptions
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
-
-SECOND_FILES = ("catches", "areas", "cv_file", "log_se_file")
 
 # The bytes with which each format starts.
 _ZIP = b"PK\x03\x04"  # .xlsx and .ods

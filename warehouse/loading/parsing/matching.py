@@ -54,6 +54,7 @@ def lay_out(kind: Kind, grid: Grid, options: LoadOptions, numeric: set[int]) -> 
         options: Of which `map`, `set`, `unit`, `catch` and `stock` are used.
         numeric: The places of the columns that hold numbers. Only a wide kind needs them.
     """
+    options = replace(options, catch={**options.catch, **grid.catches})
     matcher = _Matcher(kind, grid, options, numeric)
     matcher.take_given()
     catches = matcher.take_catches()

@@ -13,6 +13,7 @@ from warehouse.loading.request import LoadResult
 
 _PROBLEMS_SHOWN = 5
 _CAUSES_SHOWN = 8
+_SECOND_FILE_ROWS = 1 << 40  # keeps the numbers of its rows apart from those of the first
 _CHARACTERS_SHOWN = 60
 
 
@@ -31,6 +32,7 @@ class Problems:
                 file VARCHAR,
                 line_noun VARCHAR,
                 line BIGINT,
+                "row" BIGINT,         -- its place in the grid; below zero for one that is not there
                 column_name VARCHAR,  -- NULL where the whole row is at fault
                 value VARCHAR,
                 cause VARCHAR,
@@ -49,9 +51,9 @@ class Problems:
             FROM {self.table}
         """
 
-    def bad_lines(self, source: int) -> str:
-        """A query for the lines of a source that cannot be loaded."""
-        return f"SELECT line FROM {self.table} WHERE source = {source} AND NOT row_loaded"
+    def bad_rows(self, source: int) -> str:
+        """A query for the rows of a source's grid that cannot be loaded. Some may share a line."""
+        return f'SELECT "row" FROM {self.table} WHERE source = {source} AND NOT row_loaded'
 
     def add_faults(self, source: int, grid: Grid, query: RowQuery, rows: str) -> None:
         """Record the first fault of each cell.
@@ -68,8 +70,17 @@ class Problems:
         # A bad descriptive cell does not stop its row, but another cell may have.
         self.database.execute(f"""
             UPDATE {self.table} SET row_loaded = false
-            WHERE source = {source} AND line IN ({self.bad_lines(source)})
+            WHERE source = {source} AND "row" IN ({self.bad_rows(source)})
         """)
+        for origin in grid.origins:  # name a cell that was moved by the place that it came from
+            self.database.execute(f"""
+                UPDATE {self.table} AS problem
+                SET file = origin.file, line = origin.line, column_name = origin.header
+                FROM ({origin}) AS origin
+                WHERE problem.source = {source}
+                  AND problem."row" = origin."row"
+                  AND problem.column_name = origin.column_name
+            """)
 
     def _add_column(
         self, source: int, grid: Grid, reader: Reader, faults: list[Fault], rows: str
@@ -82,6 +93,7 @@ class Problems:
                    {text_literal(grid.name)} AS file,
                    '{grid.line_noun}' AS line_noun,
                    line,
+                   "row",
                    {text_literal(reader.column.header)} AS column_name,
                    {reader.column.cell} AS value,
                    CASE {" ".join(causes)} END AS cause,
@@ -109,12 +121,24 @@ class Problems:
                    $file AS file,
                    'line' AS line_noun,
                    unnest($lines) AS line,
+                   -unnest($lines) AS "row",
                    $cause AS cause,
                    $remedy AS remedy,
                    false AS row_loaded,
                    unnest($texts) AS row_text
         """
         self.database.execute(insert, values)
+
+    def add_unmatched_rows(self, source: int, grid: Grid) -> None:
+        """Record the rows of a second file that belong to no row of a source's grid."""
+        if grid.unmatched is None:
+            return
+        self.database.execute(f"""
+            INSERT INTO {self.table} BY NAME
+            SELECT *, {source} AS source, 'line' AS line_noun, false AS row_loaded,
+                   -line - {_SECOND_FILE_ROWS} AS "row"
+            FROM ({grid.unmatched})
+        """)
 
 
 def _blamed_on(reader: Reader, query: RowQuery) -> list[Fault]:
@@ -131,7 +155,7 @@ def report_problems(problems: Problems, skip_bad_rows: bool, result: LoadResult)
     Their count and any warnings go into `result`.
     """
     [(bad_rows, files)] = problems.database.execute(f"""
-        SELECT count(DISTINCT (source, line)), list(DISTINCT file ORDER BY file)
+        SELECT count(DISTINCT (source, "row")), list(DISTINCT file ORDER BY file)
         FROM {problems.table}
         WHERE NOT row_loaded
     """).fetchall()
@@ -173,7 +197,7 @@ def _first_problems(problems: Problems, name_files: bool) -> list[str]:
 
 def _count_by_cause(problems: Problems) -> str:
     causes = problems.database.execute(f"""
-        SELECT count(DISTINCT (source, line)) AS bad_rows, column_name, cause
+        SELECT count(DISTINCT (source, "row")) AS bad_rows, column_name, cause
         FROM {problems.table}
         WHERE NOT row_loaded
         GROUP BY ALL

@@ -32,6 +32,7 @@ from warehouse.loading.parsing.readers import Reader
 from warehouse.loading.parsing.rows import RowQuery, row_query
 from warehouse.loading.parsing.styles import Styles, take_sample
 from warehouse.loading.request import LoadOptions, LoadResult
+from warehouse.loading.shapes.cross_tables import warn_of_incomplete
 from warehouse.loading.shapes.reshaping import reshape
 
 _UNREADABLE = (
@@ -112,6 +113,8 @@ class Stager:
                 self._drop_bad_rows(number, part, suspects)
             self._describe_columns(part)
         self.problems.add_long_rows(number, grid)
+        self.problems.add_unmatched_rows(number, grid)
+        warn_of_incomplete(self.database, grid, self.problems.bad_rows(number), self.result)
         self._warn_of_short_rows(grid, parts)
         self._note_unused_columns(grid, parts)
         self.parts += parts
@@ -216,7 +219,7 @@ class Stager:
         self.database.execute(f"""
             DELETE FROM {part.table}
             WHERE rowid IN (
-                SELECT "row" FROM {suspects} WHERE line IN ({self.problems.bad_lines(source)})
+                SELECT "row" FROM {suspects} WHERE "row" IN ({self.problems.bad_rows(source)})
             );
             DROP TABLE {reread};
             DROP TABLE {suspects};

@@ -6,6 +6,7 @@ reshaping.py tells the whole way, through these steps:
     selecting.py       --where and --drop
     combining.py       --map FIELD=A+B and A*B
     cross_tables.py    --across, and headers that are years
+    zeros.py           --zero
     second_files.py    --catches, --areas, --cv-file and --log-se-file
 
 Each takes a `context.Shaping` and a grid, and returns a grid. A step that has nothing to do

@@ -95,7 +95,7 @@ def _arithmetic(shaping: Shaping, grid: Grid, places: list[int], sign: str) -> s
     which is then refused like any other that is not a number.
     """
     mark = shaping.decimal_mark(grid, places)
-    cells = [cell_column(place) for place in places]
+    cells = [shaping.with_zeros(cell_column(place)) for place in places]
     numbers = [number_sql(cell, mark) for cell in cells]
     exact = f"printf('%.15g', {f' {sign} '.join(numbers)})"
     # 1.125 could be taken for a thousand and more, where 1.1250 cannot.

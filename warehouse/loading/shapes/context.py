@@ -7,6 +7,7 @@ from uuid import uuid4
 import sqlalchemy as sa
 
 from warehouse.engine.portable import fold
+from warehouse.engine.quoting import text_literal
 from warehouse.engine.scratch import Duck, duck
 from warehouse.errors import DataError, choices
 from warehouse.kinds.fields import FLEET, SIMULATED, STOCK, Field, Kind
@@ -17,6 +18,9 @@ from warehouse.loading.parsing.cells import is_missing, text_sql
 from warehouse.loading.parsing.headers import naming
 from warehouse.loading.parsing.numbers import Mark, gather_evidence, settle_mark
 from warehouse.loading.request import LoadOptions, LoadResult
+
+# Fields that add up over rows.
+AMOUNTS = ("catch", "catch_number", "total_catch", "count", "effort", "hours", "examined")
 
 _FIRST_ROWS = 200
 
@@ -95,6 +99,17 @@ class Shaping:
     def is_blank(self, cell: str) -> str:
         """SQL for whether a `cell` is blank, or stands for an unknown value."""
         return is_missing(cell, self.options.missing_codes)
+
+    def means_zero(self, cell: str) -> str:
+        """SQL for whether a `cell` has a code of --zero."""
+        codes = ", ".join(map(text_literal, self.options.zero_codes))
+        return f"lower(trim(coalesce({cell}, ''), ' \t\u00a0')) IN ({codes})" if codes else "false"
+
+    def with_zeros(self, cell: str) -> str:
+        """SQL for a `cell`, with 0 in place of a code of --zero."""
+        if not self.options.zero_codes:
+            return cell
+        return f"(CASE WHEN {self.means_zero(cell)} THEN '0' ELSE {cell} END)"
 
     def code(self, cell: str) -> str:
         """SQL for a `cell` as a code is stored: trimmed, and NULL where it is unknown."""

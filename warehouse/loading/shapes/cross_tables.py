@@ -4,11 +4,13 @@ import re
 from dataclasses import dataclass, replace
 
 from warehouse.engine.quoting import text_literal
+from warehouse.engine.scratch import Duck
 from warehouse.errors import DataError, UsageError, counted, listed
 from warehouse.kinds.units import find_unit, squash, words
 from warehouse.loading.formats.grid import Grid, cell_column, is_number
 from warehouse.loading.parsing.headers import naming
 from warehouse.loading.parsing.numbers import number_sql
+from warehouse.loading.request import LoadResult
 from warehouse.loading.shapes.context import Shaping, cell_list, with_header
 
 # For each kind: the field that a cross-table's cells hold, and what its headers may be.
@@ -377,7 +379,31 @@ def _melt(shaping: Shaping, grid: Grid, crossing: _Crossing) -> Grid:
                {text_literal(grid.name)} AS file, line, header
         FROM {table}
     """
-    return replace(shaping.regrid(grid, headers, table), origins=(origin,), tail=[])
+    melted = shaping.regrid(grid, headers, table)
+    wholes = [shaping.place_of_field(melted, name) for name in ("year", "sample")]
+    summed_in = next((place for place in wholes if place is not None), len(kept))
+    return replace(melted, origins=(origin,), tail=[], summed_in=summed_in)
+
+
+def warn_of_incomplete(database: Duck, grid: Grid, bad_rows: str, result: LoadResult) -> None:
+    """Name the years or samples of a cross-table that lack the cells in the query `bad_rows`."""
+    if grid.summed_in is None:
+        return
+    rows = database.execute(f"""
+        SELECT DISTINCT whole
+        FROM (
+            SELECT row_number() OVER () - 1 AS "row", {cell_column(grid.summed_in)} AS whole
+            FROM {grid.relation}
+        )
+        WHERE "row" IN ({bad_rows}) AND trim(whole) <> ''
+        ORDER BY whole
+    """).fetchall()
+    if rows:
+        verb = "is" if len(rows) == 1 else "are"
+        result.warn(
+            f"{grid.name}: {listed(whole for (whole,) in rows)} {verb} incomplete, as bad cells "
+            "were left out. Correct them, and load the file again."
+        )
 
 
 def _value_header(shaping: Shaping, grid: Grid, crossing: _Crossing) -> str:

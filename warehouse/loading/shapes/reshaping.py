@@ -24,6 +24,7 @@ from warehouse.loading.shapes.selecting import (
     places_to_drop,
     read_conditions,
 )
+from warehouse.loading.shapes.zeros import write_zeros
 
 # The kind of data that each second file goes with.
 _KIND_OF_FILE = {
@@ -86,6 +87,7 @@ def _reshape_file(
     grid = combine_columns(shaping, grid)
     grid = uncross(shaping, grid)
     grid, conditions = _select(shaping, grid, conditions)  # on what the headers held
+    grid = write_zeros(shaping, grid)
     tidying.note_columns_without_headers(shaping, grid)
     return grid, conditions
 

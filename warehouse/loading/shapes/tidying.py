@@ -6,13 +6,10 @@ from uuid import uuid4
 
 from warehouse.errors import DataError, listed
 from warehouse.loading.formats.grid import Grid, cell_column, is_number
-from warehouse.loading.shapes.context import Shaping, find_column
+from warehouse.loading.shapes.context import AMOUNTS, Shaping, find_column
 from warehouse.loading.shapes.cross_tables import is_year, year_columns
 
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}([ T][\d:.]+)?")
-
-# Fields that add up over rows. To repeat a merged cell of one of these would count it twice.
-_AMOUNTS = ("catch", "catch_number", "total_catch", "count", "effort", "hours", "examined")
 
 
 def refuse_data_as_header(shaping: Shaping, grid: Grid) -> None:
@@ -116,7 +113,7 @@ def fill_merged_cells(shaping: Shaping, grid: Grid) -> Grid:
 
 def _amount_places(shaping: Shaping, grid: Grid) -> set[int | None]:
     places = {name: shaping.place_of_field(grid, name) for name in shaping.fields}
-    amounts = {places.get(name) for name in _AMOUNTS}
+    amounts = {places.get(name) for name in AMOUNTS}
     amounts |= {find_column(grid, header) for header in shaping.options.catch.values()}
     amounts |= set(year_columns(grid))
     if shaping.options.across:
