@@ -54,7 +54,7 @@ def _listed_as(name: str, known: Iterable[str]) -> str | None:
 
 def _in_order(run: Run) -> pd.DataFrame:
     model = find_model(run.model)
-    order = ["upstream", *model.checks, None, *model.minor_checks]  # None is for any other check
+    order = [*model.checks, None, "upstream", *model.minor_checks]  # None is for any other check
     known = [name for name in order if name]
     ranks = []
     for check in run.checks.itertuples():

@@ -5,19 +5,20 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from analysis.contract.result import Result
+from analysis.contract.result import Result, Status
 from analysis.contract.settings import Settings
-from analysis.contract.verdict import summarised
+from analysis.contract.verdict import summarised, warnings_of
 from analysis.running.packages import package_versions
 from warehouse.store.database import now
 from warehouse.store.runs import Run
 
 
 @dataclass(frozen=True)
-class FailedCheck:
-    """A check that failed in an upstream run, under the `name` and `message` that it has below."""
+class InheritedCheck:
+    """A doubt about an upstream run, under the `name` and `message` that it has below."""
 
     name: str
+    status: Status
     message: str
 
 
@@ -30,7 +31,7 @@ class Job:
     seed: int
     inputs: Any  # what the model's `read` returned
     error: str | None  # why the inputs could not be read
-    inherited: list[FailedCheck]
+    inherited: list[InheritedCheck]
 
     # The rest is only recorded with the run.
     name: str | None
@@ -70,15 +71,17 @@ class Job:
         return summarised(run)
 
 
-def inherited_failures(upstream: Sequence[Run]) -> list[FailedCheck]:
-    """The failed checks of the `upstream` runs, once each. A run built on those fails them too."""
-    failures = []
+def inherited_checks(upstream: Sequence[Run]) -> list[InheritedCheck]:
+    """The failures and the serious warnings of the `upstream` runs, once each.
+
+    A run that is built on those is no surer than they are.
+    """
+    inherited = []
     for run in upstream:
-        for check in run.failed_checks.itertuples():
-            if check.name.startswith("upstream_"):  # it already names the run where it arose
-                failure = FailedCheck(check.name, check.message)
-            else:
-                failure = FailedCheck(f"upstream_{check.name}", f"In {run.label}: {check.message}")
-            if failure not in failures:
-                failures.append(failure)
-    return failures
+        serious = [*run.failed_checks.itertuples(), *warnings_of(run, minor=False).itertuples()]
+        for check in serious:
+            name, message = check.name, check.message
+            if not name.startswith("upstream_"):  # or else it already names the run where it arose
+                name, message = f"upstream_{name}", f"In {run.label}: {message}"
+            inherited.append(InheritedCheck(name, check.status, message))
+    return list(dict.fromkeys(inherited))

@@ -23,7 +23,7 @@ from analysis.contract.model import Context
 from analysis.contract.registry import find_model
 from analysis.contract.result import Result
 from analysis.running.config import read_config
-from analysis.running.job import Job, inherited_failures
+from analysis.running.job import Job, inherited_checks
 from analysis.running.request import Request, RunReference, as_list, check_request
 from warehouse.api import Warehouse, database_of
 from warehouse.errors import DataError, FitError, UsageError
@@ -135,7 +135,7 @@ def prepare(connection: sa.Connection, request: Request) -> Job:
         seed=request.seed,
         inputs=inputs,
         error=error,
-        inherited=inherited_failures(request.upstream),
+        inherited=inherited_checks(request.upstream),
         name=request.name,
         note=request.note,
         stock=stock,
@@ -159,7 +159,7 @@ def compute(job: Job, progress: Progress = silent) -> Run:
         with threadpool_limits(1), np.errstate(all="ignore"):
             result = model.fit(job.inputs, job.settings, Context(job.seed, progress))
         for check in job.inherited:
-            result.add_check(check.name, "fail", check.message)
+            result.add_check(check.name, check.status, check.message)
         return job.as_run(result)
     except Exception as problem:
         return job.as_run(Result(), _reason(problem))

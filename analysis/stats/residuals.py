@@ -27,6 +27,21 @@ def runs_test(residual: Array) -> float:
     return float(p_value)
 
 
+def furthest_outlier(residual: Array, level: float) -> int | None:
+    """The place of the largest `residual`, if it is an outlier at this `level` of significance.
+
+    The test is of its studentised size, with Bonferroni's correction for the number of residuals.
+    """
+    from statsmodels.regression.linear_model import OLS
+
+    if len(residual) < 5 or np.ptp(residual) <= _ZERO:
+        return None
+    furthest = int(np.abs(residual - residual.mean()).argmax())
+    is_furthest = np.arange(len(residual)) == furthest
+    shifted = OLS(residual, np.column_stack([np.ones(len(residual)), is_furthest])).fit()
+    return furthest if shifted.pvalues[1] * len(residual) < level else None
+
+
 @dataclass(frozen=True)
 class Autocorrelation:
     """A correlation at a lag of one, and the size that chance exceeds one time in twenty."""

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 import chokka
+from analysis.methods.production.model import MODEL
 from benchmarks.truth.scoring import Scenario, Trial
 
 YEARS = np.arange(1980, 2010)
@@ -84,8 +85,9 @@ def projection_trial(random, **departure):
     fitted = chokka.ProductionFit(settings, fit.estimates, fit.series, fit.draws)
     future = chokka.ProductionProjectionSettings(effort=2, years=YEARS_AHEAD, index="cpue")
     result = chokka.project_production(fitted, future)
-    for check in fit.checks[fit.checks["status"] == "fail"].itertuples():
-        result.add_check(f"upstream_{check.name}", "fail", check.message)  # as the runner does
+    for check in fit.checks.itertuples():  # as the runner passes them on
+        if check.status != "pass" and not check.name.startswith(MODEL.minor_checks):
+            result.add_check(f"upstream_{check.name}", check.status, check.message)
 
     biomass, catches = stock.biomass[-1], []
     for _ in range(YEARS_AHEAD):

@@ -57,7 +57,7 @@ def prepare(data: ProductionData, settings: ProductionSettings) -> Assessment:
     problem = Problem(
         catch=catch / catch.max(),
         year=indices["year"].to_numpy(int) - years[0],
-        timing=indices["name"].map(settings.timing).to_numpy(float),
+        timing=indices["timing"].to_numpy(float),
         indices=[slice(end - count, end) for end, count in zip(ends, counts, strict=True)],
         known_variance=np.log1p(cv**2),
         log_index=np.log(indices["value"].to_numpy(float))[:, None],

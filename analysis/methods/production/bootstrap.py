@@ -38,11 +38,10 @@ def bootstrap(assessment: Assessment, theta: Array, fit: Evaluation, context: Co
 
     kept = np.flatnonzero(np.concatenate([batch.converged for batch in batches]))
     refitted = np.concatenate([batch.theta for batch in batches], axis=1)[:, kept]
-    at_bound = (refitted <= problem.lower) | (refitted >= problem.upper)
     return Bootstrap(
         replicates=kept + 1,
         quantities=quantities(assessment, problem.take(kept), refitted),
-        on_bound=int(at_bound[assessment.problem.free].any(axis=0).sum()),
+        on_bound=int(problem.on_bound(refitted).sum()),
     )
 
 

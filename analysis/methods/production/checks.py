@@ -14,10 +14,14 @@ from analysis.methods.production.profiles import cutoff
 from analysis.methods.production.retrospective import Retrospective
 from analysis.methods.production.search import Search
 from analysis.stats.profiles import Profile
-from analysis.stats.residuals import autocorrelation, runs_test
+from analysis.stats.residuals import autocorrelation, furthest_outlier, runs_test
 from warehouse.errors import listed
 
 RHO_BAND = (-0.15, 0.20)  # usual for long-lived stocks
+HIGH_HARVEST_RATE = 0.8  # few fleets can take more of a stock in one year
+PLAUSIBLE_R = (0.015, 1.5)  # from the least resilient fish to the most (Froese et al. 2017)
+LEAST_SIGMA = 0.01  # no index measures a stock to within 1%
+OUTLIER_LEVEL = 0.01  # for the largest of an index's residuals
 _CONSTRAIN = "Add a longer index with contrast, or constrain the fit with --r-bounds or --msy."
 _PATTERN = (
     "Try another --shape, --initial-depletion estimate, or a catchability or productivity decline."
@@ -88,6 +92,12 @@ def check_biomass(result: Result, assessment: Assessment, fit: Evaluation) -> No
     elif len(exceeded):
         finding = f"The catch exceeds the start-of-year biomass in {listed(exceeded)}."
         result.add_check("biomass", "warn", f"{finding} Try lower --r-bounds.")
+    elif harvest_rate.max() > HIGH_HARVEST_RATE:
+        message = (
+            f"The catch of {years[harvest_rate.argmax()]} is {harvest_rate.max():.0%} of the "
+            "fitted biomass, so the fitted stock may be too small. Try lower --r-bounds."
+        )
+        result.add_check("biomass", "warn", message)
     else:
         finding = f"The largest catch is {harvest_rate.max():.0%} of its year's biomass."
         result.add_check("biomass", "pass", finding)
@@ -105,15 +115,13 @@ def check_shape(result: Result, theta: Array) -> None:
 
 
 def check_determined(result: Result, assessment: Assessment, profiles: dict[str, Profile]) -> None:
-    """Whether the `profiles` are closed. It fails if the stock's size, or all of r, is open."""
+    """Whether the `profiles` are closed. It fails if the stock could be any size larger."""
     status: Status = "warn"
     findings = []
     for name, profile in profiles.items():
         lower, upper = profile.interval.lower, profile.interval.upper
         if np.isnan(lower) and np.isnan(upper):
             findings.append(f"{name} has no limit")
-            if name == "r" and not assessment.settings.r_bounds:
-                status = "fail"
         elif np.isnan(lower):
             findings.append(f"{name} has no lower limit")
         elif np.isnan(upper):
@@ -122,13 +130,69 @@ def check_determined(result: Result, assessment: Assessment, profiles: dict[str,
             findings.append(f"{name} may be anywhere from {lower:.3g} to {upper:.3g}")
         if name in ("k", "msy") and np.isnan(upper):
             status = "fail"
+        if name == "r" and np.isnan(lower) and not assessment.settings.r_bounds:
+            status = "fail"  # the catches may only have mined a stock that does not grow
 
     if findings:
         message = f"Within its bounds and at 95%, {'; '.join(findings)}. {_CONSTRAIN}"
+        if assessment.settings.initial_depletion == 1:
+            message += " If the stock was fished before the first year, give --initial-depletion."
         result.add_check("determined", status, message)
     else:
         message = "The data bound every estimated parameter on both sides."
         result.add_check("determined", "pass", message)
+
+
+def check_growth_rate(result: Result, assessment: Assessment) -> None:
+    """Warn of an r that no fish is known to have, unless the user bounded it."""
+    low, high = PLAUSIBLE_R
+    r = result.value("r")
+    if not low <= r <= high and not assessment.settings.r_bounds:
+        message = (
+            f"r is {r:.3g}, outside the {low} to {high} that fish stocks show. "
+            "Give --r-bounds that suit the species, or try --initial-depletion."
+        )
+        result.add_check("growth_rate", "warn", message)
+
+
+def check_sigma(result: Result, assessment: Assessment, fit: Evaluation) -> None:
+    """Whether an index without CVs is matched by the `fit` too closely to be believed."""
+    for index, own in enumerate(assessment.problem.indices):
+        if assessment.problem.known_variance[own].any():
+            continue
+        name = assessment.of_index("sigma", index)
+        sigma = np.sqrt(fit.extra_variance[index, 0])
+        of_index = f'σ of "{assessment.index_names[index]}"'
+        if sigma < LEAST_SIGMA:
+            message = (
+                f"{of_index} is {sigma:.2g}, so it alone sets the fit, and the intervals are too "
+                "narrow. It may be a model's output, or too short. Load its CVs and add --use-cv, "
+                "or leave it out of --index."
+            )
+            result.add_check(name, "fail", message)
+        elif fit.residual[own, 0].std() < sigma * (1 - 1e-6):
+            message = (
+                f"{of_index} is held at {sigma:.2g}, as {own.stop - own.start} values are too few "
+                "to show that it is less. To weight it otherwise, load its CVs and add --use-cv."
+            )
+            result.add_check(name, "warn", message)
+
+
+def check_outliers(result: Result, assessment: Assessment, fit: Evaluation) -> None:
+    """Warn of an index value that is far further from the `fit` than the others."""
+    problem = assessment.problem
+    for index, own in enumerate(problem.indices):
+        residual = fit.residual[own, 0]
+        spread = np.sqrt(problem.known_variance[own] + fit.extra_variance[index, 0])
+        place = furthest_outlier(residual / spread, OUTLIER_LEVEL)
+        if place is not None and abs(residual[place]) > np.log(1.5):
+            year = assessment.years[problem.year[own][place]]
+            message = (
+                f'"{assessment.index_names[index]}" in {year} '
+                f"is {np.exp(residual[place]):.2g} times its fitted value. Check it, or load that "
+                "year as blank to see the fit without it."
+            )
+            result.add_check(assessment.of_index("outlier", index), "warn", message)
 
 
 def check_reference_points(result: Result, assessment: Assessment) -> None:
@@ -138,9 +202,9 @@ def check_reference_points(result: Result, assessment: Assessment) -> None:
     before, now = result.value("msy"), result.value("current_msy")
     if now < 0.99 * before:
         message = (
-            f"The decline takes MSY from {before:.4g} t to {now:.4g} t. b_bmsy and f_fmsy are "
-            "against the reduced values, and msy, bmsy, fmsy and depletion are from before it. "
-            "Use current_msy unless the stock is expected to recover."
+            f"The decline takes MSY from {before:.4g} t to {now:.4g} t. B/Bmsy and F/Fmsy are "
+            "against the reduced values, and MSY, Bmsy, Fmsy and depletion are from before it. "
+            "Use the current MSY unless the stock is expected to recover."
         )
         result.add_check("reference_points", "warn", message)
 
@@ -192,7 +256,13 @@ def _check_mohn_rho(result: Result, peeled: Retrospective) -> None:
     if peeled.failed:
         left_out = f" Peels ending in {listed(peeled.failed)} did not converge, and are left out."
 
-    if not low <= peeled.mohn_rho <= high:
+    if all(peel.on_bound for peel in peeled.peels):
+        message = (
+            f"{finding}, but every peel is on a bound, so the retrospective pattern cannot be "
+            f"judged.{left_out} See the check on bounds, or widen --r-bounds."
+        )
+        result.add_check("mohn_rho", "warn", message)
+    elif not low <= peeled.mohn_rho <= high:
         advice = "Look for a change in catchability or productivity in the last years."
         message = f"{finding}, outside {low} to {high}.{left_out} {advice}"
         result.add_check("mohn_rho", "warn", message)
@@ -242,13 +312,3 @@ def check_bootstrap(result: Result, assessment: Assessment, draws: Bootstrap) ->
         result.add_check("bootstrap", "warn", message)
     else:
         result.add_check("bootstrap", "pass", f"{finding}.")
-
-
-def check_fleets(result: Result, gaps: list[str]) -> None:
-    """Warn of `gaps`: the years in which one fleet of several has no row of catch."""
-    if gaps:
-        message = (
-            f"There is no catch row for fleet {listed(gaps)}. "
-            "Load it, or load 0 to confirm no fishing."
-        )
-        result.add_check("fleets", "warn", message)

@@ -16,6 +16,11 @@ import numpy as np
 from analysis.contract.model import Array
 
 LEAST_VARIANCE = 1e-12  # keeps the likelihood finite when an index is fitted exactly
+
+# Beside other indices, one with fewer values than this can be fitted almost exactly. Its σ would
+# then go to zero and it would outweigh them all, so unless it has CVs its σ is at least the second.
+SHORT_INDEX, SHORT_INDEX_SIGMA = 8, 0.1
+
 _TINY = 1e-300  # in place of a total weight of zero, where a fit leaves a whole index out
 
 
@@ -59,7 +64,7 @@ class IndexFit:
     ln_sd_total: Array  # Σ ln(standard deviation) over the observations
 
 
-def fit_index(log_ratio: Array, used: Array, known_variance: Array) -> IndexFit:
+def fit_index(log_ratio: Array, used: Array, known_variance: Array, alone: bool) -> IndexFit:
     """ln q is the weighted mean of ln(I ÷ (Z·B)). Without CVs, σ² is the mean squared residual.
 
     The index's negative log-likelihood is `ln_sd_total` + ½·Σ weight·residual². Without CVs that is
@@ -69,8 +74,12 @@ def fit_index(log_ratio: Array, used: Array, known_variance: Array) -> IndexFit:
         log_ratio: ln(I ÷ (Z·B)), for each observation and fit.
         used: 1, or 0 where a fit leaves an observation out.
         known_variance: ln(1 + CV²) of each observation, or zeros.
+        alone: Whether it is the stock's only index.
     """
     extra = _extra_variance(log_ratio, used, known_variance)
+    if not alone and not known_variance.any():
+        is_short = used.sum(axis=0) < SHORT_INDEX
+        extra = np.where(is_short, np.maximum(extra, SHORT_INDEX_SIGMA**2), extra)
     variance = known_variance + extra
     weight = used / variance
     share = weight / np.maximum(weight.sum(axis=0), _TINY)

@@ -164,8 +164,10 @@ def projection_figures(run: Run) -> Iterator[Chart]:
     for name, title, y_label in (
         ("biomass", "Projected biomass", "Biomass (t)"),
         ("catch", "Projected catch", "Catch (t)"),
+        ("effort", "Projected effort", "Effort (share of the last)"),
         ("cpue", "Projected CPUE", "CPUE (unit of the index)"),
         ("p_both", "Chance of B > Bmsy and F < Fmsy", "Probability"),
+        ("p_below_limit", "Chance of B below the limit", "Probability"),
     ):
         scenarios = run.points(name).groupby("scenario", sort=False)
         if len(scenarios) == 1:
@@ -181,6 +183,7 @@ def projection_tables(run: Run) -> Iterator[Table]:
         ("p_above_bmsy", "B > Bmsy"),
         ("p_below_fmsy", "F < Fmsy"),
         ("p_both", "B > Bmsy and F < Fmsy"),
+        ("p_below_limit", f"B < {run.settings.get('limit', 0):g} of Bmsy"),
     ):
         rows = run.points(name)
         if rows.empty:

@@ -16,6 +16,8 @@ from analysis.methods.production.trajectory import trajectory
 from warehouse.engine.portable import fold
 from warehouse.errors import DataError, choices, listed
 
+MISFIT = 1.25  # a last residual beyond this factor moves the advice enough to warn of
+
 
 @dataclass(frozen=True)
 class ProductionFit:
@@ -75,8 +77,15 @@ def final_state(fitted: ProductionFit, settings: ProductionProjectionSettings) -
     if settings.effort_basis == "model":
         doubt = None
     elif len(last_cpue):
-        fitted_cpue = q * z * within_year(before, after, fitted.settings.timing(index))
-        q_times_effort *= fitted_cpue / last_cpue.iloc[0]
+        timing = _last_timing(fitted, index)
+        misfit = q * z * within_year(before, after, timing) / last_cpue.iloc[0]
+        q_times_effort *= misfit
+        if not 1 / MISFIT < misfit[0] < MISFIT:
+            doubt = (
+                f'The fit gives {misfit[0]:.2f} times the observed "{index}" in {years[-1]}. '
+                "Effort is measured by the observed value, so that one residual multiplies every "
+                "projected harvest rate. Use --effort-basis model to keep the last fitted rate."
+            )
     else:
         doubt = (
             f'"{index}" has no value for {years[-1]}, so the last effort is the model\'s own. '
@@ -100,6 +109,12 @@ def final_state(fitted: ProductionFit, settings: ProductionProjectionSettings) -
         q_times_effort=q_times_effort,
         effort_doubt=doubt,
     )
+
+
+def _last_timing(fitted: ProductionFit, index: str) -> float:
+    rows = fitted.series
+    timings = rows["value"][(rows["name"] == "index_timing") & (rows["label"] == index)]
+    return timings.iloc[-1] if len(timings) else fitted.settings.timing(index)
 
 
 def _estimate_and_draws(fitted: ProductionFit) -> pd.DataFrame:

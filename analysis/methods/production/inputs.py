@@ -7,6 +7,8 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 import sqlalchemy as sa
 
+from analysis.contract.accounts import Account
+from analysis.methods.production.catches import counted_twice, gaps
 from analysis.methods.production.settings import ProductionSettings
 from warehouse.engine.portable import fold
 from warehouse.errors import DataError, choices, listed
@@ -21,43 +23,52 @@ class ProductionData:
 
     Args:
         catches: The columns year and catch_t, in tonnes.
-        indices: The columns year and value, in any unit; name, if there are several; and cv, as a
-            fraction, if it is to be used.
+        indices: The columns year and value, in any unit; name, if there are several; cv, as a
+            fraction, if it is to be used; and timing, the fraction of the year, if it is known.
         gaps: The years in which one fleet of several has no row, as in "net in 2008".
+        counted_twice: A warning, if one fleet's catch looks like the total of the others.
+        values_not_named: How many values the stock has of indices that were not asked for.
     """
 
     catches: pd.DataFrame
     indices: pd.DataFrame
     gaps: list[str] = field(default_factory=list)
+    counted_twice: str | None = None
+    values_not_named: int = 0
 
 
 def read(snapshot: Snapshot, settings: ProductionSettings) -> ProductionData:
     """The total catch of all fleets in the `snapshot`, and the indices that `settings` name."""
     table = snapshot.table("catches")
     query = sa.select(*table.c["fleet", "year", "catch_t"]).order_by("year", "fleet")
-    by_fleet = _within_years(snapshot.frame(query), settings)
+    every_year = snapshot.frame(query)
+    by_fleet = _within_years(every_year, settings)
     if by_fleet.empty:
         raise DataError(
             f"{snapshot.stock} has no annual catches in the years asked for. "
             f"Load them with: chokka load catches FILE --stock {snapshot.stock}"
         )
-    catches = by_fleet.groupby("year", as_index=False)["catch_t"].sum(skipna=False)
-    return ProductionData(catches, _read_indices(snapshot, settings), _gaps(by_fleet))
+    # A blank makes its year's total unknown, unless that year is left out anyway.
+    counted = every_year[every_year["catch_t"].notna() | every_year.index.isin(by_fleet.index)]
+    catches = counted.groupby("year", as_index=False)["catch_t"].sum(skipna=False)
+
+    indices = _upstream_indices(snapshot)
+    not_named = 0
+    if settings.index or not indices:
+        loaded = _loaded_indices(snapshot)
+        named = _named(loaded, settings.index, snapshot.stock)
+        indices.append(named)
+        not_named = len(loaded) - len(named)
+    return ProductionData(
+        catches,
+        pd.concat(indices, ignore_index=True).astype({"year": int}),
+        gaps=gaps(by_fleet),
+        counted_twice=counted_twice(by_fleet, snapshot.stock),
+        values_not_named=not_named,
+    )
 
 
-def _gaps(by_fleet: pd.DataFrame) -> list[str]:
-    """The years without a row, from each fleet's first to the stock's last."""
-    last_year = by_fleet["year"].max()
-    gaps = []
-    for fleet, years in by_fleet.groupby("fleet")["year"]:
-        absent = set(range(years.min(), last_year + 1)) - set(years)
-        if absent:
-            gaps.append(f"{fleet} in {listed(sorted(absent), 6)}")
-    return gaps
-
-
-def _read_indices(snapshot: Snapshot, settings: ProductionSettings) -> pd.DataFrame:
-    """Those of the runs built on; and the loaded ones, if they are named or there is no run."""
+def _upstream_indices(snapshot: Snapshot) -> list[pd.DataFrame]:
     indices = []
     for number, run in enumerate(snapshot.upstream, 1):
         name = "cpue"
@@ -65,14 +76,12 @@ def _read_indices(snapshot: Snapshot, settings: ProductionSettings) -> pd.DataFr
             name = run.name or f"cpue_{number}"
         rows = run.points("index")
         indices.append(rows[["year", "value"]].assign(name=name, cv=rows["se"] / rows["value"]))
-    if settings.index or not indices:
-        indices.append(_loaded_indices(snapshot, settings.index))
-    return pd.concat(indices, ignore_index=True).astype({"year": int})
+    return indices
 
 
-def _loaded_indices(snapshot: Snapshot, wanted: tuple[str, ...]) -> pd.DataFrame:
+def _loaded_indices(snapshot: Snapshot) -> pd.DataFrame:
     table = snapshot.table("indices")
-    rows = snapshot.frame(sa.select(*table.c["name", "fleet", "year", "value", "cv"]))
+    rows = snapshot.frame(sa.select(*table.c["name", "fleet", "year", "value", "cv", "timing"]))
     if rows.empty:
         raise DataError(
             f"{snapshot.stock} has no index of abundance. Load one with: chokka load indices FILE "
@@ -83,14 +92,45 @@ def _loaded_indices(snapshot: Snapshot, wanted: tuple[str, ...]) -> pd.DataFrame
     spelling = same_name["name"].transform("min")
     one_fleet = same_name["fleet"].transform("nunique") == 1
     rows["name"] = spelling.where(one_fleet, rows["fleet"] + "_" + spelling)
-
-    if wanted:
-        known = sorted(set(rows["name"]))
-        for name in wanted:
-            if fold(name) not in map(fold, known):
-                raise DataError(f'{snapshot.stock} has no index "{name}". {choices(name, known)}')
-        rows = rows[rows["name"].map(fold).isin([fold(name) for name in wanted])]
     return rows.drop(columns="fleet")
+
+
+def _named(rows: pd.DataFrame, wanted: tuple[str, ...], stock: str) -> pd.DataFrame:
+    if not wanted:
+        return rows
+    known = sorted(set(rows["name"]))
+    for name in wanted:
+        if fold(name) not in map(fold, known):
+            raise DataError(f'{stock} has no index "{name}". {choices(name, known)}')
+    return rows[rows["name"].map(fold).isin([fold(name) for name in wanted])]
+
+
+def accounts(data: ProductionData, used: ProductionData) -> list[Account]:
+    """What became of the catch and the index values in `data`, of which `checked` left `used`."""
+    other_years = "outside --first-year and --last-year"
+    catches, indices = data.catches, data.indices
+    catch_outside = catches["catch_t"][~catches["year"].isin(used.catches["year"])]
+    blank = indices["value"].isna()
+    values_outside = ~blank & ~indices["year"].isin(used.indices["year"])
+    return [
+        Account(
+            "catch",
+            read=catches["catch_t"].sum(),
+            used=used.catches["catch_t"].sum(),
+            left_out={other_years: catch_outside.sum()},
+            unit="t",
+        ),
+        Account(
+            "index values",
+            read=len(indices) + data.values_not_named,
+            used=len(used.indices),
+            left_out={
+                "not named in --index": data.values_not_named,
+                "unknown": blank.sum(),
+                other_years: values_outside.sum(),
+            },
+        ),
+    ]
 
 
 def _within_years(rows: pd.DataFrame, settings: ProductionSettings) -> pd.DataFrame:
@@ -108,17 +148,17 @@ def checked(data: ProductionData, settings: ProductionSettings) -> ProductionDat
         raise DataError(
             "No catches or no index values are left. Widen --first-year and --last-year."
         )
-    _check_catches(catches, indices, settings)
+    loaded = indices.reindex(columns=["timing"])["timing"].astype(float)
+    indices = indices.assign(timing=list(map(settings.timing, indices["name"], loaded)))
+    _check_catches(catches, indices)
     _check_indices(indices, settings)
     _check_declines(catches, settings)
     return replace(data, catches=catches, indices=indices)
 
 
-def _check_catches(
-    catches: pd.DataFrame, indices: pd.DataFrame, settings: ProductionSettings
-) -> None:
+def _check_catches(catches: pd.DataFrame, indices: pd.DataFrame) -> None:
     # An index that is taken at the very start of a year needs no catch of that year.
-    at_start = indices["name"].map(settings.timing) == 0
+    at_start = indices["timing"] == 0
     last_needed = indices["year"].where(~at_start, indices["year"] - 1).max()
     first = min(catches["year"].min(), indices["year"].min())
     last = max(catches["year"].max(), last_needed)

@@ -54,6 +54,10 @@ class Problem:
         """How many fits there are."""
         return max(getattr(self, name).shape[-1] for name in _BY_FIT)
 
+    def on_bound(self, theta: Array) -> Array:
+        """Whether each column of `theta` has a free parameter on one of its bounds."""
+        return ((theta <= self.lower) | (theta >= self.upper))[self.free].any(axis=0)
+
     def take(self, fits: Array) -> Problem:
         """The `fits` with these numbers, which may repeat."""
         chosen = {}
@@ -97,7 +101,8 @@ def evaluate(problem: Problem, theta: Array, free: Sequence[int] = ()) -> Evalua
     weight = np.empty_like(residual)
     indices = []
     for own in problem.indices:
-        index = fit_index(residual[own], problem.used[own], problem.known_variance[own, None])
+        known = problem.known_variance[own, None]
+        index = fit_index(residual[own], problem.used[own], known, alone=len(problem.indices) == 1)
         indices.append(index)
         nll += index.ln_sd_total
         weight[own] = index.weight

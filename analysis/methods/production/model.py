@@ -6,17 +6,19 @@ import numpy as np
 
 from analysis.contract.model import Array, Context, Model
 from analysis.contract.result import Result
-from analysis.methods.production import checks, figures
+from analysis.methods.production import checks, figures, findings
 from analysis.methods.production.assessment import Assessment, prepare
 from analysis.methods.production.bootstrap import Bootstrap, bootstrap
 from analysis.methods.production.equations import aicc
 from analysis.methods.production.hypotheses import hypotheses
+from analysis.methods.production.input_checks import account_for_inputs
 from analysis.methods.production.inputs import ProductionData, checked, read
 from analysis.methods.production.likelihood import Evaluation, evaluate
 from analysis.methods.production.profiles import cutoff, profiles
 from analysis.methods.production.quantities import quantities, unit_of
 from analysis.methods.production.retrospective import Retrospective, retrospective
 from analysis.methods.production.search import search
+from analysis.methods.production.sensitivity import check_index_conflict, check_initial_depletion
 from analysis.methods.production.settings import ProductionSettings
 from analysis.stats.draws import percentile_interval
 from analysis.stats.profiles import Profile
@@ -42,7 +44,8 @@ def fit_production(
         FitError: If no parameters fit at all.
     """
     settings = settings or ProductionSettings()
-    assessment = prepare(checked(data, settings), settings)
+    used = checked(data, settings)
+    assessment = prepare(used, settings)
 
     found = search(assessment.problem)
     if not np.isfinite(found.best.nll[0]):
@@ -68,13 +71,18 @@ def fit_production(
     checks.check_biomass(result, assessment, fit)
     checks.check_shape(result, theta)
     checks.check_determined(result, assessment, profiled)
+    checks.check_growth_rate(result, assessment)
+    checks.check_sigma(result, assessment, fit)
+    checks.check_outliers(result, assessment, fit)
     checks.check_reference_points(result, assessment)
     checks.check_residuals(result, assessment, fit)
     checks.check_retrospective(result, assessment, peeled)
     if draws:
         result.add_estimate("failed_replicates", settings.bootstrap - len(draws.replicates))
         checks.check_bootstrap(result, assessment, draws)
-    checks.check_fleets(result, data.gaps)
+    check_initial_depletion(result, assessment, found.best)
+    check_index_conflict(result, assessment, found.best)
+    account_for_inputs(result, data, used, settings)
     return result
 
 
@@ -121,6 +129,8 @@ def _add_data(result: Result, assessment: Assessment, fit: Evaluation) -> None:
         result.add_series("observed_index", np.exp(log_index), year=years, label=name)
         result.add_series("fitted_index", np.exp(log_index - residual), year=years, label=name)
         result.add_series("residual", residual, "log", year=years, label=name)
+        if problem.timing[own].any():
+            result.add_series("index_timing", problem.timing[own], "year", year=years, label=name)
 
 
 def _add_profiles(result: Result, assessment: Assessment, profiled: dict[str, Profile]) -> None:
@@ -172,5 +182,29 @@ MODEL = Model(
     figures=figures.fit_figures,
     tables=figures.fit_tables,
     headline=("msy", "depletion", "b_bmsy", "f_fmsy", "r", "k"),
+    finding=findings.fit_finding,
+    labels=findings.LABELS,
+    checks=(
+        "convergence",
+        "msy",
+        "counted_twice",
+        "fleets",
+        "sigma",
+        "determined",
+        "bounds",
+        "biomass",
+        "growth_rate",
+        "earlier_catches",
+        "initial_depletion",
+        "index_conflict",
+        "reference_points",
+        "outlier",
+        "lost_index",
+        "starts",
+        "bootstrap",
+        "mohn_rho",
+        "autocorrelation",
+    ),
+    minor_checks=("runs_test", "mase"),
     builds_on=("cpue",),
 )

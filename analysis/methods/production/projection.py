@@ -9,7 +9,7 @@ import numpy as np
 from analysis.contract.model import Array, Context, Model
 from analysis.contract.result import Result
 from analysis.contract.settings import as_text
-from analysis.methods.production import figures
+from analysis.methods.production import figures, findings
 from analysis.methods.production.equations import recovered
 from analysis.methods.production.final_state import FinalState, ProductionFit, final_state
 from analysis.methods.production.settings import (
@@ -23,7 +23,8 @@ from analysis.stats.draws import percentile_interval, probability_se
 from warehouse.errors import DataError, listed
 from warehouse.store.snapshot import Snapshot
 
-_UNITS = {"biomass": "t", "catch": "t", "depletion": "of K"}
+_UNITS = {"biomass": "t", "catch": "t", "depletion": "of K", "effort": "of the last"}
+_RISKY = 0.05  # a share of the draws in which the catch cannot be taken
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,12 @@ class _Future:
     depletion: Array
     b_bmsy: Array
     f_fmsy: Array
+    effort: Array
+
+    @property
+    def exhausted(self) -> Array:
+        """Whether the catch has taken the whole stock, in this year or an earlier one."""
+        return np.logical_or.accumulate(self.catch >= self.biomass, axis=0)
 
 
 def read(snapshot: Snapshot, settings: ProductionProjectionSettings) -> ProductionFit:
@@ -87,10 +94,12 @@ def project_production(
         _add_series(result, future, outlook.years, scenario)
         suffix = f"_{as_text(scenario.level)}" if len(settings.scenarios) > 1 else ""
         _add_estimates(result, future, suffix)
-        _add_probabilities(result, future, outlook.years, scenario)
-        all_taken = future.catch[:, 0] >= future.biomass[:, 0]
-        if all_taken.any():
-            exhausted.append(f"{scenario.name} in {outlook.years[all_taken.argmax()]}")
+        _add_probabilities(result, future, outlook.years, scenario, settings.limit)
+        estimate, draws = future.exhausted[:, 0], future.exhausted[-1, 1:]
+        if estimate.any():
+            exhausted.append(f"{scenario.name} in {outlook.years[estimate.argmax()]}")
+        elif len(draws) and draws.mean() > _RISKY:
+            exhausted.append(f"{scenario.name} in {draws.mean():.0%} of the draws")
 
     if exhausted:
         message = f"The catch takes the whole stock: {listed(exhausted)}. Try less."
@@ -147,6 +156,7 @@ def _project(state: FinalState, outlook: _Outlook, scenario: Scenario, cut_years
         depletion=biomass / state.k,
         b_bmsy=biomass / yearly.bmsy,
         f_fmsy=harvest_rate / yearly.fmsy,
+        effort=catch / biomass / (state.q_times_effort * outlook.z),
     )
 
 
@@ -180,14 +190,23 @@ def _add_estimates(result: Result, future: _Future, suffix: str) -> None:
         result.add_estimate(name + suffix, values[0], unit, percentile_interval(values[1:]))
 
 
-def _add_probabilities(result: Result, future: _Future, years: Array, scenario: Scenario) -> None:
-    """Shares of the bootstrap draws. A draw without an MSY meets neither condition."""
-    above = future.b_bmsy[:, 1:] > 1
-    below = future.f_fmsy[:, 1:] < 1
+def _add_probabilities(
+    result: Result, future: _Future, years: Array, scenario: Scenario, limit: float
+) -> None:
+    """Shares of the draws. One with no MSY, or whose catch could not be taken, meets no target."""
+    lasts = ~future.exhausted[:, 1:]
+    above = lasts & (future.b_bmsy[:, 1:] > 1)
+    below = lasts & (future.f_fmsy[:, 1:] < 1)
+    safe = lasts & (future.b_bmsy[:, 1:] >= limit)
     draws = above.shape[1]
     if not draws:
         return
-    for name, met in (("p_above_bmsy", above), ("p_below_fmsy", below), ("p_both", above & below)):
+    for name, met in (
+        ("p_above_bmsy", above),
+        ("p_below_fmsy", below),
+        ("p_both", above & below),
+        ("p_below_limit", ~safe),
+    ):
         probability = met.mean(axis=1)
         result.add_series(
             name,
@@ -210,6 +229,9 @@ MODEL = Model(
     figures=figures.projection_figures,
     tables=figures.projection_tables,
     headline=("mean_catch", "first_catch", "final_biomass", "final_depletion"),
+    finding=findings.projection_finding,
+    labels=findings.LABELS,
+    checks=("stock_lasts", "last_effort", "recovery"),
     builds_on=("production",),
     needs_upstream=True,
 )

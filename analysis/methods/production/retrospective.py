@@ -20,6 +20,7 @@ class Peel:
     last_year: int
     biomass: Array  # in tonnes, from the first year to that one
     bias: float  # (peel − full) ÷ full, of the biomass in that year
+    on_bound: bool  # whether a bound sets any of its parameters
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,7 @@ def retrospective(assessment: Assessment, theta: Array, fit: Evaluation) -> Retr
         return None
     best = search(problem, near=theta).best
     refit = evaluate(problem, best.theta)
+    on_bound = problem.on_bound(best.theta)
 
     found = Retrospective(peels=[], failed=[], hindcasts=[[] for _ in problem.indices])
     for peel, length in enumerate(problem.catches_used[0].astype(int)):
@@ -73,7 +75,9 @@ def retrospective(assessment: Assessment, theta: Array, fit: Evaluation) -> Retr
             continue
         biomass = refit.trajectory.biomass[:length, peel]
         bias = biomass[-1] / fit.trajectory.biomass[length - 1, 0] - 1
-        found.peels.append(Peel(last_year, biomass * assessment.largest_catch, bias))
+        found.peels.append(
+            Peel(last_year, biomass * assessment.largest_catch, bias, on_bound[peel])
+        )
 
         for hindcasts, own in zip(found.hindcasts, problem.indices, strict=True):
             years = assessment.years[problem.year[own]]
@@ -87,7 +91,9 @@ def retrospective(assessment: Assessment, theta: Array, fit: Evaluation) -> Retr
 
 def _peeled(problem: Problem, peels: int) -> Problem | None:
     """A fit for each peel that leaves more index values than it has parameters."""
-    lengths = len(problem.catch) - np.arange(1, peels + 1)  # in years
+    # Taking off later years, which have only a catch, would change nothing.
+    years_with_data = min(len(problem.catch), problem.year.max() + 1)
+    lengths = years_with_data - np.arange(1, peels + 1)
     used = problem.year[:, None] < lengths
     parameters = np.full(peels, len(problem.free))
     for own in problem.indices:

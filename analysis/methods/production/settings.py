@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from dataclasses import dataclass
 from typing import Annotated, Literal, Self
@@ -66,7 +67,8 @@ class ProductionSettings(Settings):
     index: Names = setting((), "The loaded indices to fit; by default all, or with --from none.")
     index_timing: Names = setting(
         ("start",),
-        "When in the year an index is taken: start, mid, end or a fraction; NAME:mid sets one.",
+        "When in the year an index is taken: start, mid, end or a fraction; NAME:mid sets one. "
+        "A timing that was loaded wins over start, but not over 0.",
     )
     use_cv: bool = setting(
         False, "Weight each point by its CV, plus an extra variance for its index."
@@ -149,10 +151,18 @@ class ProductionSettings(Settings):
             timings[name] = TIMES[when] if when in TIMES else float(when)
         return timings
 
-    def timing(self, index: str) -> float:
-        """The fraction of the year that has passed when the `index` of this name is taken."""
+    def timing(self, index: str, loaded: float = math.nan) -> float:
+        """The fraction of the year that has passed when the `index` of this name is taken.
+
+        One that was `loaded` with the index takes the place of the default.
+        """
         timings = {fold(name): fraction for name, fraction in self.timings.items()}
-        return timings.get(fold(index), timings.get("", TIMES["start"]))
+        if fold(index) in timings:
+            return timings[fold(index)]
+        is_default = "" not in timings or "start" in self.index_timing
+        if is_default and not math.isnan(loaded):
+            return loaded
+        return timings.get("", TIMES["start"])
 
 
 @dataclass(frozen=True)
@@ -185,6 +195,7 @@ class ProductionProjectionSettings(Settings):
     recover_by: int | None = setting(
         None, "The year by which a decline is undone; by default never.", "year"
     )
+    limit: float = setting(0.4, "The biomass to stay above.", "share of Bmsy", gt=0, le=2)
     effort_basis: Literal["observed", "model"] = setting(
         "observed", "The last effort is the last catch over this value of the index."
     )
