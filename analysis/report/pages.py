@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from analysis.contract.charts import Table
+from analysis.contract.verdict import summarised
 from analysis.history.bridge import Bridge
 from analysis.report.bridges import bridge_table, waterfalls
 from analysis.report.drawing import Drawing, draw
@@ -59,7 +60,7 @@ def report(
     else:
         contents = _of_runs(warehouse, as_list(runs))
 
-    sections = run_sections(warehouse, contents.runs)
+    sections = run_sections(warehouse, [summarised(run) for run in contents.runs])
     figures = draw_figures(contents.runs, contents.overlays, warehouse.progress)
     return write_page(
         Path(path),

@@ -12,6 +12,7 @@ from analysis.contract.charts import Table
 from analysis.contract.display import shown
 from analysis.contract.registry import headline
 from analysis.contract.settings import as_text
+from analysis.contract.verdict import label, warnings_of
 from analysis.report import summary
 from analysis.report.text import command_for
 from warehouse.api import Warehouse, database_of
@@ -51,7 +52,7 @@ def _headline_row(run: Run, among: list[Run]) -> dict[str, str]:
         row["run"] += " (simulated)"
     estimates = run.estimates.loc[headline(run)].fillna({"unit": ""})
     for estimate in estimates.itertuples():
-        heading = estimate.name
+        heading = label(run, estimate.name)
         if estimate.unit:
             heading += f" ({estimate.unit})"
         row[heading] = _with_interval(estimate)
@@ -74,14 +75,18 @@ class RunSection:
 
     Attributes:
         run: The run.
-        checks: Its checks, the gravest first.
-        tables: Its estimates, its model's own tables, and its settings.
+        serious: Its failed checks, then the warnings that bear on its advice.
+        minor: Its other warnings.
+        passed: The checks that it passed.
+        tables: Its estimates, its model's own tables, its accounts and its settings.
         sources: The loads that its data came from.
         command: The command that repeats it.
     """
 
     run: Run
-    checks: pd.DataFrame
+    serious: pd.DataFrame
+    minor: pd.DataFrame
+    passed: pd.DataFrame
     tables: list[Table]
     sources: Table
     command: str
@@ -95,13 +100,16 @@ def run_sections(warehouse: Warehouse, runs: list[Run]) -> list[RunSection]:
 
     sections = []
     for run, loads in zip(runs, sources, strict=True):
-        tables = []
-        if run.status == "ok":
-            tables.append(summary.estimates_table(run))
-            tables += summary.model_tables(run)
-        tables.append(_settings_table(run))
-        checks = summary.checks_by_gravity(run)
-        sections.append(RunSection(run, checks, tables, loads, command_for(run)))
+        section = RunSection(
+            run=run,
+            serious=pd.concat([run.failed_checks, warnings_of(run, minor=False)]),
+            minor=warnings_of(run, minor=True),
+            passed=run.checks[run.checks["status"] == "pass"],
+            tables=[*summary.run_tables(run), _settings_table(run)],
+            sources=loads,
+            command=command_for(run),
+        )
+        sections.append(section)
     return sections
 
 

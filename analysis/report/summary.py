@@ -4,15 +4,23 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
+from analysis.contract.accounts import SERIES as ACCOUNT
 from analysis.contract.charts import Table
+from analysis.contract.display import shown
 from analysis.contract.registry import find_model, headline
+from analysis.contract.verdict import label
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from warehouse.store.runs import Run
 
-_GRAVEST_FIRST = {"fail": 0, "warn": 1, "pass": 2}
+
+def run_tables(run: Run) -> list[Table]:
+    """A `run`'s estimates, its model's own tables and its accounts; none if the run failed."""
+    if run.status != "ok":
+        return []
+    return [estimates_table(run), *find_model(run.model).tables(run), accounts_table(run)]
 
 
 def estimates_table(run: Run) -> Table:
@@ -20,6 +28,7 @@ def estimates_table(run: Run) -> Table:
     advice = headline(run)
     others = [name for name in run.estimates.index if name not in advice]
     rows = run.estimates.loc[advice + others]
+    rows = rows.assign(name=[label(run, name) for name in rows.index])
 
     # The limits stay or go as a pair: one blank says that the data set no limit on that side.
     for columns in (["se"], ["lower", "upper"], ["unit"]):
@@ -28,18 +37,18 @@ def estimates_table(run: Run) -> Table:
     return Table("Estimates", rows.rename(columns={"lower": "lower 95%", "upper": "upper 95%"}))
 
 
-def model_tables(run: Run) -> list[Table]:
-    """The tables that its model makes of a `run`; none if the run failed."""
-    if run.status != "ok":
-        return []
-    return list(find_model(run.model).tables(run))
-
-
-def checks_by_gravity(run: Run) -> pd.DataFrame:
-    """The checks of a `run`: failures, then warnings, then passes."""
-    return run.checks.sort_values(
-        "status", key=lambda status: status.map(_GRAVEST_FIRST), kind="stable"
-    )
+def accounts_table(run: Run) -> Table:
+    """What became of the data that a `run` read. The terminal shows it if any was left out."""
+    rows = []
+    accounts = run.series[run.series["name"] == ACCOUNT]
+    for counted, parts in accounts.groupby("scenario", sort=False):
+        amounts = dict(zip(parts["label"], parts["value"], strict=True))
+        read, used = amounts.pop("read"), amounts.pop("used")
+        left_out = "; ".join(f"{reason}: {shown(amount)}" for reason, amount in amounts.items())
+        unit = parts["unit"].iloc[0]
+        rows.append((f"{counted} ({unit})" if shown(unit) else counted, read, used, left_out))
+    frame = pd.DataFrame(rows, columns=["input", "read", "used", "left out"])
+    return Table("What became of the data", frame, in_terminal=bool(frame["left out"].any()))
 
 
 def without_blank_columns(frame: pd.DataFrame) -> pd.DataFrame:

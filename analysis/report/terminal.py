@@ -190,46 +190,53 @@ def print_warnings(result: LoadResult) -> None:
 
 
 def print_run(run: Run) -> None:
-    """Print a `run`: its failed checks first, then what it was asked and what it found."""
-    from analysis.report.summary import estimates_table, model_tables
-
-    _print_checks(run.failed_checks)
-    _print_heading(run)
-    if run.status != "ok":
-        return
-
-    for table in [estimates_table(run), *model_tables(run)]:
-        if table.in_terminal and len(table.frame):
-            print_table(table)
-    say()
-
-    status = run.checks["status"]
-    _print_checks(run.checks[status == "warn"])
-    passed = run.checks[status == "pass"]
-    if len(passed):
-        say(f"Passed: {', '.join(passed['name'])}.", _STYLES["pass"])
-    if len(run.series):
-        names = ", ".join(run.series["name"].unique())
-        say(f"Series: {names}. See them with `chokka report {run.id}`.")
-
-
-def _print_heading(run: Run) -> None:
-    from analysis.contract.settings import as_text
+    """Print a `run`: its summary and checks first, then what it was asked and what it found."""
+    from analysis.contract.verdict import label
+    from analysis.report.summary import run_tables
 
     id_and_name = run.label.removeprefix("run ")
     say(f"Run {id_and_name}: {run.model} of {run.stock}, data version {run.data_version}", "bold")
     if run.simulated:
         say(SIMULATED, "bold yellow")
+    say(run.summary)
+    if len(run.checks):
+        say()
+        _print_graded_checks(run)
+    _print_request(run)
+
+    for table in run_tables(run):
+        if table.in_terminal and len(table.frame):
+            print_table(table)
+    if len(run.series):
+        names = ", ".join(label(run, name) for name in run.series["name"].unique())
+        say(f"\nSeries: {names}. See them with `chokka report {run.id}`.")
+
+
+def _print_graded_checks(run: Run) -> None:
+    from analysis.contract.verdict import warnings_of
+
+    _print_checks(run.failed_checks)
+    _print_checks(warnings_of(run, minor=False))
+    minor = warnings_of(run, minor=True)["name"]
+    if len(minor):
+        say(f"Minor warnings, explained in the report: {', '.join(minor)}.")
+    passed = run.checks["name"][run.checks["status"] == "pass"]
+    if len(passed):
+        say(f"Passed: {', '.join(passed)}.", _STYLES["pass"])
+
+
+def _print_request(run: Run) -> None:
+    from analysis.contract.settings import as_text
 
     settings = [f"{name}={as_text(value)}" for name, value in changed_settings(run).items()]
+    if run.upstream or settings or run.note:
+        say()
     if run.upstream:
         say("Built on: " + ", ".join(f"run {upstream}" for upstream in run.upstream))
     if settings:
         say("Settings: " + " ".join(settings))
     if run.note:
         say(f"Note: {run.note}")
-    if run.error:
-        say(f"Failed: {run.error}")
 
 
 def _print_checks(checks: pd.DataFrame) -> None:

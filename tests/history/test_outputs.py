@@ -83,7 +83,10 @@ def test_a_report_gives_results_first_and_overlays_runs(warehouse, stock):
     fit()
     page = chokka.report(warehouse).read_text()
     order = [
-        "Failed check in run 2 (doubtful)",
+        "Run 2 (doubtful)",
+        "Do not use it for advice",
+        "Failed check, bounds",
+        "B/Bmsy</th>",
         "<figure>",
         "Settings</h4>",
         "From the quay",

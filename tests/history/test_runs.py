@@ -71,9 +71,12 @@ def test_wrong_requests_store_nothing(cli, warehouse, stock, words, status, mess
 def test_failed_checks_come_first_here_and_downstream(cli, warehouse, stock):
     stock(warehouse)
     fitted = cli("run", "production", "--stock", "sole", "--name", "fit")
-    assert fitted.stdout.startswith("FAIL bounds:")
+    _, summary, _, first_check, *_ = fitted.stdout.splitlines()
+    assert "Do not use it for advice: it fails the check" in summary
+    assert first_check.startswith("FAIL ") and "FAIL bounds:" in fitted.stdout
+    assert "B/Bmsy" in fitted.stdout and "b_bmsy" not in fitted.stdout
     projected = cli("run", "production-projection", "--from", "fit", "--strict", status=1)
-    assert projected.stdout.startswith("FAIL upstream_bounds: In run 1 (fit):")
+    assert "FAIL upstream_bounds: In run 1 (fit):" in projected.stdout.partition("Estimates")[0]
     assert warehouse.show(2).status == "ok"
 
 

@@ -122,7 +122,7 @@ def test_peels_start_from_the_last_year_of_the_index():
 
 
 def test_peels_that_are_all_on_a_bound_cannot_be_judged():
-    result = fit(table(simulated(1)), r_bounds="0.6,0.8", msy=110)
+    result = fit(table(simulated(1)), r_bounds="0.1,0.25")
     assert check(result, "mohn_rho")["status"] == "warn"
     assert "cannot be judged" in said(result, "mohn_rho")
 
@@ -152,7 +152,7 @@ def test_a_loaded_timing_is_used_unless_the_user_gives_another():
 
 
 def test_a_catch_that_cannot_be_taken_meets_no_target():
-    """Fox's curve with r = 1.2 regrows more than half of Bmsy from any stock that is taken whole."""
+    """Fox's curve with r = 1.2 regrows over half of Bmsy from a stock that is taken whole."""
     catch = np.interp(YEARS, [1980, 1995, 2009], [500, 4300, 2000])
     stock = [10_000.0]
     for taken in catch:
@@ -204,6 +204,7 @@ def test_a_last_residual_that_would_multiply_every_catch_warns(warehouse, stock)
     followed = chokka.run(
         warehouse, "production-projection", from_runs=steady, effort=1, effort_basis="model"
     )
-    assert followed.value("first_catch") == approx(127, rel=0.05)
+    *_, last, following = by_year(steady, "biomass")
+    assert followed.value("first_catch") == approx(127 * following / last)  # the same harvest rate
     assert "last_effort" not in set(followed.checks["name"])
     assert check(followed, "upstream_bounds")["status"] == "warn"

@@ -51,7 +51,8 @@ def test_public_answers(public, stock, options, expected):
     sigmas = ["sigma_JR2_early", "sigma_JR2_late"] if stock == "bigeye" else ["sigma"]
     names = ["r", "k", "msy", *sigmas, "initial_depletion"][: len(expected)]
     assert [run.value(name) for name in names] == approx(expected, rel=1e-5)
-    assert run.failed_checks.empty
+    one_way_trip = stock == "rock-lobster"  # its data allow a stock that does not grow at all
+    assert run.failed_checks["name"].tolist() == (["determined"] if one_way_trip else [])
 
 
 def test_rock_lobster_with_a_free_shape_has_no_msy(public):

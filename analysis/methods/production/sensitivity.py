@@ -15,7 +15,8 @@ from analysis.methods.production.search import Optima, search
 from analysis.stats.special import chdtrc
 from warehouse.errors import listed
 
-MATERIAL = 0.25  # a change in MSY or in depletion, as a share of it, that would change the advice
+ADVICE = ("msy", "fmsy", "depletion")
+MATERIAL = 0.25  # a change in one of those, as a share of it, that would change the advice
 CONFLICT_LEVEL = 0.01
 
 
@@ -31,12 +32,13 @@ def check_initial_depletion(result: Result, assessment: Assessment, best: Optima
     found = quantities(assessment, freed, refit.theta).estimates
 
     rejected = best.nll[0] - refit.nll[0] > cutoff(assessment)
-    changes = [abs(found[name][0] / result.value(name) - 1) for name in ("msy", "depletion")]
+    changes = [abs(found[name][0] / result.value(name) - 1) for name in ADVICE]
     if rejected and np.nanmax(changes) > MATERIAL:
         message = (
             f"The stock is assumed to start at K, but the data prefer "
             f"{found['initial_depletion'][0]:.2f} of it. That gives an MSY of "
-            f"{found['msy'][0]:.4g} t and a depletion of {found['depletion'][0]:.2f}. "
+            f"{found['msy'][0]:.4g} t, an Fmsy of {found['fmsy'][0]:.2g} and a depletion of "
+            f"{found['depletion'][0]:.2f}. "
             "Load any earlier catches, or use --initial-depletion estimate."
         )
         result.add_check("initial_depletion", "warn", message)
