@@ -38,8 +38,9 @@ def _cpue(count: int = 300) -> Iterator[Figure]:
         yield Figure(f"cpue, {family}", covered, "% covered", f"{count} logbooks")
 
 
-def _monthly(count: int = 400) -> Iterator[Figure]:
-    settings = chokka.MonthlySettings(bootstrap=500)
+def _monthly(estimator: str, count: int = 1000) -> Iterator[Figure]:
+    replicates = 0 if estimator == "truncated" else 500  # its limits come from profiles
+    settings = chokka.MonthlySettings(estimator=estimator, bootstrap=replicates)
     fits = []
     for seed in range(count):
         data = chokka.MonthlyData(by_hand.series(sigma=by_hand.SIGMA, seed=seed))
@@ -51,7 +52,11 @@ def _monthly(count: int = 400) -> Iterator[Figure]:
         ratio = estimates["value"].median() / truth
         detail = f"{count} series; median estimate {ratio:.2f} × true"
         covered = _percent_covered(estimates, truth)
-        yield Figure(f"monthly-biomass, {name}", covered, "% covered", detail)
+        target = {"at_least": 93, "at_most": 97}
+        if estimator == "least-squares" and name != "sigma":
+            target = {}
+        what = f"monthly-biomass, {estimator}, {name}"
+        yield Figure(what, covered, "% covered", detail, **target)
 
 
 def _emigration(count: int = 1000) -> Iterator[Figure]:
@@ -72,6 +77,7 @@ def measure() -> Iterator[Figure]:
     """The coverage of each model's intervals."""
     yield from _production()
     yield from _cpue()
-    yield from _monthly()
+    yield from _monthly("least-squares")
+    yield from _monthly("truncated")
     yield from _emigration()
     yield from _acoustic()

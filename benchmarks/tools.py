@@ -44,7 +44,9 @@ class Figure:
         if self.detail:
             text += f" ({self.detail})"
         verdict = "met" if self.met else "MISSED"
-        if self.at_most:
+        if self.at_least and self.at_most:
+            text += f" [{self.at_least:g} to {self.at_most:g}: {verdict}]"
+        elif self.at_most:
             text += f" [at most {self.at_most:g}: {verdict}]"
         elif self.at_least:
             text += f" [at least {self.at_least:g}: {verdict}]"

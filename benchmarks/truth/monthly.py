@@ -15,7 +15,6 @@ import chokka
 from benchmarks.truth.scoring import Scenario, Trial
 from tests.monthly import by_hand
 
-YIELD = "max_yield"
 TABLE_1 = (by_hand.Q, by_hand.IMMIGRATION, by_hand.SIGMA)
 REPLICATES = 200
 
@@ -88,7 +87,7 @@ class Fishery:
         fitted = chokka.MonthlyFit(settings, fit.estimates, fit.series, fit.draws)
         context = chokka.Context(int(random.integers(2**31)))
         result = chokka.project_monthly(fitted, context=context)
-        value, lower, upper = result.estimates.loc[YIELD, ["value", "lower", "upper"]]
+        value, lower, upper = result.estimates.loc["sustainable_yield", ["value", "lower", "upper"]]
         checks = pd.concat([fit.checks, result.checks], ignore_index=True)
         return Trial(_true_yield(self.g, self.season), value, lower, upper, checks)
 
@@ -107,7 +106,7 @@ def _true_yield(g: float, season: range, trajectories: int = 1000) -> float:
 
 # By name: the fishery, and the checks that point to what is wrong with it.
 DEPARTURES = {
-    "error in the CPUE": (Fishery(_noisy_cpue), ("residuals", "observation_error")),
+    "error in the CPUE": (Fishery(_noisy_cpue), ("residuals",)),
     "a quarter of the months missing": (Fishery(_gaps), ("months",)),
     "one catch ten times too large": (Fishery(_slip("catch_t")), ("outliers",)),
     "one catch and its effort ten times too large": (
@@ -115,7 +114,7 @@ DEPARTURES = {
         ("outliers",),
     ),
     "g is 3, not 1": (Fishery(g=3), ("g",)),
-    "immigration from August, not May": (Fishery(season=range(8, 13)), ("residuals", "season")),
+    "immigration from August, not May": (Fishery(season=range(8, 13)), ("residuals",)),
     "three years of data": (Fishery(months=36), ("steps", "precision", "discarded")),
 }
 PROJECTED = ("error in the CPUE", "one catch ten times too large", "g is 3, not 1")

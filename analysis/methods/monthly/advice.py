@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from analysis.contract.result import Result
-from analysis.methods.monthly.scan import Scan
+from analysis.methods.monthly.scan import Scan, sustainable_peak
 from analysis.methods.monthly.trajectories import project
 from analysis.stats.draws import monte_carlo_se
 from analysis.stats.intervals import Interval
@@ -20,6 +20,7 @@ _UNITS = {
     "lowest_depletion": "of pristine",
 }
 _STATED_AT_JUDGED_EFFORT = ("risk", "depletion", "yield")
+_MUCH_ADDED = 0.5  # by the floor on CPUE, as a share of the catch
 
 
 def scenario_name(name: str, scenario: str) -> str:
@@ -49,6 +50,51 @@ def add_advice(result: Result, scan: Scan, risk_target: float | None, unit: str)
     below = scan.below_max_yield()
     if below is not None:
         result.add_estimate("p_below_max_yield", below.value, "probability", below.interval)
+
+
+def add_sustainable_yield(result: Result, scan: Scan, unit: str, *, refine: bool) -> None:
+    """Add each scenario's greatest catch in the last year, once the stock has been fished down.
+
+    Args:
+        result: What to add it to.
+        scan: Has the efforts tried.
+        unit: That of effort.
+        refine: Whether efforts between those may be tried.
+    """
+    for scenario, pattern in scan.patterns.items():
+        effort, best = sustainable_peak(scan, scenario, refine=refine)
+        name = scenario_name("sustainable_yield", scenario)
+        result.add_estimate(name, best.value, "t/year", best.interval)
+        result.add_estimate(f"effort_at_{name}", effort, f"{unit}/month")
+        result.add_estimate(f"annual_effort_at_{name}", effort * pattern.sum(), f"{unit}/year")
+        if scan.has_peaked(scenario) and not scan.has_peaked(scenario, "final_yield"):
+            message = (
+                f"The last year's catch has no clear peak, so {name} is only the greatest of the "
+                "efforts tried. Give a --grid from 0 to higher efforts, or go by the risk."
+            )
+            result.add_check(scenario_name("sustainable_peak", scenario), "warn", message)
+        if scenario == "closed":
+            _add_floor_share(result, scan, effort)
+
+
+def _add_floor_share(result: Result, scan: Scan, effort: float) -> None:
+    """The floor on CPUE creates biomass whenever noise would take the stock under it."""
+    outcomes = project(scan.stock, effort * scan.patterns["closed"][None], count_added=True)
+    catch = np.median(outcomes.mean_catch)
+    if not catch > 0:
+        result.add_estimate("floor_share", None, "of the catch")
+        return
+    share = np.median(outcomes.mean_added) / catch
+    result.add_estimate("floor_share", share, "of the catch")
+    message = (
+        "At the effort of the sustainable yield, the floor on CPUE adds biomass equal to "
+        f"{abs(share):.0%} of the catch."
+    )
+    if share > _MUCH_ADDED:
+        remedy = "The yield then rests on that rule more than on the data. Go by the risk."
+        result.add_check("floor", "warn", f"{message} {remedy}")
+    else:
+        result.add_check("floor", "pass", message)
 
 
 def _add_pattern(result: Result, scan: Scan, scenario: str, unit: str) -> None:

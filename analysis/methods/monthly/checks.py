@@ -6,12 +6,14 @@ import numpy as np
 
 from analysis.contract.model import Array
 from analysis.contract.result import Result
-from analysis.methods.monthly.equations import Parameters
+from analysis.methods.monthly.equations import FLOOR, Parameters
 from analysis.methods.monthly.estimation import least_real_error
 from analysis.methods.monthly.months import MONTH_NAMES, Calendar, month_names
-from analysis.stats.draws import percentile_interval
+from analysis.methods.monthly.truncated import Steps, likeliest
+from analysis.stats.intervals import Interval
 from analysis.stats.profiles import CHI_SQUARED_CUTOFF, Profile
 from analysis.stats.residuals import autocorrelation, runs_test
+from analysis.stats.special import fdtrc
 from warehouse.errors import listed
 
 _FEW_STEPS = 24
@@ -20,6 +22,10 @@ _MANY_DISCARDED = 0.1  # the paper accepts fewer than this
 _MOST_DISCARDED = 0.5
 _WIDE = 10  # q's upper limit over its lower
 _MONTHLY_Z = 2.87  # the normal's two-sided 5% point, shared among twelve months
+_TRUNCATION_MATTERS = 0.05  # the change in q, I or σ when it is allowed for
+_OUTLIER_P = 0.01  # shared among the steps
+_OUTLIERS_MATTER = 0.1  # the change in q, I or σ without them
+_MOST_OUTLIERS = 6
 
 
 def check_months(result: Result, calendar: Calendar) -> None:
@@ -55,7 +61,7 @@ def check_effort_scale(result: Result, calendar: Calendar) -> None:
 
 def check_pattern_years(result: Result, calendar: Calendar, years: tuple[int, ...]) -> None:
     """Warn of any `years` of the effort pattern that are outside the `calendar`."""
-    absent = sorted(set(years) - set(calendar.year))
+    absent = sorted(set(years) - set(calendar.stock_year))
     if absent:
         message = (
             f"There are no data for {listed(absent)}, so the pattern is of the other years. "
@@ -115,11 +121,13 @@ def check_catches(result: Result, calendar: Calendar, q: float) -> None:
 
 
 def check_bootstrap(result: Result, replicates: Parameters) -> None:
-    """Judge the number of `replicates`, how many are impossible, and the spread of the rest."""
+    """Judge the number of `replicates`, and how many are impossible."""
     kept_q = replicates.q[replicates.possible]
     total = len(replicates.q)
     share_discarded = 1 - len(kept_q) / total
     count = f"{total - len(kept_q):,} of {total:,} replicates had a negative q or immigration"
+    if np.isnan(replicates.sigma).any():
+        count += ", or did not converge"
     if share_discarded > _MANY_DISCARDED:
         message = (
             f"{count}, so the intervals and any risk rest on a selected few. "
@@ -134,14 +142,105 @@ def check_bootstrap(result: Result, replicates: Parameters) -> None:
         message = "95% limits from so few replicates are rough. Use --bootstrap 1000."
         result.add_check("replicates", "warn", message)
 
-    interval = percentile_interval(kept_q)
-    width = interval.upper / interval.lower
-    if width > _WIDE:
+
+def check_precision(result: Result, q: Interval) -> None:
+    """Warn if the limits of `q` are far apart, or it has only one."""
+    width = q.upper / q.lower
+    if np.isnan(q.lower) != np.isnan(q.upper):
+        message = (
+            "The data limit q, and so the biomass, on one side only. Load more years, with more "
+            "contrast in the catches."
+        )
+        result.add_check("precision", "warn", message)
+    elif width > _WIDE:
         message = (
             f"The limits of q, and so of the biomass, differ {width:.0f}-fold. Base advice on the "
             "risk from monthly-projection, which carries this, and not on the estimate."
         )
         result.add_check("precision", "warn", message)
+
+
+def _changes(before: Parameters, after: Parameters) -> dict[str, float]:
+    """Relative, and by the symbol of each parameter."""
+    pairs = zip(("q", "I", "σ"), vars(before).values(), vars(after).values(), strict=True)
+    return {symbol: ((new - old) / np.abs(old)).item() for symbol, old, new in pairs}
+
+
+def _in_words(changes: dict[str, float]) -> str:
+    return listed(f"{symbol} by {change:+.0%}" for symbol, change in changes.items())
+
+
+def check_truncation(result: Result, steps: Steps, best: Parameters) -> None:
+    """Warn if the `best` least-squares fit to the `steps` is far from the truncated one."""
+    changes = _changes(best, likeliest(steps).parameters)
+    if np.isnan(changes["σ"]):
+        message = (
+            "The error is so large beside the CPUE that it is far from normal, and the truncated "
+            "likelihood has no maximum. Check the largest CPUEs, or raise --min-effort."
+        )
+        result.add_check("truncation", "warn", message)
+    elif max(map(abs, changes.values())) > _TRUNCATION_MATTERS:
+        message = (
+            "CPUE cannot fall below zero, which least squares ignores. Allowing for that changes "
+            f"{_in_words(changes)}. Use --estimator truncated."
+        )
+        result.add_check("truncation", "warn", message)
+    else:
+        message = f"--estimator truncated would change little: {_in_words(changes)}."
+        result.add_check("truncation", "pass", message)
+
+
+def check_floor(result: Result, calendar: Calendar) -> None:
+    """Name the `calendar`'s months that the truncated likelihood holds to be impossible."""
+    after = calendar.steps
+    under = after[calendar.cpue[after] < FLOOR * calendar.cpue[after - 1]]
+    if len(under):
+        message = (
+            f"The CPUE is under {FLOOR:.0%} of the month before in "
+            f"{month_names(calendar.serial[under], 6)}, so the floor was lowered to it there. "
+            "Check those months, and compare with --estimator least-squares."
+        )
+        result.add_check("truncation", "warn", message)
+
+
+def check_outliers(result: Result, calendar: Calendar, steps: Steps) -> None:
+    """Name those of the `calendar`'s `steps` that the rest cannot explain, if they move the fit."""
+    kept = np.ones(len(steps.pulse), bool)
+    for _ in range(_MOST_OUTLIERS):
+        worst = _outlier(steps.take(kept), least_real_error(calendar))
+        if worst is None:
+            break
+        kept[np.flatnonzero(kept)[worst]] = False
+
+    changes = _changes(steps.least_squares(), steps.take(kept).least_squares())
+    if max(map(abs, changes.values())) > _OUTLIERS_MATTER:
+        ends = calendar.serial[calendar.steps[~kept]]
+        places = [f"from {month_names([end - 1])} to {month_names([end])}" for end in ends]
+        message = (
+            f"The CPUE moves far more than the other months allow {listed(places)}. A "
+            f"least-squares fit without those steps changes {_in_words(changes)}. Check the catch "
+            "and effort of those months; correct them, or load the effort as blank."
+        )
+        result.add_check("outliers", "warn", message)
+    else:
+        result.add_check("outliers", "pass", "No outlying month moves the fit.")
+
+
+def _outlier(steps: Steps, rounding: float) -> int | None:
+    """The step that is furthest from a fit to the others, if that is too far for chance."""
+    design = np.column_stack([steps.pulse, steps.catch / steps.catch.max()])
+    count = len(design)
+    basis, _ = np.linalg.qr(design)
+    change = steps.change.ravel()
+    residual = change - basis @ (basis.T @ change)
+    if count < 6 or np.abs(residual).max() <= rounding:
+        return None
+    leverage = (basis**2).sum(axis=1)
+    saved = np.where(leverage < 1 - 1e-12, residual**2 / (1 - leverage), 0)  # by leaving each out
+    worst = int(saved.argmax())
+    variance = max((residual**2).sum() - saved[worst], rounding**2) / (count - 3)
+    p_value = fdtrc(1, count - 3, saved[worst] / variance)
+    return worst if p_value * count < _OUTLIER_P else None
 
 
 def check_residuals(result: Result, calendar: Calendar, residual: Array) -> None:

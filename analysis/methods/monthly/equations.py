@@ -20,7 +20,7 @@ from analysis.stats.special import log_ndtr, ndtri_exp
 
 FLOOR = 0.05  # the least that a simulated CPUE can be, as a share of the month before
 MOST_TAKEN = 0.95  # of the biomass, in one month
-SPAWNING_MONTHS = (9, 10, 11)  # October to December
+SPAWNING_MONTHS = (9, 10, 11)  # October to December, as in the paper
 
 
 @dataclass(frozen=True)
@@ -48,12 +48,24 @@ class Seasons:
 
     g: Array
     pulse: Array  # 1 if the month starts with immigration, and otherwise 0
+    spawning: tuple[int, ...] = SPAWNING_MONTHS
 
     @classmethod
-    def of(cls, g: Sequence[float], immigration_months: Sequence[int]) -> Seasons:
-        """From one or twelve values of `g`, and `immigration_months` that count January as 1."""
+    def of(
+        cls,
+        g: Sequence[float],
+        immigration_months: Sequence[int],
+        spawning_months: Sequence[int] = (10, 11, 12),
+    ) -> Seasons:
+        """From one or twelve values of `g`, and months that count January as 1."""
         pulse = np.isin(np.arange(1, 13), immigration_months)
-        return cls(g=np.resize(np.asarray(g, float), 12), pulse=pulse.astype(float))
+        spawning = tuple(month - 1 for month in spawning_months)
+        return cls(np.resize(np.asarray(g, float), 12), pulse.astype(float), spawning)
+
+    @property
+    def last_month(self) -> int:
+        """That of the stock's year, which ends when spawning does."""
+        return last_of_season(self.spawning)
 
     @property
     def survival(self) -> Array:
@@ -61,14 +73,27 @@ class Seasons:
         return monthly_survival(self.g)
 
     @property
-    def pristine(self) -> float:
-        """Spawning biomass without fishing or noise, in units of I.
+    def unfished(self) -> Array:
+        """The biomass as each month starts, without fishing or noise, in units of I.
 
         It solves B[m] = B[m−1]·survival[m−1] + pulse[m] for the twelve months together.
         """
         from_month_before = np.roll(np.diag(self.survival), 1, axis=0)
-        biomass = np.linalg.solve(np.eye(12) - from_month_before, self.pulse)
-        return float(biomass[list(SPAWNING_MONTHS)].mean())
+        return np.linalg.solve(np.eye(12) - from_month_before, self.pulse)
+
+    @property
+    def pristine(self) -> float:
+        """Spawning biomass without fishing or noise, in units of I."""
+        return float(self.unfished[list(self.spawning)].mean())
+
+
+def last_of_season(months: Sequence[int]) -> int:
+    """Which of a season's `months` has the longest break after it; the latest, if several do."""
+
+    def break_after(month: int) -> int:
+        return min((other - month - 1) % 12 for other in months)
+
+    return max(months, key=lambda month: (break_after(month), month))
 
 
 def monthly_survival(g: Array) -> Array:
@@ -201,6 +226,11 @@ def next_biomass(biomass: Array, step: Step, *, redraw: bool) -> Array:
     if redraw:
         return redrawn(expected, sd, least, step.z)
     return np.maximum(expected + sd * step.z, least)
+
+
+def unfloored(biomass: Array, step: Step) -> Array:
+    """What `next_biomass` would make of this `biomass` and `step` with no floor, in tonnes."""
+    return biomass * step.carried_over + step.share * (step.immigration + step.sd * step.z)
 
 
 def advance_in_place(biomass: Array, step: Step, scratch: Array) -> None:

@@ -151,6 +151,14 @@ def projection_figures(run: Run) -> Iterator[Chart]:
         caption=f"The median of each trajectory's mean annual catch. {_as_in_paper('8 or 13')}",
         overlay=True,
     )
+    yield Chart(
+        title="Sustainable yield",
+        x_label=effort_label,
+        y_label="Catch (t/year)",
+        layers=[*_against_effort(run, "final_yield"), judged],
+        caption="The median catch in the last year. Its peak is the sustainable yield.",
+        overlay=True,
+    )
     band = "With the closed season. The band holds 95% of the trajectories."
     yield Chart(
         title="Yield and its spread",

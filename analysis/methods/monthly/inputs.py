@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
 import sqlalchemy as sa
 
+from analysis.contract.accounts import Account
+from analysis.methods.monthly import fleets
 from analysis.methods.monthly.months import month_names, serial
 from analysis.methods.monthly.settings import MonthlySettings
 from warehouse.engine.portable import Expression, fold
@@ -15,6 +17,7 @@ from warehouse.errors import DataError, UsageError, choices, counted, listed
 from warehouse.store.snapshot import Snapshot
 
 _VIEWS = {"monthly-effort": "monthly_effort", "jig-days": "jig_days"}
+OTHER_YEARS = "outside the years asked for"
 
 
 @dataclass(frozen=True)
@@ -26,11 +29,15 @@ class MonthlyData:
             Add cpue, in tonnes per unit of effort, if it is not catch ÷ effort.
         effort_unit: The name of the unit of effort, such as "h".
         warnings: Messages about the rows behind the months, by the name of the check to report.
+        catch: How much of the catch in those rows reached the months, in tonnes.
+        records: What became of the rows themselves.
     """
 
     months: pd.DataFrame
     effort_unit: str = "h"
     warnings: dict[str, str] = field(default_factory=dict)
+    catch: Account | None = None
+    records: tuple[Account, ...] = ()
 
 
 def read(snapshot: Snapshot, settings: MonthlySettings) -> MonthlyData:
@@ -38,19 +45,59 @@ def read(snapshot: Snapshot, settings: MonthlySettings) -> MonthlyData:
     source = settings.source or _only_source(snapshot)
     table = snapshot.table(_VIEWS[source])
     query = _logbook_totals(table, settings.crew) if source == "jig-days" else sa.select(table)
-    in_years = table.c.year.between(settings.first_year or 0, settings.last_year or 9999)
-    rows = snapshot.frame(query.where(in_years))
+    held = snapshot.frame(query).sort_values(["year", "month", "fleet"])
+    if source == "jig-days":
+        held["catch_t"] = held["catch_kg"] / 1000
+    in_years = held["year"].between(settings.first_year or 0, settings.last_year or 9999)
+    rows = held[in_years].copy()
     if rows.empty:
         raise DataError(
             f"{snapshot.stock} has no {source} in the years asked for. Widen --first-year and "
             f"--last-year, or load them with: chokka load {source} FILE --stock {snapshot.stock}"
         )
-    rows = rows.sort_values(["year", "month", "fleet"])
-    fleets = _cpue_fleets(sorted(set(rows["fleet"])), settings.fleet, source)
-    rows["gives_cpue"] = rows["fleet"].isin(fleets)
+    chosen = _cpue_fleets(sorted(set(rows["fleet"])), settings.fleet, source)
+    rows["gives_cpue"] = rows["fleet"].isin(chosen)
     if source == "jig-days":
-        return _from_logbooks(rows, settings.crew)
-    return _from_totals(rows)
+        data = _from_logbooks(rows, settings.crew)
+        records = _account_of_days(rows, held[~in_years])
+    else:
+        data = _from_totals(rows)
+        records = _account_of_rows(rows, held[~in_years])
+
+    unknown = serial(data.months)[data.months["catch_t"].isna()]
+    left_out = {
+        OTHER_YEARS: held.loc[~in_years, "catch_t"].sum(),
+        "another fleet's catch is blank": rows.loc[serial(rows).isin(unknown), "catch_t"].sum(),
+    }
+    catch = Account("catch", held["catch_t"].sum(), data.months["catch_t"].sum(), left_out, "t")
+    warnings = data.warnings | fleets.catch_elsewhere(snapshot, source, rows)
+    return replace(data, warnings=warnings, catch=catch, records=(records,))
+
+
+def _account_of_days(rows: pd.DataFrame, other_years: pd.DataFrame) -> Account:
+    """Which logbook days gave the CPUE. The catch of the others still counts."""
+    own = rows["gives_cpue"]
+    left_out = {
+        OTHER_YEARS: other_years["days"].sum(),
+        "another fleet": rows.loc[~own, "days"].sum(),
+        "catch unknown": rows.loc[own, "no_catch"].sum(),
+        "crew or hours zero or unknown": rows.loc[own, "no_effort"].sum(),
+        "crew out of range": rows.loc[own, "other_crew"].sum(),
+    }
+    read = rows["days"].sum() + other_years["days"].sum()
+    return Account("days for the CPUE", read, rows.loc[own, "index_days"].sum(), left_out)
+
+
+def _account_of_rows(rows: pd.DataFrame, other_years: pd.DataFrame) -> Account:
+    """Which monthly totals gave the CPUE. The catch of the others still counts."""
+    own = rows["gives_cpue"]
+    known = rows["cpue"].notna()
+    left_out = {
+        OTHER_YEARS: len(other_years),
+        "another fleet": (~own).sum(),
+        "no CPUE": (own & ~known).sum(),
+    }
+    return Account("rows for the CPUE", len(rows) + len(other_years), (own & known).sum(), left_out)
 
 
 def _only_source(snapshot: Snapshot) -> str:
@@ -74,12 +121,12 @@ def _only_source(snapshot: Snapshot) -> str:
     return held[0]
 
 
-def _cpue_fleets(fleets: list[str], wanted: str | None, source: str) -> list[str]:
+def _cpue_fleets(held: list[str], wanted: str | None, source: str) -> list[str]:
     if wanted is None:
-        return fleets
-    chosen = [name for name in fleets if fold(name) == fold(wanted)]
+        return held
+    chosen = [name for name in held if fold(name) == fold(wanted)]
     if not chosen:
-        raise UsageError(f'--fleet: "{wanted}" has no {source}. {choices(wanted, fleets)}')
+        raise UsageError(f'--fleet: "{wanted}" has no {source}. {choices(wanted, held)}')
     return chosen
 
 
@@ -93,7 +140,8 @@ def _logbook_totals(table: sa.Subquery, crew: tuple[float, float]) -> sa.Select[
     day = table.c
     effort = day.crew * day.hours
     complete = (effort > 0) & day.catch_kg.is_not(None)
-    in_index = complete & sa.cast(day.crew, sa.Double).between(*crew)
+    crew_in_range = sa.cast(day.crew, sa.Double).between(*crew)
+    in_index = complete & crew_in_range
     days = sa.func.count()
     days_with_catch = sa.func.count(day.catch_kg)
     complete_days = sa.func.count(sa.case((complete, day.year)))
@@ -107,6 +155,9 @@ def _logbook_totals(table: sa.Subquery, crew: tuple[float, float]) -> sa.Select[
         _exact_sum(sa.case((in_index, effort))).label("index_effort"),
         (days - days_with_catch).label("no_catch"),
         (days_with_catch - complete_days).label("no_effort"),
+        days.label("days"),
+        sa.func.count(sa.case((in_index, day.year))).label("index_days"),
+        sa.func.count(sa.case((complete & ~crew_in_range, day.year))).label("other_crew"),
     ).group_by(day.fleet, day.year, day.month)
 
 
@@ -134,7 +185,9 @@ def _from_logbooks(rows: pd.DataFrame, crew: tuple[float, float]) -> MonthlyData
     closed = sorted(set(every_month) - set(sums.index))
     months = months.reindex(every_month)
     months.loc[closed, ["catch_t", "effort"]] = 0.0
-    return MonthlyData(_with_dates(months), "h", _logbook_warnings(sums, closed))
+    warnings = _logbook_warnings(sums, closed) | fleets.absent_years(rows)
+    warnings |= fleets.unlike_cpues(rows, rows["index_kg"] / rows["index_effort"])
+    return MonthlyData(_with_dates(months), "h", warnings)
 
 
 def _logbook_warnings(sums: pd.DataFrame, closed: list[int]) -> dict[str, str]:
@@ -181,33 +234,33 @@ def _from_totals(rows: pd.DataFrame) -> MonthlyData:
             "cpue": sums["weighted_cpue"] / sums["weight"],
         }
     )
-    return MonthlyData(_with_dates(months), unit, _fleet_warnings(rows))
+    warnings = fleets.absent_months(rows) | fleets.blanks(rows) | fleets.unlike_cpues(rows, cpue)
+    return MonthlyData(_with_dates(months), unit, warnings)
 
 
 def _effort_unit(rows: pd.DataFrame) -> str:
-    units = sorted(set(rows.loc[rows["gives_cpue"], "effort_unit"]))
-    if len(units) > 1:
+    """That of the rows that give the CPUE. A row with no effort has no say."""
+    has_effort = (rows["effort"] > 0) | rows["cpue"].notna()
+    measured = rows[rows["gives_cpue"] & has_effort]
+    if measured.empty:
+        others = sorted(set(rows.loc[has_effort, "fleet"]))
+        remedy = f"Choose with --fleet: {listed(others)}." if others else "Load the effort."
+        raise DataError(f"No month of the fleets that give the CPUE has any effort. {remedy}")
+    units = sorted(set(measured["effort_unit"]))
+    if len(units) == 1:
+        return units[0]
+
+    if measured.groupby("fleet")["effort_unit"].nunique().min() > 1:
+        years = measured.groupby("effort_unit")["year"]
+        spans = [f"{unit} from {own.min()} to {own.max()}" for unit, own in years]
         raise UsageError(
-            f"The fleets measure effort in different units ({listed(units)}). Name the one that "
-            f"gives the CPUE with --fleet: {listed(sorted(set(rows['fleet'])))}."
+            f"Effort is in units that do not convert: {listed(spans)}. Load it all in one unit, "
+            "or keep to the years of one with --first-year and --last-year."
         )
-    return units[0]
-
-
-def _fleet_warnings(rows: pd.DataFrame) -> dict[str, str]:
-    """Of the months, after a fleet's first, in which only other fleets have a row."""
-    month = serial(rows)
-    gaps = []
-    for fleet, own_months in month.groupby(rows["fleet"]):
-        absent = set(month[month > own_months.min()]) - set(own_months)
-        if absent:
-            gaps.append(f"{fleet} in {month_names(sorted(absent), 6)}")
-    if not gaps:
-        return {}
-    message = (
-        f"There is no row for fleet {listed(gaps)}. Load it, or load zeros to confirm no fishing."
+    raise UsageError(
+        f"The fleets measure effort in different units ({listed(units)}). Name the one that "
+        f"gives the CPUE with --fleet: {listed(sorted(set(measured['fleet'])))}."
     )
-    return {"fleets": message}
 
 
 def _positive(values: pd.Series) -> pd.Series:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,22 @@ from analysis.contract.model import Array, Context, Model
 from analysis.contract.result import Result
 from analysis.contract.settings import as_text
 from analysis.methods.monthly import checks, figures
-from analysis.methods.monthly.equations import SPAWNING_MONTHS, Parameters, Seasons
-from analysis.methods.monthly.estimation import bootstrap, estimate, predict, profile_g
+from analysis.methods.monthly.accounts import account_for
+from analysis.methods.monthly.equations import Parameters, Seasons
+from analysis.methods.monthly.estimation import (
+    bootstrap,
+    estimate,
+    least_real_error,
+    observed_steps,
+    predict,
+    profile_g,
+    profile_limits,
+    reflected,
+)
+from analysis.methods.monthly.findings import fit_finding
 from analysis.methods.monthly.inputs import MonthlyData, read
 from analysis.methods.monthly.months import Calendar
+from analysis.methods.monthly.seasons import check_spawning_months
 from analysis.methods.monthly.settings import MonthlySettings
 from analysis.stats.draws import percentile_interval
 from analysis.stats.intervals import Interval
@@ -31,10 +43,19 @@ class _Fit:
     effort_unit: str
     best: Parameters  # one value of each
     replicates: Parameters  # none if there was no bootstrap
+    estimator: str
+    profiled: dict[str, Interval]  # limits by name, which only a truncated fit has
 
     @property
     def kept(self) -> Parameters:
         return self.replicates.take(self.replicates.possible)
+
+    def interval(self, name: str) -> Interval:
+        """A parameter's profile limits if it has them, and otherwise the bootstrap's."""
+        percentiles = percentile_interval(getattr(self.kept, name))
+        if self.profiled:
+            return replace(self.profiled[name], se=percentiles.se)
+        return percentiles
 
 
 def fit_monthly(
@@ -55,6 +76,7 @@ def fit_monthly(
     with np.errstate(all="ignore"):
         fit = _fit(data, settings, context or Context())
         result = _gather(fit, settings)
+        account_for(result, data, fit.calendar, settings)
     for name, message in data.warnings.items():
         result.add_check(name, "warn", message)
     return result
@@ -62,10 +84,14 @@ def fit_monthly(
 
 def _fit(data: MonthlyData, settings: MonthlySettings, context: Context) -> _Fit:
     calendar = Calendar.of(data.months, settings)
-    seasons = Seasons.of(settings.g, settings.immigration_months)
+    seasons = Seasons.of(settings.g, settings.immigration_months, settings.spawning_months)
     _require_steps(calendar, seasons, settings, data.effort_unit)
+    estimator = settings.estimator
+    profiled = {}
     if settings.q is None:
-        best = estimate(calendar, seasons)
+        best = estimate(calendar, seasons, estimator)
+        if estimator == "truncated" and best.possible.item():
+            profiled = profile_limits(calendar, seasons, best)
     else:
         best = Parameters(
             q=np.array([settings.q], float),
@@ -73,10 +99,10 @@ def _fit(data: MonthlyData, settings: MonthlySettings, context: Context) -> _Fit
             sigma=np.array([settings.sigma], float),
         )
     if settings.bootstrap and best.possible.item():
-        replicates = bootstrap(calendar, seasons, best, settings.bootstrap, context)
+        replicates = bootstrap(calendar, seasons, best, settings.bootstrap, context, estimator)
     else:
         replicates = best.take(slice(0))
-    return _Fit(calendar, seasons, data.effort_unit, best, replicates)
+    return _Fit(calendar, seasons, data.effort_unit, best, replicates, estimator, profiled)
 
 
 def _require_steps(
@@ -102,7 +128,7 @@ def _require_steps(
 def _gather(fit: _Fit, settings: MonthlySettings) -> Result:
     result = Result()
     calendar = fit.calendar
-    _add_parameters(result, fit)
+    _add_parameters(result, fit, fitted=settings.q is None)
     _add_data(result, fit, settings.pattern_years)
     checks.check_signs(result, fit.best)
     checks.check_steps(result, calendar)
@@ -113,8 +139,9 @@ def _gather(fit: _Fit, settings: MonthlySettings) -> Result:
         numbers = 1 + np.flatnonzero(fit.replicates.possible)
         result.add_draws(vars(fit.kept), numbers)
         checks.check_bootstrap(result, fit.replicates)
+    checks.check_precision(result, fit.interval("q"))
 
-    fitted = predict(calendar, fit.seasons, fit.best)
+    fitted = predict(calendar, fit.seasons, fit.best, fit.estimator)
     residual = calendar.cpue[calendar.steps] - fitted
     cpue_unit = f"t/{fit.effort_unit}"
     dates = _dates(calendar, calendar.steps)
@@ -123,27 +150,40 @@ def _gather(fit: _Fit, settings: MonthlySettings) -> Result:
     if settings.q is None:
         checks.check_residuals(result, calendar, residual)
         _add_profile(result, fit)
+        _check_errors(result, fit)
 
     checks.check_months(result, calendar)
     checks.check_effort_scale(result, calendar)
     checks.check_pattern_years(result, calendar, settings.pattern_years)
+    check_spawning_months(result, fit.seasons)
     return result
+
+
+def _check_errors(result: Result, fit: _Fit) -> None:
+    steps = observed_steps(fit.calendar, fit.seasons)
+    checks.check_outliers(result, fit.calendar, steps)
+    if fit.estimator == "truncated":
+        checks.check_floor(result, fit.calendar)
+    elif fit.best.possible.item() and fit.best.sigma.item() > least_real_error(fit.calendar):
+        checks.check_truncation(result, steps, fit.best)
 
 
 def _dates(calendar: Calendar, which: Array) -> dict[str, Any]:
     return {"year": calendar.year[which], "month": calendar.month[which] + 1}
 
 
-def _add_parameters(result: Result, fit: _Fit) -> None:
-    def add(name: str, best: Array, draws: Array, unit: str) -> None:
-        result.add_estimate(name, best.item(), unit, percentile_interval(draws))
+def _add_parameters(result: Result, fit: _Fit, *, fitted: bool) -> None:
+    def add(name: str, unit: str, interval: Interval) -> None:
+        result.add_estimate(name, getattr(fit.best, name).item(), unit, interval)
 
-    kept = fit.kept
-    add("q", fit.best.q, kept.q, f"1/{fit.effort_unit}")
-    add("immigration", fit.best.immigration, kept.immigration, "t/month")
-    add("sigma", fit.best.sigma, kept.sigma, f"t/{fit.effort_unit}")
+    sigma = fit.interval("sigma")
+    if fitted and fit.estimator == "least-squares":
+        sigma = reflected(fit.best.sigma.item(), sigma)
+    add("q", f"1/{fit.effort_unit}", fit.interval("q"))
+    add("immigration", "t/month", fit.interval("immigration"))
+    add("sigma", f"t/{fit.effort_unit}", sigma)
     result.add_estimate("n", len(fit.calendar.steps), "steps")
-    result.add_estimate("discarded", len(fit.replicates.q) - len(kept.q), "replicates")
+    result.add_estimate("discarded", len(fit.replicates.q) - len(fit.kept.q), "replicates")
 
 
 def _add_data(result: Result, fit: _Fit, pattern_years: tuple[int, ...]) -> None:
@@ -166,25 +206,28 @@ def _add_data(result: Result, fit: _Fit, pattern_years: tuple[int, ...]) -> None
 def _add_biomass(result: Result, fit: _Fit) -> None:
     per_immigration = fit.seasons.pristine
     pristine = per_immigration * fit.best.immigration.item()
-    interval = percentile_interval(per_immigration * fit.kept.immigration)
+    interval = fit.interval("immigration").scaled(per_immigration)
     result.add_estimate("pristine", pristine, "t", interval)
 
     # B = u/q, and u is taken as exact, so every month's interval is a multiple of that of 1/q.
     calendar = fit.calendar
     q = fit.best.q.item()
     per_cpue = percentile_interval(1 / fit.kept.q)
+    if fit.profiled:
+        limits = fit.profiled["q"]
+        per_cpue = Interval(1 / limits.upper, 1 / limits.lower, per_cpue.se)
     known = np.isfinite(calendar.cpue)
     u = calendar.cpue[known]
     result.add_series("biomass", u / q, "t", per_cpue.scaled(u), **_dates(calendar, known))
 
-    spawning = calendar.usable & np.isin(calendar.month, SPAWNING_MONTHS)
-    by_year = pd.Series(calendar.cpue[spawning]).groupby(calendar.year[spawning]).mean()
+    spawning = calendar.usable & np.isin(calendar.month, fit.seasons.spawning)
+    by_year = pd.Series(calendar.cpue[spawning]).groupby(calendar.stock_year[spawning]).mean()
     u = by_year.to_numpy()
     result.add_series("spawning_biomass", u / q, "t", per_cpue.scaled(u), year=by_year.index)
 
 
 def _add_profile(result: Result, fit: _Fit) -> None:
-    refits = profile_g(fit.calendar, fit.seasons)
+    refits = profile_g(fit.calendar, fit.seasons, fit.estimator)
     profile = refits.profile
     result.add_estimate("best_g", refits.best_g, "1/year", profile.interval)
 
@@ -214,4 +257,39 @@ MODEL = Model(
     fit=fit_monthly,
     figures=figures.fit_figures,
     headline=("q", "immigration", "sigma", "pristine"),
+    finding=fit_finding,
+    labels={
+        "q": "catchability q",
+        "sigma": "process error σ",
+        "pristine": "pristine spawning biomass",
+        "n": "monthly steps",
+        "discarded": "discarded replicates",
+        "best_g": "likeliest g",
+        "cpue": "CPUE",
+        "fitted_cpue": "fitted CPUE",
+    },
+    checks=(
+        "catchability",
+        "immigration",
+        "catch_below_biomass",
+        "outliers",
+        "other_catch",
+        "pooled_cpue",
+        "effort_scale",
+        "discarded",
+        "lost",
+        "min_effort",
+        "fleets",
+        "blank_catch",
+        "spawning_months",
+        "steps",
+        "precision",
+        "residuals",
+        "g",
+        "truncation",
+        "months",
+        "incomplete_days",
+        "blank_effort",
+    ),
+    minor_checks=("pattern_years", "replicates"),
 )

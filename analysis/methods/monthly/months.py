@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.contract.model import Array
+from analysis.methods.monthly.equations import last_of_season
 from analysis.methods.monthly.settings import MonthlySettings
 from warehouse.errors import DataError, listed
 
@@ -58,6 +59,7 @@ class Calendar:
     effort: Array  # as loaded
     cpue: Array  # tonnes per unit of effort
     usable: Array  # whether the CPUE rests on enough effort
+    last_month: int = 11  # of the stock's year, from 0 for January
 
     @classmethod
     def of(cls, months: pd.DataFrame, settings: MonthlySettings) -> Calendar:
@@ -69,12 +71,18 @@ class Calendar:
         effort = rows["effort"].to_numpy()
         effort = np.where(np.isnan(effort) & (catch == 0), 0, effort)
         usable = is_usable(cpue, effort, settings.min_effort)
-        return cls(rows.index.to_numpy(), catch, effort, cpue, usable)
+        last_month = last_of_season([month - 1 for month in settings.spawning_months])
+        return cls(rows.index.to_numpy(), catch, effort, cpue, usable, last_month)
 
     @property
     def year(self) -> Array:
         """The year of each month."""
         return self.serial // 12
+
+    @property
+    def stock_year(self) -> Array:
+        """The stock's year of each month, named for the calendar year in which it ends."""
+        return (self.serial + 11 - self.last_month) // 12
 
     @property
     def month(self) -> Array:
@@ -103,8 +111,8 @@ class Calendar:
 
     @property
     def annual_effort(self) -> pd.Series:
-        """By year, for the years that run from January to December."""
-        by_year = pd.Series(self.fishing_effort).groupby(self.year)
+        """By the stock's year, for those that have all twelve months."""
+        by_year = pd.Series(self.fishing_effort).groupby(self.stock_year)
         whole = by_year.size() == 12
         return by_year.sum(skipna=False)[whole]
 
@@ -113,13 +121,14 @@ class Calendar:
 
         With no `years`, the mean is of the whole years, or of all months if no year is whole.
         """
-        if years and set(years).isdisjoint(self.year):
+        year = self.stock_year
+        if years and set(years).isdisjoint(year):
             raise DataError(
-                f"--pattern-years names {listed(years)}, but the data run from {self.year[0]} to "
-                f"{self.year[-1]}. Choose years within those."
+                f"--pattern-years names {listed(years)}, but the data run from {year[0]} to "
+                f"{year[-1]}. Choose years within those."
             )
-        wanted = years or list(self.annual_effort.index) or self.year
-        chosen = np.isin(self.year, wanted)
+        wanted = years or list(self.annual_effort.index) or year
+        chosen = np.isin(year, wanted)
         effort = pd.Series(self.fishing_effort[chosen])
         mean = effort.groupby(self.month[chosen]).mean().reindex(range(12))
         if not mean.max() > 0:

@@ -7,12 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from analysis.contract.accounts import Account, add_accounts
 from analysis.contract.model import Array, Context, Model
 from analysis.contract.result import Result
 from analysis.methods.monthly import advice, figures
-from analysis.methods.monthly.equations import SPAWNING_MONTHS, Parameters, Seasons
+from analysis.methods.monthly.equations import Parameters, Seasons
+from analysis.methods.monthly.findings import projection_finding
 from analysis.methods.monthly.months import MONTH_NAMES, is_usable, month_names, serial
 from analysis.methods.monthly.scan import Scan, scan_near_the_target, scan_past_the_peak
+from analysis.methods.monthly.seasons import check_open_months, check_spawning_months
 from analysis.methods.monthly.settings import (
     MonthlyProjectionSettings,
     MonthlySettings,
@@ -95,11 +98,14 @@ def project_monthly(
     unit = fit.points("effort")["unit"].iloc[0]
     advice.add_advice(result, scan, settings.risk_target, unit)
     result.add_estimate("trajectories", stock.trajectories)
-    _check_start(result, fit, stock.start, settings.years)
+    advice.add_sustainable_yield(result, scan, unit, refine=not settings.grid)
+    _check_start(result, fit, stock, settings.years)
     if settings.effort:
         _check_effort(result, fit, judged, unit)
-    _check_draws(result, stock, fit.settings.bootstrap)
-    _check_assumptions(result, settings, patterns["closed"])
+    _check_draws(result, stock, fit)
+    _check_redrawing(result, settings)
+    check_spawning_months(result, stock.seasons)
+    check_open_months(result, stock.seasons, settings.open_months, patterns["closed"])
     return result
 
 
@@ -124,9 +130,11 @@ def _operating_model(
         immigration=np.resize(draws["immigration"].to_numpy(), count),
         sigma=np.resize(draws["sigma"].to_numpy(), count),
     )
+    spawning_months = settings.spawning_months or fit.settings.spawning_months
+    seasons = Seasons.of(fit.settings.g, fit.settings.immigration_months, spawning_months)
     return OperatingModel(
-        seasons=Seasons.of(fit.settings.g, fit.settings.immigration_months),
-        start=_start(fit),
+        seasons=seasons,
+        start=_start(fit, seasons),
         parameters=parameters,
         # Trajectories that all have the same parameters differ by noise alone, independently.
         parameter_draws=len(draws) if len(draws) > 1 else count,
@@ -150,14 +158,14 @@ def _require_stock(fit: MonthlyFit) -> None:
         )
 
 
-def _start(fit: MonthlyFit) -> Start:
+def _start(fit: MonthlyFit, seasons: Seasons) -> Start:
     """The last usable month. A spawning month before it that is not usable is interpolated."""
     cpue = _by_month(fit.points("cpue"))
     effort = _by_month(fit.points("effort")).reindex(cpue.index)
     usable = cpue[is_usable(cpue.to_numpy(), effort.to_numpy(), fit.settings.min_effort)]
     last = int(usable.index[-1])
-    january = last - last % 12
-    spawning = january + np.array(SPAWNING_MONTHS)
+    year_end = _year_end(last, seasons)
+    spawning = np.sort(year_end - (year_end - np.array(seasons.spawning)) % 12)
     this_year = np.interp(spawning[spawning <= last], usable.index, usable)
     year_before = np.interp(spawning - 12, usable.index, usable)
     return Start(
@@ -166,6 +174,11 @@ def _start(fit: MonthlyFit) -> Start:
         spawning_so_far=this_year.sum(),
         last_spawning=year_before.mean(),
     )
+
+
+def _year_end(month: int, seasons: Seasons) -> int:
+    """The serial month that ends the stock's year, for any serial `month` within it."""
+    return month + (seasons.last_month - month) % 12
 
 
 def _by_month(points: pd.DataFrame) -> pd.Series:
@@ -216,14 +229,16 @@ def _last_effort(fit: MonthlyFit, pattern: Array) -> float:
     return float(annual.iloc[-1] / pattern.sum())
 
 
-def _check_start(result: Result, fit: MonthlyFit, start: Start, years: int) -> None:
-    year = start.serial // 12
-    span = (
-        f"Projected from the CPUE of {month_names([start.serial])}; "
-        f"{year + 1} to {year + years} are scored."
-    )
-    catches = fit.points("catch")
-    fished = serial(catches)[catches["value"] > 0]
+def _check_start(result: Result, fit: MonthlyFit, stock: OperatingModel, years: int) -> None:
+    start = stock.start
+    year, month = divmod(_year_end(start.serial, stock.seasons), 12)
+    scored = f"{year + 1} to {year + years}"
+    if month != 11:
+        scored = f"the years that end in {MONTH_NAMES[month]} of {scored}"
+    span = f"Projected from the CPUE of {month_names([start.serial])}; {scored} are scored."
+    catch = _by_month(fit.points("catch"))
+    effort = _by_month(fit.points("effort"))
+    fished = np.union1d(catch.index[catch > 0], effort.index[effort > 0])
     later = fished[fished > start.serial]
     if len(later):
         message = (
@@ -247,10 +262,13 @@ def _check_effort(result: Result, fit: MonthlyFit, effort: float, unit: str) -> 
         result.add_check("effort", "warn", message)
 
 
-def _check_draws(result: Result, stock: OperatingModel, replicates: int) -> None:
-    independent = min(stock.parameter_draws, stock.trajectories)
-    if replicates:
-        independent = min(independent, replicates)
+def _check_draws(result: Result, stock: OperatingModel, fit: MonthlyFit) -> None:
+    independent = stock.trajectories
+    if fit.settings.bootstrap:
+        kept = fit.draws["replicate"].nunique()
+        independent = min(independent, kept)
+        spare = {"more than --trajectories": max(kept - stock.trajectories, 0)}
+        add_accounts(result, Account("draws", kept, independent, spare))
     else:
         message = (
             "The fit has no bootstrap, so the risks ignore error in q, I and σ. "
@@ -265,21 +283,13 @@ def _check_draws(result: Result, stock: OperatingModel, replicates: int) -> None
         result.add_check("trajectories", "warn", message)
 
 
-def _check_assumptions(result: Result, settings: MonthlyProjectionSettings, pattern: Array) -> None:
+def _check_redrawing(result: Result, settings: MonthlyProjectionSettings) -> None:
     if settings.negative_cpue == "redraw":
         message = (
             "Redrawing adds biomass, most of all to a depleted stock. "
             "Compare with --negative-cpue floor."
         )
         result.add_check("negative_cpue", "warn", message)
-    unfished = np.flatnonzero(pattern == 0)
-    still_shut = [MONTH_NAMES[month] for month in unfished if month + 1 not in settings.open_months]
-    if still_shut:
-        message = (
-            f"The open scenario still has no effort in {listed(still_shut)}. "
-            "Name the closed season in --open-months."
-        )
-        result.add_check("open_months", "warn", message)
 
 
 MODEL = Model(
@@ -292,12 +302,41 @@ MODEL = Model(
     figures=figures.projection_figures,
     tables=figures.projection_tables,
     headline=(
+        "sustainable_yield",
+        "effort_at_sustainable_yield",
+        "annual_effort_at_sustainable_yield",
         "risk",
         "depletion",
+        "effort_at_risk_target",
         "max_yield",
         "effort_at_max_yield",
         "annual_effort_at_max_yield",
-        "effort_at_risk_target",
+    ),
+    finding=projection_finding,
+    labels={
+        "effort": "peak-month effort",
+        "effort_pattern": "pattern of effort",
+        "effort_at_sustainable_yield": "peak-month effort at sustainable yield",
+        "effort_at_max_yield": "peak-month effort at greatest mean yield",
+        "effort_at_risk_target": "peak-month effort at the risk target",
+        "annual_effort_at_max_yield": "annual effort at greatest mean yield",
+        "max_yield": "greatest mean yield",
+        "final_yield": "last year's catch",
+        "floor_share": "biomass added by the floor on CPUE",
+        "p_below_max_yield": "chance that more effort gives more yield",
+    },
+    checks=(
+        "spawning_months",
+        "effort",
+        "negative_cpue",
+        "floor",
+        "parameter_error",
+        "yield_peak",
+        "sustainable_peak",
+        "risk_target",
+        "trajectories",
+        "open_months",
+        "start",
     ),
     builds_on=("monthly-biomass",),
     needs_upstream=True,

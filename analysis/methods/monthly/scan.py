@@ -105,14 +105,14 @@ class Scan:
         as_tried = join_summaries([block[statistic] for block in self._blocks[scenario]])
         return as_tried.take(np.argsort(self._tried))
 
-    def peak(self, scenario: str) -> int:
-        """The place in `efforts` of the `scenario`'s greatest median yield."""
-        return int(np.nanargmax(self.curve(scenario, "yield").value))
+    def peak(self, scenario: str, statistic: str = "yield") -> int:
+        """The place in `efforts` at which a `statistic` of the `scenario` is greatest."""
+        return int(np.nanargmax(self.curve(scenario, statistic).value))
 
-    def has_peaked(self, scenario: str) -> bool:
-        """Whether the `scenario`'s yield rises and clearly falls again within the efforts tried."""
-        yields = self.curve(scenario, "yield").value
-        peak = self.peak(scenario)
+    def has_peaked(self, scenario: str, statistic: str = "yield") -> bool:
+        """Whether a `statistic` of the `scenario` rises and clearly falls within `efforts`."""
+        yields = self.curve(scenario, statistic).value
+        peak = self.peak(scenario, statistic)
         return bool(peak > 0 and yields[-1] < _CLEAR_FALL * yields[peak])
 
     def below_max_yield(self) -> Summary | None:
@@ -151,6 +151,28 @@ def scan_past_the_peak(scan: Scan) -> None:
             finer += _between(efforts[peak - 1], efforts[peak])
             finer += _between(efforts[peak], efforts[peak + 1])
     scan.add(finer, "Finding the maximum yield")
+
+
+def sustainable_peak(scan: Scan, scenario: str, *, refine: bool) -> tuple[float, Summary]:
+    """The effort at which the last year's median catch is greatest, and that catch in tonnes.
+
+    Args:
+        scan: Has the efforts tried, and is left as it is.
+        scenario: The name of one of its patterns.
+        refine: Whether to try finer steps on each side of the best of those efforts.
+    """
+    efforts = scan.efforts
+    peak = scan.peak(scenario, "final_yield")
+    best = float(efforts[peak]), scan.curve(scenario, "final_yield").take(peak)
+    if not (refine and scan.has_peaked(scenario, "final_yield")):
+        return best
+    finer = _between(efforts[peak - 1], efforts[peak]) + _between(efforts[peak], efforts[peak + 1])
+    for effort in finer:
+        outcomes = project(scan.stock, effort * scan.patterns[scenario][None])
+        catch = median_with_range(outcomes.final_catch).take(0)
+        if catch.value > best[1].value:
+            best = effort, catch
+    return best
 
 
 def scan_near_the_target(scan: Scan, target: float) -> None:

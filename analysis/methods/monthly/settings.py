@@ -31,6 +31,7 @@ Season = Annotated[Months, AfterValidator(_valid_season)]
 
 G_HELP = "Net loss by death and emigration, less growth: one value, or twelve from January."
 SEASON_HELP = "The months that start with a pulse of immigrants; 10-3 crosses the new year."
+_SPAWNING_HELP = "The months that give the spawning biomass, and end the stock's year"
 
 
 class MonthlySettings(Settings):
@@ -50,6 +51,9 @@ class MonthlySettings(Settings):
         q: Catchability per unit of effort. With the next two, it takes the place of a fit.
         immigration: In tonnes a month.
         sigma: Process error, in tonnes per unit of effort.
+        estimator: The paper's least squares, or a likelihood in which the error is truncated.
+        spawning_months: Those whose mean biomass is the spawning biomass. The stock's year ends
+            with them.
     """
 
     g: LossRates = setting((1.0,), G_HELP, "1/year")
@@ -81,6 +85,11 @@ class MonthlySettings(Settings):
     sigma: float | None = setting(
         None, "Process error, to use in place of a fit.", "t/unit of effort", ge=0
     )
+    estimator: Literal["least-squares", "truncated"] = setting(
+        "least-squares",
+        "The paper's least squares, or a likelihood that allows for CPUE staying above zero.",
+    )
+    spawning_months: Season = setting("10-12", f"{_SPAWNING_HELP}.")
 
     @model_validator(mode="after")
     def _valid_together(self) -> Self:
@@ -150,7 +159,7 @@ class MonthlyProjectionSettings(Settings):
     Args:
         effort: The first is where risk and depletion are stated. The rest join the grid.
         grid: The efforts to try; by default, from zero to past the maximum yield.
-        years: How many calendar years to project.
+        years: How many whole years to project. Each ends with the spawning months.
         threshold: The share of pristine spawning biomass under which immigration falls.
         risk_level: The share of pristine spawning biomass under which a trajectory is at risk.
         risk_target: A probability. The greatest effort with at most this risk is found.
@@ -161,6 +170,7 @@ class MonthlyProjectionSettings(Settings):
         closure_base: The scenario that your closure is added to.
         displaced: Whether the effort that it stops is lost, or moved to the open months.
         trajectories: How many; by default one for each bootstrap draw.
+        spawning_months: Those whose mean biomass is the spawning biomass; by default the fit's.
     """
 
     effort: _Efforts = setting(
@@ -172,7 +182,7 @@ class MonthlyProjectionSettings(Settings):
     grid: _Efforts = setting(
         (), "Peak-month efforts to try; by default, from zero to past the maximum yield."
     )
-    years: int = setting(10, "Calendar years to project.", "years", ge=1, le=100)
+    years: int = setting(10, "Whole years to project.", "years", ge=1, le=100)
     threshold: float = setting(
         0.2,
         "Immigration falls once spawning biomass is under this share of pristine.",
@@ -216,6 +226,7 @@ class MonthlyProjectionSettings(Settings):
         ge=1,
         le=1_000_000,
     )
+    spawning_months: Months = setting((), f"{_SPAWNING_HELP}; by default the fit's, such as 10-12.")
 
     @model_validator(mode="after")
     def _needs_closure(self) -> Self:

@@ -8,7 +8,6 @@ import numpy as np
 
 from analysis.contract.model import Array, Context
 from analysis.methods.monthly.equations import (
-    SPAWNING_MONTHS,
     Parameters,
     Seasons,
     Step,
@@ -16,6 +15,7 @@ from analysis.methods.monthly.equations import (
     harvest_rate,
     immigration_share,
     next_biomass,
+    unfloored,
 )
 from analysis.methods.monthly.streams import PROJECTION_STREAM
 
@@ -38,7 +38,7 @@ class OperatingModel:
     start: Start
     parameters: Parameters  # for each trajectory
     parameter_draws: int  # after this many trajectories, the bootstrap's draws are used again
-    noise: Array  # standard normal, by year, month and trajectory; the start is in year 0
+    noise: Array  # standard normal, by the stock's year, its month and trajectory
     threshold: float  # the share of pristine under which immigration falls
     redraw: bool  # whether noise that would take the stock under the floor is redrawn
 
@@ -61,6 +61,7 @@ class Outcomes:
     final_catch: Array
     final_spawning: Array
     lowest_spawning: Array
+    mean_added: Array  # a year, by the floor or by redrawing; 0 unless it was counted
 
 
 def draw_noise(context: Context, rows: Array, years: int) -> Array:
@@ -78,8 +79,16 @@ def draw_noise(context: Context, rows: Array, years: int) -> Array:
     return noise
 
 
-def project(stock: OperatingModel, effort: Array) -> Outcomes:
-    """Fish every trajectory of the `stock` with each row of `effort`, which has twelve months."""
+def project(stock: OperatingModel, effort: Array, *, count_added: bool = False) -> Outcomes:
+    """Fish every trajectory of a stock. Its years end with the spawning months.
+
+    Args:
+        stock: Its start is in year 0, which is not scored.
+        effort: Rows of twelve efforts, from January.
+        count_added: Also add up the biomass that the floor on CPUE creates, which is slower.
+    """
+    months = np.roll(np.arange(12), -stock.seasons.last_month - 1).tolist()  # of the stock's year
+    spawning_months = stock.seasons.spawning
     start = stock.start
     q = stock.parameters.q
     sd = stock.parameters.sigma / q
@@ -94,24 +103,30 @@ def project(stock: OperatingModel, effort: Array) -> Outcomes:
     spawning_sum = np.full(shape, start.spawning_so_far / q)
     spawning = start.last_spawning / q
     total_catch = np.zeros(shape)
+    total_added = np.zeros(shape)
     lowest_spawning = np.full(shape, np.inf)
     scratch = np.empty((2, *shape))
 
     for year, noise in enumerate(stock.noise):
         share = immigration_share(spawning, pristine, stock.threshold)
         catch = np.zeros(shape)
-        first_month = start.serial % 12 + 1 if year == 0 else 0
-        for month in range(first_month, 12):
-            step = Step(carried_over[month - 1], immigration[month], sd, share, noise[month])
+        first = months.index(start.serial % 12) + 1 if year == 0 else 0
+        counting = count_added and year > 0
+        for month, z in zip(months[first:], noise[first:], strict=True):
+            step = Step(carried_over[month - 1], immigration[month], sd, share, z)
+            if counting:
+                without_floor = unfloored(biomass, step)
             if stock.redraw:
                 biomass = next_biomass(biomass, step, redraw=True)
             else:
                 advance_in_place(biomass, step, scratch)
+            if counting:
+                total_added += biomass - without_floor
             catch += np.multiply(biomass, harvest[month], out=scratch[0])
-            if month in SPAWNING_MONTHS:
+            if month in spawning_months:
                 spawning_sum += biomass
 
-        spawning = spawning_sum / len(SPAWNING_MONTHS)
+        spawning = spawning_sum / len(spawning_months)
         spawning_sum = np.zeros(shape)
         if year > 0:
             total_catch += catch
@@ -123,4 +138,5 @@ def project(stock: OperatingModel, effort: Array) -> Outcomes:
         final_catch=catch,
         final_spawning=spawning,
         lowest_spawning=lowest_spawning,
+        mean_added=total_added / scored_years,
     )
