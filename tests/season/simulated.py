@@ -49,3 +49,8 @@ def doubts(result):
 
 def points(result, name):
     return result.series[result.series["name"] == name]
+
+
+def account(result, of):
+    rows = points(result, "account")
+    return rows[rows["scenario"] == of].set_index("label")["value"].to_dict()

@@ -7,6 +7,23 @@ from analysis.contract.result import Result
 # The message of each warning, by the name of its check.
 Doubts = dict[str, str]
 
+# The doubts about a season's rows, the greatest effect on the advice first, and the minor ones.
+SEASON_CHECKS = (
+    "split_season",
+    "order",
+    "odd_weight",
+    "lost_fleet",
+    "gaps",
+    "fleet_gaps",
+    "partial_f",
+    "fleets",
+    "weights",
+    "directed",
+    "left_out",
+    "latest",
+)
+MINOR_SEASON_CHECKS = ("new_year", "season")
+
 
 def add_doubts(result: Result, doubts: Doubts) -> None:
     """Add a warning to `result` for each of the `doubts`."""

@@ -9,6 +9,7 @@ from analysis.contract.result import Result
 from analysis.methods.season.depletion.abundance import Abundance, Estimate
 from analysis.methods.season.depletion.estimation import DepletionFit
 from analysis.methods.season.depletion.settings import DepletionSettings
+from analysis.stats.influence import Fitted, step_up
 from analysis.stats.residuals import autocorrelation
 
 
@@ -47,6 +48,7 @@ def _no_depletion_message(settings: DepletionSettings) -> str:
 def _add_depletion_check(result: Result, fit: DepletionFit, abundance: Abundance) -> None:
     escapement = abundance.escapement.value
     n0 = abundance.arrivals.take(0)
+    points = len(fit.residual)
     taken = f"Fishing took {1 - escapement:.0%} of the stock"
     if (abundance.numbers.value <= 0).any():
         message = (
@@ -55,15 +57,28 @@ def _add_depletion_check(result: Result, fit: DepletionFit, abundance: Abundance
         )
         result.add_check("depletion", "fail", message)
     elif fit.q_interval.lower <= 0:
+        if n0.interval.lower > 0:
+            outcome = "has no upper limit. Rely on its lower limit, and refit"
+        else:
+            outcome = "has no limits. All that is sure is that it held the catch. Refit"
         message = (
-            "The fall in catch rate could be chance, so the stock has no upper limit. "
-            "Rely on its lower limit, and refit when more periods are in."
+            f"Over {points} periods the fall in catch rate could be chance, so the stock "
+            f"{outcome} when more periods are in."
         )
         result.add_check("depletion", "warn", message)
-    elif escapement > 0.8 or n0.interval.upper > 2 * n0.value or fit.df < 3:
+    elif escapement > 0.8:
+        message = f"{taken}, too little for a firm estimate. Refit when more periods are in."
+        result.add_check("depletion", "warn", message)
+    elif fit.df < 3:
         message = (
-            f"{taken} over {len(fit.residual)} fitted periods, too little for a firm estimate. "
-            "Refit when more are in."
+            f"{taken}, but {points} catch rates are too few to judge the fit. "
+            "Refit when more are in, or load shorter periods."
+        )
+        result.add_check("depletion", "warn", message)
+    elif n0.interval.upper > 2 * n0.value:
+        message = (
+            f"{taken}, but the catch rates are so scattered that the stock could be over twice as "
+            "large. Rely on its lower limit, and refit when more periods are in."
         )
         result.add_check("depletion", "warn", message)
     else:
@@ -117,3 +132,15 @@ def add_residuals_check(result: Result, fit: DepletionFit, periods: Array, on_lo
         result.add_check("residuals", "warn", message)
     else:
         result.add_check("residuals", "pass", "Neighbouring residuals show no pattern.")
+
+
+def add_recruits_check(result: Result, fit: Fitted, periods: Array) -> None:
+    """Warn in `result` if the catch rates of a `fit`, in these `periods`, step up."""
+    place = step_up(fit)
+    if place is not None:
+        message = (
+            f"The catch rate steps up in period {periods[place]}, as if recruits arrived, which "
+            f"inflates the starting stock. Try --method open with --m and {periods[place]} among "
+            "the --pulses."
+        )
+        result.add_check("recruits", "warn", message)

@@ -31,6 +31,7 @@ class DepletionFit:
     covariance: Array  # with zeros for an M that was not estimated
     fitted: Array  # catch rates
     residual: Array  # on the scale that was fitted
+    jacobian: Array  # on that scale, with a column for each parameter that was estimated
     df: int
 
     @property
@@ -127,7 +128,7 @@ def _with_covariance(beta: Array, jacobian: Array, fitted: Array, residual: Arra
     df = len(residual) - estimated
     matrix = np.zeros((len(beta), len(beta)))
     matrix[:estimated, :estimated] = covariance(jacobian, residual @ residual / df)
-    return DepletionFit(beta, matrix, fitted, residual, df)
+    return DepletionFit(beta, matrix, fitted, residual, jacobian, df)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,10 +26,20 @@ class Observations:
     effort: Array  # likewise
     doubts: Doubts
 
+    def take(self, places: Array) -> Observations:
+        """Only the catch rates at these `places` among those fitted. Every catch still counts."""
+        rates, effort = self.catch_rate[places], self.effort[places]
+        return replace(self, used=self.used[places], catch_rate=rates, effort=effort)
+
 
 def observations(season: Season, settings: DepletionSettings) -> Observations:
     """Every catch of the `season`, and the catch rates that the `settings` choose and can fit."""
     rate = season.catch_rate
+    if (rate == 0).any() and not (rate > 0).any():
+        raise DataError(
+            "The catch is zero in every period with effort, so there is no fall in catch rate to "
+            "measure. Check the catch column and --fleet, or refit once something is caught."
+        )
     if not (rate > 0).any():
         raise DataError(
             "No period has both a catch and effort. "

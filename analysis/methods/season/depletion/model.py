@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from analysis.contract.model import Context, Model
+from analysis.contract.model import Array, Context, Model
 from analysis.contract.result import Result
+from analysis.contract.wording import stated
 from analysis.methods.season.depletion import checks
 from analysis.methods.season.depletion.abundance import Abundance, abundance
 from analysis.methods.season.depletion.estimation import (
@@ -22,10 +23,13 @@ from analysis.methods.season.depletion.inputs import (
     observations,
 )
 from analysis.methods.season.depletion.settings import DepletionSettings
-from analysis.methods.season.doubts import add_doubts
+from analysis.methods.season.doubts import MINOR_SEASON_CHECKS, SEASON_CHECKS, add_doubts
+from analysis.methods.season.periods.accounts import add_season_accounts
 from analysis.methods.season.periods.inputs import SeasonData, read_periods
 from analysis.methods.season.periods.totals import Season, season_totals
-from warehouse.errors import FitError
+from analysis.stats.influence import Fitted, add_influence_check
+from warehouse.errors import DataError, FitError
+from warehouse.store.runs import Run
 
 
 def fit_depletion(
@@ -62,7 +66,9 @@ def fit_depletion(
             result.add_estimate("m", fit.m, "1/period", fit.m_interval.clipped(lowest=0))
             checks.add_m_check(result, fit, highest_m(observed.stock))
         checks.add_residuals_check(result, fit, season.period[observed.used], settings.on_logs)
+        _screen(result, season, observed, fit, settings)
     add_doubts(result, season.doubts)
+    add_season_accounts(result, season, uses_f=False)
     return result
 
 
@@ -73,6 +79,43 @@ def _fit(season: Season, observed: Observations, settings: DepletionSettings) ->
         return fit_delury(observed, effort_of_all_fleets(season, observed))
     stated_m = settings.m if isinstance(settings.m, float) else None
     return fit_open(observed, stated_m, lognormal=settings.on_logs)
+
+
+def _screen(
+    result: Result,
+    season: Season,
+    observed: Observations,
+    fit: DepletionFit,
+    settings: DepletionSettings,
+) -> None:
+    """Look for catch rates that decide the stock, and for a pulse that the model lacks."""
+    periods = season.period[observed.used]
+
+    def summary(fit: DepletionFit) -> Fitted:
+        n0 = abundance(fit, observed.stock).arrivals.take(0)
+        answers = {"N₀": (float(n0.value), n0.interval), "q": (fit.q, fit.q_interval)}
+        return Fitted(answers, fit.residual, fit.jacobian)
+
+    def refit(places: Array) -> Fitted:
+        without = _fit(season, observed.take(places), settings)
+        if without.q <= 0 < fit.q or not np.isfinite(without.covariance).all():
+            raise DataError("The other catch rates do not fall.")
+        return summary(without)
+
+    size = 1.0 if settings.on_logs else np.abs(fit.fitted).mean()
+    if fit.sigma <= 1e-6 * size:
+        return  # the residuals are only rounding
+    whole = summary(fit)
+    checks.add_recruits_check(result, whole, periods)
+    add_influence_check(
+        result,
+        "influence",
+        whole,
+        refit,
+        describe=lambda place: f"the catch rate of period {periods[place]}",
+        remedy="Check the catch and effort there, or name the other periods in --periods.",
+        most=1 if settings.estimates_m else 3,
+    )
 
 
 def _residual_unit(season: Season, settings: DepletionSettings) -> str:
@@ -117,6 +160,15 @@ def _add_fit(
     result.add_series("residual", fit.residual, residual_unit, x=fitted_periods)
 
 
+def _finding(run: Run) -> str:
+    if np.isnan(run.value("n0")):
+        return "The catch rate does not fall as the stock is fished, so its size is unknown."
+    return (
+        f"The stock began the season at {stated(run, 'n0')}. Fishing left "
+        f"{stated(run, 'escapement', percent=True)} of what there would have been without it."
+    )
+
+
 MODEL = Model(
     name="depletion",
     summary="Estimate a season's starting stock and escapement from the fall in catch rate.",
@@ -126,4 +178,8 @@ MODEL = Model(
     fit=fit_depletion,
     figures=figures,
     headline=("n0", "escapement", "final_abundance", "q"),
+    finding=_finding,
+    labels={"n0": "starting stock", "final_abundance": "final stock", "m": "M", "sigma": "σ"},
+    checks=("depletion", "influence", "recruits", "m", "pulse", *SEASON_CHECKS, "residuals"),
+    minor_checks=MINOR_SEASON_CHECKS,
 )

@@ -7,6 +7,7 @@ import pandas as pd
 
 from analysis.contract.model import Array
 from analysis.contract.result import Result
+from analysis.contract.wording import rounded
 from analysis.methods.season.effort_target.opening import Adjustment
 from analysis.methods.season.periods.wording import name_periods
 from analysis.stats.intervals import Interval
@@ -85,3 +86,30 @@ def add_precision_check(result: Result, effort: float, interval: Interval) -> No
             "Fit it to more periods, and set a cautious limit meanwhile."
         )
         result.add_check("precision", "warn", message)
+
+
+def add_final_f_check(result: Result, effort: float, at_half: float, at_double: float) -> None:
+    """Tell `result` how the `effort` compares with those `at_half` and `at_double` the final F."""
+    finding = (
+        f"The effort of {rounded(effort)} would be {rounded(at_half)} with half the assumed final "
+        f"F, and {rounded(at_double)} with double. Its interval leaves that out."
+    )
+    if abs(at_half / effort - 1) <= 0.15 and abs(at_double / effort - 1) <= 0.15:
+        result.add_check("final_f", "pass", finding)
+    else:
+        remedy = "Unless the final F is well known, set the limit from the highest likely one."
+        result.add_check("final_f", "warn", f"{finding} {remedy}")
+
+
+def add_other_fleets_check(result: Result, past: pd.Series, periods: Array, counted: float) -> None:
+    """Tell `result` what was `counted` of other fleets' `past` F in the target's `periods`."""
+    finding = f"Other fleets are taken to keep an F of {counted:.3g}, as part of the target."
+    outside = set(past.index[past > 0]) - set(periods)
+    if outside:
+        message = (
+            f"{finding} Their catch in {name_periods(outside)} is not counted. "
+            "Widen --periods, or lower --exploitation to leave room for it."
+        )
+        result.add_check("other_fleets", "warn", message)
+    else:
+        result.add_check("other_fleets", "pass", finding)

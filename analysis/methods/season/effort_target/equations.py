@@ -62,7 +62,9 @@ class EffortLine:
         return Interval(float(lower), float(effort.upper), float(effort.se))
 
 
-def late_opening_exploitation(f: float, m: float, closed: int, fished: int) -> float:
+def late_opening_exploitation(
+    f: float, m: float, closed: int, fished: int, other_f: float = 0.0
+) -> float:
     """The share of the starting stock that is caught when the season opens late.
 
     Args:
@@ -70,6 +72,8 @@ def late_opening_exploitation(f: float, m: float, closed: int, fished: int) -> f
         m: Natural mortality (1/period).
         closed: How many periods pass before it opens.
         fished: How many are then fished.
+        other_f: That of other fleets (1/period), which fish throughout.
     """
-    survival = np.exp(-m * closed)
-    return survival * exploitation(f * fished, m * fished)
+    before = exploitation(other_f * closed, m * closed)
+    survival = np.exp(-(m + other_f) * closed)
+    return before + survival * exploitation((f + other_f) * fished, m * fished)

@@ -30,4 +30,6 @@ def figures(run: Run) -> Iterator[Chart]:
     x_label = f"Effective effort ({run.estimates.at['effort', 'unit']})"
     share = run.settings["exploitation"]
     caption = f"The target catches {share:g} of the stock in {run.value('periods'):g} periods."
+    if "other_f" in run.estimates.index:
+        caption += f" It includes an F of {run.value('other_f'):.3g} by other fleets, not shown."
     yield Chart("Target F and effort", x_label, "F (1/period)", layers, caption)

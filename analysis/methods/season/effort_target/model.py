@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from analysis.contract.accounts import Account, add_accounts
 from analysis.contract.model import Array, Context, Model
 from analysis.contract.result import Result
+from analysis.contract.wording import rounded, stated
 from analysis.methods.season.effort_target import checks
 from analysis.methods.season.effort_target.equations import (
     EffortLine,
@@ -20,9 +22,11 @@ from analysis.methods.season.effort_target.inputs import EffortTargetData, read,
 from analysis.methods.season.effort_target.opening import Adjustment, compare_openings
 from analysis.methods.season.effort_target.settings import EffortTargetSettings
 from analysis.methods.season.periods.wording import name_periods
+from analysis.stats.influence import Fitted, add_influence_check, fitted_line
 from analysis.stats.intervals import Interval
 from analysis.stats.regression import fit_line
 from warehouse.errors import DataError
+from warehouse.store.runs import Run
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,7 @@ class _Target:
     m: float  # 1/period
     season_f: float
     period_f: float
+    other_f: float  # the part of it that other fleets take
     line: EffortLine
     effort: float  # in one period
     interval: Interval | None
@@ -87,6 +92,18 @@ def fit_effort_target(
     checks.add_range_check(result, data.pairs, target.period_f, target.effort)
     if target.interval is not None:
         checks.add_precision_check(result, target.effort, target.interval)
+    if target.other_f:
+        result.add_estimate("other_f", target.other_f, "1/period")
+    if data.other_f is not None and settings.other_f is None:
+        checks.add_other_fleets_check(result, data.other_f, target.periods, target.other_f)
+    if data.pairs is not None:
+        pairs = len(data.pairs)
+        if settings.q is None:
+            add_accounts(result, Account("periods", pairs, pairs))
+            _screen_line(result, data, data.pairs, target)
+            _add_final_f_range(result, data, data.pairs, settings, target)
+        else:
+            add_accounts(result, Account("periods", pairs, 0, {"replaced by --q": pairs}))
     return result
 
 
@@ -101,15 +118,22 @@ def _find_target(data: EffortTargetData, settings: EffortTargetSettings) -> _Tar
         )
     season_f = f_for_exploitation(settings.exploitation, m * len(periods))
     period_f = season_f / len(periods)
+    other_f = _other_f(data, settings, periods)
+    if other_f >= period_f:
+        raise DataError(
+            f"Other fleets take F = {other_f:.3g} a period, and the target is only "
+            f"{period_f:.3g}, so no effort is left. If they will fish less, give --other-f."
+        )
+    own_f = period_f - other_f
 
     with np.errstate(all="ignore"):
         line = _effort_line(data, settings)
-        interval = line.effort_interval(period_f)
-    effort = line.effort_for(period_f)
+        interval = line.effort_interval(own_f)
+    effort = line.effort_for(own_f)
     if effort <= 0:
         raise DataError(
             f"The line gives F = {line.intercept:.3g} with no effort at all, "
-            f"and the target is only {period_f:.3g} a period. "
+            f"and the target is only {own_f:.3g} a period. "
             "Raise --exploitation, or give --q for a line through zero."
         )
     return _Target(
@@ -118,11 +142,70 @@ def _find_target(data: EffortTargetData, settings: EffortTargetSettings) -> _Tar
         m=m,
         season_f=season_f,
         period_f=period_f,
+        other_f=other_f,
         line=line,
         effort=effort,
         interval=interval,
         effort_unit=data.effort_unit,
     )
+
+
+def _other_f(data: EffortTargetData, settings: EffortTargetSettings, periods: Array) -> float:
+    """As stated, or the other fleets' mean in those of the target's periods that are known."""
+    if settings.other_f is not None:
+        return settings.other_f
+    if data.other_f is None:
+        return 0.0
+    within = data.other_f[data.other_f.index.isin(periods)]
+    return float(within.mean() if len(within) else data.other_f.mean())
+
+
+def _screen_line(
+    result: Result, data: EffortTargetData, pairs: pd.DataFrame, target: _Target
+) -> None:
+    effort, f = pairs["effort"].to_numpy(float), pairs["f"].to_numpy(float)
+    own_f = target.period_f - target.other_f
+
+    def refit(places: Array) -> Fitted:
+        fitted = fit_line(effort[places], f[places], data.regression)
+        if not fitted.slope > 0:
+            raise DataError("F does not rise with effort.")
+        line = EffortLine(fitted.intercept, fitted.slope, fitted)
+        answer = (line.effort_for(own_f), line.effort_interval(own_f) or Interval())
+        return fitted_line(fitted, effort[places], f[places], {"the effort": answer})
+
+    def describe(place: int) -> str:
+        if "period" in pairs:
+            return f"the F and effort of period {pairs['period'].iloc[place]}"
+        return f"the F of {f[place]:g} at an effort of {effort[place]:g}"
+
+    remedy = "Check them, or run mortality with the other periods in --line-periods."
+    with np.errstate(all="ignore"):
+        whole = refit(np.arange(len(pairs)))
+        add_influence_check(result, "influence", whole, refit, describe=describe, remedy=remedy)
+
+
+def _add_final_f_range(
+    result: Result,
+    data: EffortTargetData,
+    pairs: pd.DataFrame,
+    settings: EffortTargetSettings,
+    target: _Target,
+) -> None:
+    """The effort had the cohort analysis begun from half its final F, and from double."""
+    efforts = {}
+    for name, factor in data.f_factors.items():
+        f = pairs["f"] * pairs["period"].map(factor)
+        other_f = None if data.other_f is None else (data.other_f * factor).dropna()
+        changed = replace(data, pairs=pairs.assign(f=f), other_f=other_f)
+        line = fit_line(pairs["effort"], f, data.regression)
+        own_f = target.period_f - _other_f(changed, settings, target.periods)
+        efforts[name] = np.nan
+        if line.slope > 0:
+            efforts[name] = max(EffortLine(line.intercept, line.slope).effort_for(own_f), 0)
+        result.add_estimate(f"effort_at_{name}_final_f", efforts[name], target.period_unit)
+    if efforts:
+        checks.add_final_f_check(result, target.effort, efforts["half"], efforts["double"])
 
 
 def _effort_line(data: EffortTargetData, settings: EffortTargetSettings) -> EffortLine:
@@ -163,7 +246,7 @@ def _add_adjusted_exploitation(result: Result, target: _Target, onset: int, rati
     line = target.line
     f = max(line.intercept + line.q * target.effort * ratio, 0)
     closed = len(target.periods) - len(fished)
-    share = late_opening_exploitation(f, target.m, closed, len(fished))
+    share = late_opening_exploitation(f, target.m, closed, len(fished), target.other_f)
     result.add_estimate("adjusted_exploitation", share, "fraction")
     checks.add_adjusted_check(result, fished, share, target.exploitation)
 
@@ -180,6 +263,23 @@ def _add_line(
     result.add_series("line", line.f_at(ends), "1/period", x=ends)
 
 
+def _finding(run: Run) -> str:
+    share = rounded(100 * run.settings["exploitation"])
+    others = ", beside other fleets," if "other_f" in run.estimates.index else ""
+    text = (
+        f"To catch {share}% of the stock in {run.value('periods'):g} periods{others} takes an "
+        f"effort of {stated(run, 'effort')}."
+    )
+    if "effort_at_half_final_f" in run.estimates.index:
+        half = rounded(run.value("effort_at_half_final_f"))
+        double = rounded(run.value("effort_at_double_final_f"))
+        text += f" With half the assumed final F it is {half}, and with double {double}."
+    if run.settings["onset"] is not None:
+        adjusted = stated(run, "adjusted_effort")
+        text += f" For an opening in period {run.settings['onset']} it is {adjusted}."
+    return text
+
+
 MODEL = Model(
     name="effort-target",
     summary="Turn an exploitation rate into F and effort, adjusted for the opening date.",
@@ -192,5 +292,16 @@ MODEL = Model(
     fit=fit_effort_target,
     figures=figures,
     headline=("effort", "adjusted_effort", "season_f", "period_f"),
+    finding=_finding,
+    labels={
+        "season_f": "F over the season",
+        "period_f": "F in a period",
+        "other_f": "F of other fleets",
+        "final_f": "final F",
+        "effort_at_half_final_f": "effort at half the final F",
+        "effort_at_double_final_f": "effort at double the final F",
+        "m": "M",
+    },
+    checks=("influence", "final_f", "precision", "other_fleets", "adjusted", "onset", "range"),
     builds_on=("mortality", "ypr"),
 )

@@ -19,6 +19,7 @@ class EffortTargetSettings(Settings):
         q: F for a unit of effort, in place of the mortality run's line.
         onset: The period in which fishing will open. It needs a ypr run.
         usual_onset: The opening to compare it with; by default the ypr run's first period.
+        other_f: The F of other fleets (1/period); by default their mean in the mortality run.
     """
 
     exploitation: float = setting(
@@ -36,6 +37,12 @@ class EffortTargetSettings(Settings):
     onset: int | None = setting(None, "The period in which fishing will open. It needs a ypr run.")
     usual_onset: int | None = setting(
         None, "The opening to compare it with; by default the ypr run's first period."
+    )
+    other_f: float | None = setting(
+        None,
+        "The F of other fleets, which counts towards the target; by default the mortality run's.",
+        "1/period",
+        ge=0,
     )
 
     @field_validator("exploitation")

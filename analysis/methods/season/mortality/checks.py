@@ -6,9 +6,10 @@ import numpy as np
 
 from analysis.contract.model import Array
 from analysis.contract.result import Result
-from analysis.methods.season.mortality.equations import Cohort, cohort_analysis
+from analysis.methods.season.mortality.equations import Cohort, cohort_analysis, total_mortality
 from analysis.methods.season.periods.wording import name_periods
-from analysis.stats.regression import Line
+from analysis.stats.influence import Fitted, add_influence_check, fitted_line, step_up
+from analysis.stats.regression import Line, Regression, fit_line
 
 _ENOUGH_POINTS = 5  # on a line
 
@@ -120,3 +121,51 @@ def add_line_check(result: Result, line: Line) -> None:
         result.add_check("line", "warn", f"{finding} That is too little to rely on. {remedy}")
     else:
         result.add_check("line", "pass", finding)
+
+
+def screen_decline(result: Result, periods: Array, log_rate: Array, regression: Regression) -> None:
+    """Warn in `result` if Z rests on a few `periods`, or if their `log_rate` steps up."""
+
+    def refit(places: Array) -> Fitted:
+        x, y = periods[places], log_rate[places]
+        line = fit_line(x, y, regression)
+        return fitted_line(line, x, y, {"Z": total_mortality(line)})
+
+    whole = refit(np.arange(len(periods)))
+    if whole.sum_of_squares < 1e-12:
+        return  # the residuals are only rounding
+    add_influence_check(
+        result,
+        "influence_z",
+        whole,
+        refit,
+        describe=lambda place: f"the catch rate of period {periods[place]}",
+        remedy="Check the catch and effort there, or name the other periods in --periods.",
+    )
+    place = step_up(whole)
+    if place is not None:
+        message = (
+            f"The catch rate steps up in period {periods[place]}, as if recruits arrived, which "
+            f"lowers Z. Compare --periods {periods[place]}-{periods[-1]}."
+        )
+        result.add_check("recruits", "warn", message)
+
+
+def screen_line(
+    result: Result, periods: Array, effort: Array, f: Array, regression: Regression
+) -> None:
+    """Warn in `result` if the line of `f` on `effort` rests on a few of these `periods`."""
+
+    def refit(places: Array) -> Fitted:
+        line = fit_line(effort[places], f[places], regression)
+        answers = {"q": (line.slope, line.slope_interval)}
+        return fitted_line(line, effort[places], f[places], answers)
+
+    add_influence_check(
+        result,
+        "influence_line",
+        refit(np.arange(len(periods))),
+        refit,
+        describe=lambda place: f"the F and effort of period {periods[place]}",
+        remedy="Check them, or name the other periods in --line-periods.",
+    )

@@ -66,6 +66,14 @@ def cohort_analysis(catch: Array, m: float, final_f: float) -> Cohort:
     return Cohort(numbers, f)
 
 
+def catches_of(cohort: Cohort, m: float) -> Array:
+    """The catches from which `cohort_analysis` made this `cohort`, at natural mortality `m`."""
+    catch = cohort.numbers * -np.expm1(-cohort.f) * np.exp(-m / 2)
+    last = int(np.flatnonzero(cohort.f)[-1])
+    catch[last] = cohort.numbers[last] * exploitation(cohort.f[last], m)
+    return catch
+
+
 def final_f_for(catch: Array, m: float, mean_f: float, chosen: Array) -> float | None:
     """The final F at which a cohort analysis has a given mean F, or None if there is none.
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from analysis.contract.model import Array, Context, Model
 from analysis.contract.result import Result
-from analysis.methods.season.doubts import add_doubts
+from analysis.contract.wording import stated
+from analysis.methods.season.doubts import MINOR_SEASON_CHECKS, SEASON_CHECKS, add_doubts
 from analysis.methods.season.mortality import checks
 from analysis.methods.season.mortality.equations import (
     cohort_analysis,
@@ -18,12 +19,14 @@ from analysis.methods.season.mortality.equations import (
 )
 from analysis.methods.season.mortality.figures import figures, tables
 from analysis.methods.season.mortality.settings import RATE, MortalitySettings
+from analysis.methods.season.periods.accounts import add_season_accounts
 from analysis.methods.season.periods.inputs import SeasonData, read_periods
 from analysis.methods.season.periods.totals import Season, season_totals
 from analysis.methods.season.periods.wording import name_periods
 from analysis.stats.intervals import Interval
 from analysis.stats.regression import Line, fit_line, varies
 from warehouse.errors import DataError
+from warehouse.store.runs import Run
 
 
 @dataclass(frozen=True)
@@ -58,13 +61,20 @@ def fit_mortality(
         mean_f = _estimate_mean_f(result, season, f, z.covers)
         _add_z_and_mean_f(result, z, mean_f, settings.m)
         _add_m(result, z, mean_f, settings.m)
+        _add_other_f(result, season, f)
         line = _estimate_line(result, season, f, settings)
     if np.isnan(z.value) and line is None and np.isfinite(f).sum() < 3:
+        if (season.catch_rate == 0).any() and not (season.catch_rate > 0).any():
+            raise DataError(
+                "The catch is zero in every period with effort, so there is no fall in catch rate "
+                "to measure. Check the catch column and --fleet."
+            )
         raise DataError(
             "There are too few points: Z needs catch and effort in 3 periods, and the line needs "
             "F and effort in 3. Load more periods, or widen --periods."
         )
     add_doubts(result, season.doubts)
+    add_season_accounts(result, season, uses_f=True)
     return result
 
 
@@ -96,6 +106,7 @@ def _estimate_z(result: Result, season: Season, settings: MortalitySettings) -> 
     result.add_series("fitted_catch_rate", np.exp(decline.at(periods)), season.rate_unit, x=periods)
 
     checks.add_decline_check(result, decline, periods, log_rate)
+    checks.screen_decline(result, periods, log_rate, settings.regression)
     if settings.regression == "geometric-mean":
         checks.add_scatter_check(result, decline)
     left_out = chosen & ~used & (season.effort != 0) & ~season.absent
@@ -203,6 +214,19 @@ def _add_m(result: Result, z: _TotalMortality, mean_f: float, stated_m: float | 
     checks.add_estimated_m_check(result, m=m, lower=lower, z=z.value, mean_f=mean_f)
 
 
+def _own_share(season: Season) -> Array:
+    """The share of each period's F that is due to the fleets whose effort is used."""
+    own_catch = np.where(np.isnan(season.catch), 0.0, season.catch)  # they have no row
+    return np.where(season.removed > own_catch, own_catch / season.removed, 1)
+
+
+def _add_other_f(result: Result, season: Season, f: Array) -> None:
+    """The F of the other fleets, for which a limit on this effort must leave room."""
+    other_f = f * (1 - _own_share(season))
+    if np.isfinite(season.effort).any() and (other_f > 0).any():
+        _add_by_period(result, "other_f", season, other_f, RATE)
+
+
 def _estimate_line(
     result: Result, season: Season, f: Array, settings: MortalitySettings
 ) -> Line | None:
@@ -219,9 +243,7 @@ def _estimate_line(
             result.add_check("line", "warn", message)
         return None
 
-    # Effort accounts only for the F of the fleets that spent it.
-    own_share = np.where(season.removed > season.catch, season.catch / season.removed, 1)
-    own_f = (f * own_share)[used]
+    own_f = (f * _own_share(season))[used]
     line = fit_line(effort, own_f, settings.regression)
     result.add_estimate("q", line.slope, f"1/{season.effort_unit}", line.slope_interval)
     result.add_estimate("intercept", line.intercept, RATE, line.interval_at(0.0))
@@ -229,7 +251,20 @@ def _estimate_line(
     result.add_estimate("t_statistic", line.t)
     result.add_series("f_on_effort", own_f, RATE, x=effort, label=season.period[used].astype(str))
     checks.add_line_check(result, line)
+    checks.screen_line(result, season.period[used], effort, own_f, settings.regression)
     return line
+
+
+def _finding(run: Run) -> str:
+    rates = []
+    for name, label in (("z", "Z"), ("mean_f", "the mean F"), ("m", "M")):
+        if name in run.estimates.index:
+            given = " as given" if run.settings.get(name) is not None else ""
+            rates.append(f"{label} is {stated(run, name)}{given}")
+    sentences = [f"Within the season, {'; '.join(rates)}."] if rates else []
+    if "q" in run.estimates.index:
+        sentences.append(f"Catchability, the F from a unit of effort, is {stated(run, 'q')}.")
+    return " ".join(sentences)
 
 
 MODEL = Model(
@@ -244,4 +279,27 @@ MODEL = Model(
     figures=figures,
     tables=tables,
     headline=("z", "mean_f", "m", "q", "intercept", "correlation"),
+    finding=_finding,
+    labels={
+        "z": "Z",
+        "f": "F",
+        "m": "M",
+        "mean_f": "mean F",
+        "final_f": "final F",
+        "other_f": "F of other fleets",
+        "n0": "starting stock",
+    },
+    checks=(
+        "z",
+        "influence",
+        "recruits",
+        "line",
+        "cohort",
+        "m",
+        "regression",
+        "numbers",
+        "f",
+        *SEASON_CHECKS,
+    ),
+    minor_checks=MINOR_SEASON_CHECKS,
 )

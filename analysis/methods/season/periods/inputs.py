@@ -11,6 +11,11 @@ import pandas as pd
 import sqlalchemy as sa
 
 from analysis.methods.season.doubts import Doubts
+from analysis.methods.season.periods.calendar import (
+    in_order_of_time,
+    split_by_new_year,
+    with_joined_season,
+)
 from analysis.methods.season.periods.settings import FleetSettings, SeasonSettings
 from warehouse.engine.portable import fold
 from warehouse.errors import DataError, UsageError, choices, listed
@@ -68,7 +73,7 @@ def season_rows(
         wanted: The season's name, or None for the latest.
         needs: A season counts only if it has a value in one of these columns.
     """
-    rows = _with_every_column(data.periods)
+    rows = with_joined_season(_with_every_column(data.periods), wanted)
     useful = rows.dropna(subset=list(needs), how="all")
     if useful.empty:
         raise DataError(
@@ -76,18 +81,31 @@ def season_rows(
             "Load some with: chokka load periods FILE --stock NAME"
         )
     season, doubts = _choose_season(useful, wanted)
+    split = split_by_new_year(useful, season)
+    if split and wanted is None:
+        raise DataError(f"{split} To fit {season} alone, give --season {season}.")
+    if split:
+        doubts["split_season"] = split
+
     rows = rows[rows["season"] == season]
-    rows = rows.sort_values(["fleet", "period"], ignore_index=True)
     _require_valid_rows(rows)
+    rows, order_doubts = in_order_of_time(rows, other_cause=split)
+    rows = rows.sort_values(["fleet", "period"], ignore_index=True)
     _require_same_dates(rows)
-    return rows, doubts
+    return rows, doubts | order_doubts
+
+
+def rows_of_other_seasons(data: SeasonData, season: str) -> int:
+    """How many rows of `data` are not of this `season`."""
+    rows = with_joined_season(_with_every_column(data.periods), season)
+    return int((rows["season"] != season).sum())
 
 
 def _with_every_column(given: pd.DataFrame) -> pd.DataFrame:
     """A copy with each column in its own type, and one spelling of each name."""
     if "period" not in given:
         given = given.assign(period=range(1, len(given) + 1))
-    rows = given.reindex(columns=_COLUMNS)
+    rows = given.reindex(columns=_COLUMNS).reset_index(drop=True)
     rows = rows.astype(dict.fromkeys(_NUMBER_COLUMNS, float))
     rows["date"] = pd.to_datetime(rows["date"])
     rows["period"] = rows["period"].astype(int)

@@ -9,7 +9,9 @@ class SeasonSettings(Settings):
     """The settings of a model that reads one `season`."""
 
     season: str | None = setting(
-        None, "The season to use; by default the latest.", coerce_numbers_to_str=True
+        None,
+        "The season to use; by default the latest. 2019/2020 joins two years at the new year.",
+        coerce_numbers_to_str=True,
     )
 
 

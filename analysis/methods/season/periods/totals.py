@@ -15,6 +15,7 @@ from analysis.methods.season.periods.inputs import (
     UNNAMED,
     SeasonData,
     measuring_fleets,
+    rows_of_other_seasons,
     season_rows,
 )
 from analysis.methods.season.periods.settings import FleetSettings
@@ -36,6 +37,9 @@ class Season:
     catch_unit: str  # "animals" or "kg"
     effort_unit: str
     doubts: Doubts
+    rows: pd.DataFrame  # all of this season, each with its `catch` in `catch_unit`
+    rows_read: int
+    rows_of_other_seasons: int
 
     @property
     def catch_rate(self) -> Array:
@@ -110,8 +114,8 @@ def season_totals(data: SeasonData, settings: FleetSettings) -> Season:
         )
 
     catches = catches_in_one_unit(rows)
-    rows = _zero_catch_without_effort(rows.assign(catch=catches.amount))
-    rows = _while_each_fleet_fished(rows)
+    every_row = _zero_catch_without_effort(rows.assign(catch=catches.amount))
+    rows = _while_each_fleet_fished(every_row)
     measuring = rows[rows["fleet"].isin(fleets)]
     doubts |= catches.doubts | _directed_doubts(measuring) | _fleet_doubts(rows)
     measuring = measuring.assign(effort=effective_effort(measuring))
@@ -127,6 +131,9 @@ def season_totals(data: SeasonData, settings: FleetSettings) -> Season:
         catch_unit=catches.unit,
         effort_unit=_effort_unit(measuring),
         doubts=doubts,
+        rows=every_row,
+        rows_read=len(data.periods),
+        rows_of_other_seasons=rows_of_other_seasons(data, rows["season"].iloc[0]),
     )
 
 
@@ -202,5 +209,12 @@ def _fleet_doubts(rows: pd.DataFrame) -> Doubts:
         doubts["partial_f"] = (
             "Several fleets give an F, and these were added. "
             "If each is the total, load it only once."
+        )
+    giving_f = set(_of_fleets_giving(rows, "f")["fleet"])
+    catching = set(rows["fleet"][rows["catch"] > 0])
+    if giving_f & catching and catching - giving_f:
+        doubts["partial_f"] = (
+            f"The F of {listed(sorted(giving_f))} was taken as that of every fleet. "
+            f"If it is not, load the F of {listed(sorted(catching - giving_f))} too."
         )
     return doubts
