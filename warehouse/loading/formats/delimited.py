@@ -9,7 +9,14 @@ from pathlib import Path
 
 from warehouse.errors import DataError
 from warehouse.loading.formats.grid import Grid, Record, is_number
-from warehouse.loading.formats.header_row import HEAD_ROWS, NO_MERIT, Clues, Merit, find_header
+from warehouse.loading.formats.header_row import (
+    HEAD_ROWS,
+    NO_MERIT,
+    Clues,
+    Merit,
+    find_header,
+    is_title,
+)
 from warehouse.loading.formats.large_files import grid_in_place
 from warehouse.loading.formats.records import grid_from_records
 from warehouse.loading.formats.text_files import TextFile, find_encoding
@@ -83,14 +90,25 @@ class _DelimiterMerit:
 def _delimiter_merit(file: TextFile, clues: Clues) -> _DelimiterMerit:
     head = _head(file)
     header = find_header(head, clues).merit if head else NO_MERIT
-    first = head[0].cells if head and clues.no_header else []
+    first = next((row.cells for row in head if clues.no_header and not is_title(row)), [])
+    has_columns = file.delimiter != " " or _is_parted_by_spaces(head, header)
     share = sum(map(is_number, first)) / len(first) if len(first) > 1 else 0.0
+    is_split = header.known_headers > 0 and header.several_cells and has_columns
     return _DelimiterMerit(
-        splits_known_header=(header.known_headers > 0 and header.several_cells) or share == 1,
+        splits_known_header=is_split or share == 1,
         is_not_space=file.delimiter != " ",
         share_of_numbers=share,
         header=header,
     )
+
+
+def _is_parted_by_spaces(head: list[Record], header: Merit) -> bool:
+    """Spaces split "Landings of hake" and "fleet,Catch 2001" into known words too."""
+    if not head:
+        return False
+    widths = [len(row.cells) for row in head if row.cells]
+    text = "".join(head[-header.earliness].cells)
+    return 2 * widths.count(1) <= len(widths) and not any(mark in text for mark in ",;\t|")
 
 
 def _head(file: TextFile) -> list[Record]:

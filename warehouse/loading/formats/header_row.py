@@ -20,10 +20,17 @@ _YEAR = re.compile(r"(1[89]|2[01])\d\d")
 
 @dataclass(frozen=True)
 class Clues:
-    """What is known of a file's header: how to `recognise` it, or that there is `no_header`."""
+    """What is known of a file's header.
+
+    Attributes:
+        recognise: Counts a row's known headers.
+        no_header: There is none.
+        is_crossed: The headers are values of a field, as --across says.
+    """
 
     recognise: Recognise
     no_header: bool = False
+    is_crossed: bool = False
 
 
 @dataclass(frozen=True, order=True)
@@ -79,6 +86,12 @@ def are_years(cells: Sequence[str]) -> bool:
         return False
     steps = [int(later) - int(earlier) for earlier, later in pairwise(numbers)]
     return all(0 < step <= 10 for step in steps) or all(-10 <= step < 0 for step in steps)
+
+
+def is_title(record: Record) -> bool:
+    """Whether a record is some words in one cell, and nothing else."""
+    filled = [cell for cell in record.cells if cell.strip()]
+    return len(filled) == 1 and re.search(r"[^\W\d]{3}", filled[0]) is not None
 
 
 def title_of(above: Sequence[Record]) -> str:

@@ -4,14 +4,16 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 
-from warehouse.kinds.units import find_unit
+from warehouse.kinds.units import find_unit, words
 from warehouse.loading.formats.grid import Record, is_number
 from warehouse.loading.formats.header_row import (
     Clues,
     are_years,
     clean_headers,
     find_header,
+    is_title,
     title_of,
 )
 
@@ -44,9 +46,7 @@ class Heading:
 def read_heading(name: str, head: Sequence[Record], clues: Clues) -> Heading:
     """The heading of the file of this `name`, whose first records are `head`."""
     if clues.no_header:
-        width = Counter(len(record.cells) for record in head).most_common(1)[0][0]
-        numbers = [str(place + 1) for place in range(width)]
-        return Heading(clean_headers(name, numbers), width, records=0, title="", notes=[])
+        return _numbered_heading(name, head)
 
     found = find_header(head, clues)
     row = found.records_above
@@ -72,6 +72,18 @@ def read_heading(name: str, head: Sequence[Record], clues: Clues) -> Heading:
     return Heading(headers, len(found.record.cells), end, title_of(head[:row]), notes)
 
 
+def _numbered_heading(name: str, head: Sequence[Record]) -> Heading:
+    """The heading of a file that has no header, though it may have a title."""
+    above = list(takewhile(is_title, head))
+    if len(above) == len(head):
+        above = []
+    rows = head[len(above) :]
+    width = Counter(len(record.cells) for record in rows).most_common(1)[0][0]
+    numbers = clean_headers(name, [str(place + 1) for place in range(width)])
+    notes = [f"{name}: the rows start on line {rows[0].line}, under a title."] if above else []
+    return Heading(numbers, width, len(above), title_of(above), notes)
+
+
 def _with_row_above(upper: list[str], lower: list[str], clues: Clues) -> list[str]:
     """The headers in `lower`, joined to what is above them wherever they say too little alone."""
     if not any(upper[1:]):
@@ -81,14 +93,17 @@ def _with_row_above(upper: list[str], lower: list[str], clues: Clues) -> list[st
         return lower
 
     upper, lower = _same_width(upper, lower)
+    # Over a cross-table, "Catch" and "Effort" tell apart columns that would all be loaded.
+    has_groups = clues.is_crossed and sum(map(bool, upper[1:])) > 1
     headers = []
     for own, group, header in zip(upper, _spread(upper), lower, strict=True):
         joined = _joined(group, header)
+        is_grouped = has_groups and group != upper[0] and not clues.recognise([header])
         if not header:
             headers.append(own if clues.recognise([own]) else "")
         elif _is_unit(own) and not _is_unit(header):
             headers.append(_with_unit(header, own))
-        elif lower.count(header) > 1 or _says_too_little(header, joined, clues):
+        elif lower.count(header) > 1 or is_grouped or _says_too_little(header, joined, clues):
             headers.append(joined)
         else:
             headers.append(header)
@@ -137,13 +152,15 @@ def _with_units(headers: list[str], units: list[str], numeric: set[int]) -> list
         for place, unit in enumerate(units)
         if place in numeric and not _NO_VALUE.fullmatch(unit.replace("%", "percent"))
     }
-    if not any(map(_is_unit, stated.values())):
+    others = [unit for place, unit in enumerate(units) if place not in numeric]
+    # A word alone in a column of numbers is a unit, even one that will be refused as unknown.
+    stands_alone = bool(stated) and 0 in numeric and not units[0] and not any(others)
+    if not stands_alone and not any(map(_mentions_unit, stated.values())):
         return None
     # A row that names a vessel or a date is a record, however odd its other cells.
-    others = [unit for place, unit in enumerate(units) if place not in numeric]
     if any(re.search(r"\d", cell) for cell in others):
         return None
-    if not all(map(_is_unit, stated.values())) and 0 not in numeric and units[0]:
+    if not all(map(_mentions_unit, stated.values())) and 0 not in numeric and units[0]:
         return None
     for place, unit in stated.items():
         if headers[place] and not _DATE_PATTERN.fullmatch(unit):
@@ -173,6 +190,14 @@ def _is_unit(cell: str) -> bool:
     if _BRACKETED.fullmatch(cell):
         return True
     return any(find_unit(cell, dimension) for dimension in _DIMENSIONS)
+
+
+def _mentions_unit(cell: str) -> bool:
+    """As "t live weight" and "'000 lbs" do, but not the value "12 kg"."""
+    if _is_unit(cell):
+        return True
+    is_value = re.match(r"\W*(?!10*\b|10\^)[1-9]", cell) is not None
+    return not is_value and any(find_unit(word, "mass") for word in words(cell))
 
 
 def _with_unit(header: str, unit: str) -> str:

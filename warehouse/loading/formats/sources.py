@@ -133,7 +133,7 @@ def open_grid(
         sheet = None if is_named else sheet
 
     spare = scratch_file(scratch, scratch_name)
-    clues = Clues(recognise, options.no_header)
+    clues = Clues(recognise, options.no_header, is_crossed=bool(options.across))
     with path.open("rb") as file:
         start = file.read(4)
     if start in (_ZIP, _XLS):

@@ -1,5 +1,6 @@
 """What every step of reshaping has to hand: the options, the ledger, and ways to make a grid."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from uuid import uuid4
@@ -21,6 +22,9 @@ from warehouse.loading.request import LoadOptions, LoadResult
 
 # Fields that add up over rows.
 AMOUNTS = ("catch", "catch_number", "total_catch", "count", "effort", "hours", "examined")
+
+# In the header or label of an index's error or limit.
+ERROR_WORD = re.compile(r"cv|se|sd|std|sigma|var|lo|hi|lwr|upr|lower|upper|lcl|ucl")
 
 _FIRST_ROWS = 200
 

@@ -3,41 +3,42 @@
 import re
 from dataclasses import dataclass, replace
 
+from warehouse.engine.portable import fold
 from warehouse.engine.quoting import text_literal
 from warehouse.engine.scratch import Duck
 from warehouse.errors import DataError, UsageError, counted, listed
-from warehouse.kinds.units import find_unit, squash, words
+from warehouse.kinds.units import find_unit, words
 from warehouse.loading.formats.grid import Grid, cell_column, is_number
-from warehouse.loading.parsing.headers import naming
 from warehouse.loading.parsing.numbers import number_sql
-from warehouse.loading.request import LoadResult
+from warehouse.loading.request import LoadResult, argument
 from warehouse.loading.shapes.context import Shaping, cell_list, with_header
+from warehouse.loading.shapes.cross_headers import (
+    class_columns,
+    describes_row,
+    is_other_measure,
+    is_total,
+    month_in,
+    split_unit,
+    split_units,
+    without_measure,
+    year_columns,
+    year_labels,
+)
+from warehouse.loading.shapes.cross_totals import check_total_row, leave_out_total, unnamed_totals
+from warehouse.loading.shapes.transposing import has_fields_down, transpose
 
 # For each kind: the field that a cross-table's cells hold, and what its headers may be.
 _CROSSED = {
     "catches": ("catch", ("year", "month", "fleet", "stock")),
     "monthly-effort": ("catch", ("year", "month", "fleet", "stock")),
     "indices": ("value", ("year", "fleet", "stock")),
-    "length-frequencies": ("count", ("year", "month", "fleet", "stock", "sample")),
+    "length-frequencies": ("count", ("year", "month", "fleet", "stock", "sample", "length")),
     "drags": ("catch", ("stock",)),
     "jig-days": ("catch", ("stock",)),
     "periods": ("catch", ("stock", "fleet")),
 }
 
-_YEAR = r"(?:1[89]|2[01])\d\d"
-_YEAR_HEADER = re.compile(
-    rf"(?P<before>\D*)(?P<year>{_YEAR}(?:[-/]\d\d(?:\d\d)?)?)(?:\.0)?(?P<after>\D*)"
-)
-_MONTH = re.compile(
-    r"0?[1-9]|1[0-2]|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?", re.IGNORECASE
-)
-_TOTAL_WORDS = {"total", "totals", "subtotal", "totaal", "totaux", "gesamt", "sum", "summe"}
-_WHOLE_WORDS = {"all", "combined", "overall", "grand"}
-_PLURALS = {"fleets", "gears", "years", "species", "stocks", "areas", "samples", "months"}
-_NOT_AMOUNTS = {"tac", "quota", "limit", "effort", "cpue", "percent", "mean", "average", "cv", "id"}
 _LENGTH_HEADER = re.compile(r"len|mid|class|bin|size|^([tfsm]?l|cm|mm)\b", re.IGNORECASE)
-_BRACKETED = re.compile(r"\s*[(\[]([^)\]]*)[)\]]")
-_UNIT_AT_END = re.compile(r"[ _.](kg|kt|mt|t|lbs?|tons|tonnes)$")
 
 
 @dataclass(frozen=True)
@@ -59,17 +60,6 @@ class _Crossing:
     totals: list[int]
 
 
-def is_year(cell: str) -> bool:
-    """Whether a cell is a year and no more."""
-    return re.fullmatch(_YEAR, cell) is not None
-
-
-def year_columns(grid: Grid) -> dict[int, str]:
-    """The year of each column that is headed by one, as "2001", "X2001" or "Catch 2001" are."""
-    matches = {place: _YEAR_HEADER.fullmatch(header) for place, header in enumerate(grid.headers)}
-    return {place: match["year"] for place, match in matches.items() if match}
-
-
 def uncross(shaping: Shaping, grid: Grid) -> Grid:
     """A row for each cell of a cross-table. Any other grid is returned as it is."""
     across = _across(shaping, grid)
@@ -77,15 +67,28 @@ def uncross(shaping: Shaping, grid: Grid) -> Grid:
         return grid
     if shaping.kind.name == "drags":
         return _with_catch_columns(shaping, grid)
+    foot = grid.foot()
     grid = shaping.without_foot(grid)
-    if shaping.kind.name == "length-frequencies":
+    if across == "year":
+        if has_fields_down(shaping, grid, _CROSSED[shaping.kind.name][0]):
+            return transpose(shaping, grid)
+        grid = _without_corner(shaping, grid)
+    if shaping.kind.name == "length-frequencies" and across != "length":
         grid = _with_length_column(shaping, grid)
     crossing = _plan(shaping, grid, across)
     for place in crossing.totals:
-        _leave_out_total(shaping, grid, place, list(crossing.labels))
+        leave_out_total(shaping, grid, place, list(crossing.labels))
+    check_total_row(shaping, grid, foot, list(crossing.labels))
     if shaping.kind.name == "indices" and across == "year":
         grid = _with_name_column(shaping, grid, crossing)
     return _melt(shaping, grid, crossing)
+
+
+def _without_corner(shaping: Shaping, grid: Grid) -> Grid:
+    """A first header of "Year" is that of the row of years, and not of the column under it."""
+    if shaping.place_by_header(grid, "year") == 0 and 0 not in year_columns(grid):
+        return with_header(grid, 0, "column 1")
+    return grid
 
 
 def _across(shaping: Shaping, grid: Grid) -> str | None:
@@ -106,6 +109,11 @@ def _across(shaping: Shaping, grid: Grid) -> str | None:
             )
         return across
 
+    if "length" in allowed and class_columns(grid) and not options.no_header:
+        is_long = any(shaping.place_of_field(grid, name) is not None for name in ("length", value))
+        if not is_long:
+            return "length"
+
     years = year_columns(grid)
     if not years or "year" not in allowed or options.catch:
         return None
@@ -113,7 +121,7 @@ def _across(shaping: Shaping, grid: Grid) -> str | None:
         return None
     for name in ("year", "date", value):
         place = shaping.place_by_header(grid, name)
-        if place is None or place in years or _is_total(grid.headers[place]):
+        if place is None or place in years or is_total(grid.headers[place]):
             continue
         # "Index" or "CPUE" may head the rows' names, where "Year" may stand over the years.
         if any(is_number(row[place]) for row in shaping.first_rows(grid)) or name == "date":
@@ -121,51 +129,61 @@ def _across(shaping: Shaping, grid: Grid) -> str | None:
     return "year"
 
 
-def _is_total(header: str) -> bool:
-    said = set(words(_BRACKETED.sub("", _UNIT_AT_END.sub("", header))))
-    if said & _TOTAL_WORDS:
-        return True
-    return bool(said & _WHOLE_WORDS) and said <= _WHOLE_WORDS | _PLURALS
-
-
 def _number_columns(shaping: Shaping, grid: Grid, value: str) -> list[int]:
     """The named columns that hold a number, and that are no other field than `value`."""
     taken = {shaping.place_of_field(grid, name) for name in shaping.fields if name != value}
-    places = [place for place, header in enumerate(grid.headers) if header and place not in taken]
+    places = [
+        place
+        for place, header in enumerate(grid.headers)
+        if header and place not in taken and not describes_row(header)
+    ]
     if not places:
         return []
-    tests = [f"bool_or({number_sql(cell_column(place), 'either')} IS NOT NULL)" for place in places]
-    digits = [f"bool_or(regexp_full_match({cell_column(p)}, '[0-9., ]*[0-9]'))" for p in places]
-    either = ", ".join(f"{test} OR {other}" for test, other in zip(tests, digits, strict=True))
-    [found] = shaping.database.execute(f"SELECT {either} FROM {grid.relation}").fetchall()
-    return [place for place, has_number in zip(places, found, strict=True) if has_number]
+    cells = [shaping.with_zeros(cell_column(place)) for place in places]
+    rows = shaping.database.execute(f"""
+        SELECT place
+        FROM (
+            SELECT DISTINCT unnest({places}) AS place, unnest([{", ".join(cells)}]) AS cell
+            FROM {grid.relation}
+        )
+        GROUP BY place
+        HAVING bool_or({number_sql("cell", "either")} IS NOT NULL)
+            OR bool_or(regexp_full_match(cell, '[0-9., ]*[0-9]|[<>~]? ?[0-9][0-9., ]*[*)c]+'))
+        ORDER BY place
+    """).fetchall()
+    return [place for (place,) in rows]
 
 
 def _plan(shaping: Shaping, grid: Grid, across: str) -> _Crossing:
     value, _ = _CROSSED[shaping.kind.name]
     numeric = _number_columns(shaping, grid, value)
-    totals = [place for place in numeric if _is_total(grid.headers[place])]
+    totals = [place for place in numeric if is_total(grid.headers[place])]
+    if across == "length":
+        return _plan_of_classes(grid, totals)
     if across == "year":
-        places = [place for place in year_columns(grid) if place not in totals]
+        places = list(year_columns(grid))
+        if set(places) <= set(totals):  # as "Total catch 2001" and so on
+            totals = [place for place in totals if place not in places]
+    elif across == "month":
+        places = [place for place, header in enumerate(grid.headers) if month_in(header)]
     else:
+        _refuse_other_measures(shaping, grid, [p for p in numeric if p not in totals], value)
         places = [place for place in numeric if place not in totals]
-    if across == "month":
-        places = [place for place in places if _month_in(grid.headers[place])]
+        if value == "catch":
+            totals += unnamed_totals(shaping, grid, places, value)
+    places = [place for place in places if place not in totals]
     if not places:
-        raise DataError(
-            f"--across {across}: {grid.name} has no column of numbers that is headed by a "
-            f"{across}. Its columns are: {listed(filter(None, grid.headers), 30)}."
-        )
+        raise _no_columns(grid, across)
 
-    split = {place: _split_unit(grid.headers[place]) for place in places}
+    split = split_units({place: grid.headers[place] for place in places})
     names = {place: name for place, (name, _) in split.items()}
     if across == "year":
-        labels = _year_labels(grid, names)
+        labels = year_labels(grid, places)
     elif across == "month":
-        labels = {place: _month_in(name) for place, name in names.items()}
+        labels = {place: month_in(name) for place, name in names.items()}
     else:
-        _refuse_other_measures(shaping, grid, places, value)
-        labels = _without_measure(shaping, names, value)
+        labels = without_measure(names, shaping.fields[value])
+    _refuse_repeated_labels(grid, labels, across)
 
     if shaping.kind.name == "length-frequencies":
         if shaping.place_of_field(grid, "length") is None and not shaping.given("map", "length"):
@@ -176,84 +194,65 @@ def _plan(shaping: Shaping, grid: Grid, across: str) -> _Crossing:
     return _Crossing(across, value, labels, units, totals)
 
 
-def _month_in(header: str) -> str:
-    name, _ = _split_unit(header)
-    months = [word for word in re.split(r"[ _]", name) if _MONTH.fullmatch(word)]
-    return months[0] if len(months) == 1 else ""
+def _plan_of_classes(grid: Grid, totals: list[int]) -> _Crossing:
+    classes = class_columns(grid)
+    units = {unit.lower() for _, unit in classes.values()} - {""}
+    if not classes or len(units) > 1:
+        raise _no_columns(grid, "length")
+    labels = {place: label for place, (label, _) in classes.items()}
+    across = f"length ({units.pop()})" if units else "length"
+    return _Crossing(across, "count", labels, dict.fromkeys(labels, ""), totals)
 
 
-def _year_labels(grid: Grid, names: dict[int, str]) -> dict[int, str]:
-    """Each column's year. The headers must be alike but for that, and for a footnote's mark."""
-    matches = {place: _YEAR_HEADER.fullmatch(name) for place, name in names.items()}
-    measures: dict[str, str] = {}
-    for place, match in matches.items():
-        if match:
-            measures.setdefault(squash(match["before"] + match["after"]), grid.headers[place])
-    years = year_columns(grid)
-    labels = {place: years[place] for place in names}
-    is_repeated = len(set(labels.values())) < len(labels)
-    if len(measures) > 1 and (is_repeated or "" not in measures):
-        examples = listed(f'"{header}"' for header in measures.values())
-        raise DataError(
-            f"{grid.name} has years across for more than one thing: {examples}. "
-            "Keep the columns of one, and leave out each of the others with --drop."
-        )
-    return labels
+def _no_columns(grid: Grid, across: str) -> DataError:
+    return DataError(
+        f"--across {across}: {grid.name} has no columns of numbers that are each headed by a "
+        f"{across}. Its columns are: {listed(filter(None, grid.headers), 30)}."
+    )
 
 
-def _split_unit(header: str) -> tuple[str, str]:
-    """A header less any unit of weight or length that it states, and that unit."""
-    for bracketed in _BRACKETED.finditer(header):
-        inside = bracketed[1]
-        said = [inside, *words(inside)]
-        is_unit = any(find_unit(word, "mass") for word in said) or find_unit(inside, "length")
-        if is_unit or re.search(r"000\b|thousand|million|number", inside, re.IGNORECASE):
-            return " ".join(header.replace(bracketed[0], " ").split()), inside
-    if at_end := _UNIT_AT_END.search(header):
-        return header[: at_end.start()], at_end[1]
-    return header, ""
-
-
-def _without_measure(shaping: Shaping, names: dict[int, str], value: str) -> dict[int, str]:
-    """The names less a word that says what all of them hold, as "Catch" in "Catch Trawl"."""
-    parts = {place: re.split(r"[ _]+", name) for place, name in names.items()}
-    for end in (0, -1):
-        shared = {said[end] for said in parts.values()}
-        if len(shared) > 1 or any(len(said) < 2 for said in parts.values()):
-            continue
-        [word] = shared
-        if naming(shaping.fields[value], word):
-            strip = str.removeprefix if end == 0 else str.removesuffix
-            return {place: strip(name, word).strip(" _-:") for place, name in names.items()}
-    return names
+def _refuse_repeated_labels(grid: Grid, labels: dict[int, str], across: str) -> None:
+    """Two columns for one year are two measures, or two sources, and seldom parts of one sum."""
+    first_place: dict[str, int] = {}
+    for place, label in labels.items():
+        first = first_place.setdefault(fold(label), place)
+        if first != place:
+            raise DataError(
+                f"{grid.name}: columns {first + 1} and {place + 1} are both for the {across} "
+                f'"{label}"; nothing was loaded. Leave one out by its number, as in '
+                f"--drop {place + 1}, or give it another header."
+            )
 
 
 def _refuse_other_measures(shaping: Shaping, grid: Grid, places: list[int], value: str) -> None:
     """A catch limit or an effort beside the catches would be added to them."""
-    if value != "catch":
+    if value != "catch" or not any(is_other_measure(grid.headers[place]) for place in places):
         return
-    headers = [grid.headers[place] for place in range(len(grid.headers))]
-    others = [header for header in headers if _NOT_AMOUNTS.intersection(words(header))]
-    if any(grid.headers[place] in others for place in places):
-        fields = {shaping.place_of_field(grid, name) for name in shaping.fields}
-        others = [header for header in others if grid.headers.index(header) not in fields]
-        drops = " ".join(f'--drop "{header}"' for header in others)
-        raise DataError(
-            f"--across would load every column of numbers in {grid.name} as a catch, and "
-            f"{counted(len(others), 'column')} cannot be one. Nothing was loaded. Add: {drops}"
-        )
+    fields = {shaping.place_of_field(grid, name) for name in shaping.fields}
+    others = [
+        header
+        for place, header in enumerate(grid.headers)
+        if is_other_measure(header) and place not in fields
+    ]
+    drops = " ".join(f"--drop {argument(header)}" for header in others)
+    raise DataError(
+        f"--across would load every column of numbers in {grid.name} as a catch, and "
+        f"{counted(len(others), 'column')} cannot be one. Nothing was loaded. Add: {drops}"
+    )
 
 
 def _with_catch_columns(shaping: Shaping, grid: Grid) -> Grid:
     """A drag is one record however many stocks it caught, so its columns are only named."""
     places = _number_columns(shaping, grid, "catch")
-    totals = [place for place in places if _is_total(grid.headers[place])]
+    totals = [place for place in places if is_total(grid.headers[place])]
     places = [place for place in places if place not in totals]
     if not places:
         raise DataError(f"--across stock: {grid.name} has no remaining column of numbers.")
     _refuse_other_measures(shaping, grid, places, "catch")
-    names = {place: _split_unit(grid.headers[place])[0] for place in places}
-    stocks = _without_measure(shaping, names, "catch")
+    totals = unnamed_totals(shaping, grid, places, "catch")
+    places = [place for place in places if place not in totals]
+    names = {place: split_unit(grid.headers[place])[0] for place in places}
+    stocks = without_measure(names, shaping.fields["catch"])
     if len(set(stocks.values())) < len(stocks):
         raise DataError(f"{grid.name} has two columns for one stock. Leave one out with --drop.")
     shaping.result.note(
@@ -280,7 +279,7 @@ def _with_length_column(shaping: Shaping, grid: Grid) -> Grid:
             f"{grid.name}: the first column has no header, and could be lengths or row numbers. "
             'Head it "length", or add --drop 1 if the other columns have one fish a cell.'
         )
-    if header and not _LENGTH_HEADER.search(header):
+    if header not in ("", "column 1") and not _LENGTH_HEADER.search(header):
         if shaping.options.across == "sample" or not any(map(is_number, cells)):
             return grid
         raise DataError(
@@ -304,43 +303,6 @@ def _with_name_column(shaping: Shaping, grid: Grid, crossing: _Crossing) -> Grid
     if is_row_number or not all(names):
         return grid
     return with_header(grid, others[0], "name")
-
-
-def _leave_out_total(shaping: Shaping, grid: Grid, place: int, crossed: list[int]) -> None:
-    """Enter a column of totals as left out, and warn if it is not the sum of its parts."""
-    header = grid.headers[place]
-    shaping.leave_out_column(grid, place, "total column")
-    shaping.result.note(f'{grid.name}: the column "{header}" is a total, and was left out.')
-
-    # "Canada total" is the sum of the columns that start with "Canada".
-    group = [word for word in words(_split_unit(header)[0]) if word not in _TOTAL_WORDS]
-    parts = [p for p in crossed if words(grid.headers[p])[: len(group)] == group]
-    parts = parts or crossed
-    mark = shaping.decimal_mark(grid, [*crossed, place])
-    numbers = ", ".join(number_sql(cell_column(part), mark) for part in parts)
-    # Each part may have been rounded, by up to half of the total's last digit.
-    decimals = rf"length(regexp_extract({cell_column(place)}, '[.,](\d+)\s*$', 1))"
-    if mark == "point":
-        decimals = rf"length(regexp_extract({cell_column(place)}, '\.(\d+)\s*$', 1))"
-    wrong = shaping.database.execute(f"""
-        SELECT line, total, parts
-        FROM (
-            SELECT line,
-                   {number_sql(cell_column(place), mark)} AS total,
-                   coalesce(list_sum([{numbers}]), 0) AS parts,
-                   {len(parts)} * 0.5 * pow(0.1, {decimals}) AS rounding
-            FROM {shaping.numbered(grid)}
-        )
-        WHERE abs(total - parts) > rounding + 1e-9 * abs(total)
-        ORDER BY line
-    """).fetchall()
-    if wrong:
-        line, total, added = wrong[0]
-        shaping.result.warn(
-            f'{grid.name}: "{header}" is not the sum of its parts in {counted(len(wrong), "row")}. '
-            f"On {grid.line_noun} {line} it is {total:,.10g}, and they add up to {added:,.10g}. "
-            "The parts were loaded. Check for one that is missing, or that needs --drop."
-        )
 
 
 def _melt(shaping: Shaping, grid: Grid, crossing: _Crossing) -> Grid:

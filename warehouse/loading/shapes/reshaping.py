@@ -19,6 +19,7 @@ from warehouse.loading.shapes.second_files import join_areas, join_catches, join
 from warehouse.loading.shapes.selecting import (
     Condition,
     as_list,
+    chooses_stocks,
     drop_columns,
     keep_rows,
     places_to_drop,
@@ -81,7 +82,11 @@ def _reshape_file(
     grid = replace(grid, has_footnotes=shaping.kind.name != "vessels")
     tidying.refuse_data_as_header(shaping, grid)
     grid = tidying.fill_merged_cells(shaping, grid)
-    grid, conditions = _select(shaping, grid, conditions)
+    # A choice of stocks waits for the drags' ids, as a drag that caught none of them is kept.
+    of_stocks = [each for each in conditions if chooses_stocks(shaping, grid, each)]
+    grid, conditions = _select(shaping, grid, [c for c in conditions if c not in of_stocks])
+    if of_stocks:
+        grid = keep_rows(shaping, combine_columns(shaping, grid), of_stocks)
     grid = drop_columns(shaping, grid)
     grid = tidying.name_columns_in_order(shaping, grid)
     grid = combine_columns(shaping, grid)

@@ -67,15 +67,55 @@ def keep_rows(shaping: Shaping, grid: Grid, conditions: list[Condition]) -> Grid
         for condition, rows in zip(tests, matches, strict=True)
         if not rows
     ]
-    table = shaping.table(f"FROM {shaping.numbered(grid)} WHERE {' AND '.join(needed)}")
-    kept = shaping.count(table)
-    if not kept:
+    is_met = " AND ".join(needed)
+    if not shaping.count(grid.relation, is_met):
         refusal = f"No row of {grid.name} meets {' '.join(map(str, tests))}; nothing was loaded."
         raise DataError(" ".join([refusal, *misses]))
     for miss in misses:
         shaping.result.warn(miss)
-    shaping.leave_out(read - kept, "--where")
+    rows = f"FROM {shaping.numbered(grid)} WHERE {is_met}"
+    if all(chooses_stocks(shaping, grid, condition) for condition in conditions):
+        rows = _with_empty_drags(shaping, grid, is_met) or rows
+    table = shaping.table(rows)
+    shaping.leave_out(read - shaping.count(table), "--where")
     return shaping.regrid(grid, grid.headers, table)
+
+
+def chooses_stocks(shaping: Shaping, grid: Grid, condition: Condition) -> bool:
+    """Whether a `condition` is on the stock column of a logbook that has its drags' efforts."""
+    if shaping.kind.name != "drags" or shaping.options.catches is not None:
+        return False
+    stock = shaping.place_of_field(grid, "stock")
+    return stock is not None and stock == find_column(grid, condition.header)
+
+
+def _with_empty_drags(shaping: Shaping, grid: Grid, is_met: str) -> str | None:
+    """SQL for the rows where `is_met`, and a row of zeros for each drag that has none of those.
+
+    Without those drags, CPUE would be that of the successful ones. None if drags have no ids.
+    """
+    drag = shaping.place_of_field(grid, "drag_id")
+    amounts = {shaping.place_of_field(grid, name) for name in ("catch", "catch_number")}
+    blanked = {cell_column(place): "'0'" for place in amounts if place is not None}
+    if drag is None or not blanked:
+        shaping.result.warn(
+            f"{grid.name}: --where also left out the drags that caught only other stocks, so CPUE "
+            "will be too high. To keep them as zeros, name the catch and the drag, as in "
+            "--map drag_id=vessel+date."
+        )
+        return None
+    blanked[cell_column(shaping.place_of_field(grid, "stock") or 0)] = "NULL"
+    cells = [f"if({is_met}, {cell}, {blank}) AS {cell}" for cell, blank in blanked.items()]
+    return f"""
+        SELECT * REPLACE ({", ".join(cells)})
+        FROM (
+            FROM {shaping.numbered(grid)}
+            WINDOW drag AS (PARTITION BY {shaping.code(cell_column(drag))})
+            QUALIFY ({is_met})
+                 OR (NOT bool_or({is_met}) OVER drag AND "row" = min("row") OVER drag)
+        )
+        ORDER BY "row"
+    """
 
 
 def _has_value(shaping: Shaping, cell: str, value: str) -> str:
@@ -99,9 +139,9 @@ def _no_such_value(shaping: Shaping, grid: Grid, condition: Condition, cell: str
 
 
 def places_to_drop(grid: Grid, header: str) -> list[int]:
-    """The columns that `--drop header` means. One with no header is named by its number."""
-    unnamed = [place for place, found in enumerate(grid.headers) if not found]
-    return columns_called(grid, header) or [place for place in unnamed if str(place + 1) == header]
+    """The columns that `--drop header` means: those of that header, or else that of that number."""
+    numbered = [place for place in range(len(grid.headers)) if str(place + 1) == header]
+    return columns_called(grid, header) or numbered
 
 
 def drop_columns(shaping: Shaping, grid: Grid) -> Grid:

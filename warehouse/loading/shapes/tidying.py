@@ -7,7 +7,7 @@ from uuid import uuid4
 from warehouse.errors import DataError, listed
 from warehouse.loading.formats.grid import Grid, cell_column, is_number
 from warehouse.loading.shapes.context import AMOUNTS, Shaping, find_column
-from warehouse.loading.shapes.cross_tables import is_year, year_columns
+from warehouse.loading.shapes.cross_headers import is_year, year_columns
 
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}([ T][\d:.]+)?")
 

@@ -1,15 +1,13 @@
 """Writes 0 for the codes of --zero, in the columns of amounts and in no others."""
 
-import re
 from dataclasses import replace
 
 from warehouse.errors import counted, listed
 from warehouse.kinds.units import words
 from warehouse.loading.formats.grid import Grid, cell_column, is_number
-from warehouse.loading.shapes.context import AMOUNTS, Shaping, find_column
+from warehouse.loading.shapes.context import AMOUNTS, ERROR_WORD, Shaping, find_column
 
 _MAY_BE_ZERO = (*AMOUNTS, "density", "sa", "abundance", "cpue", "value")
-_ERROR_WORD = re.compile(r"cv|se|sd|std|sigma|var|lo|hi|lwr|upr|lower|upper|lcl|ucl")
 
 
 def write_zeros(shaping: Shaping, grid: Grid) -> Grid:
@@ -39,7 +37,7 @@ def _amount_places(shaping: Shaping, grid: Grid) -> list[int]:
         # Each index may have a column of its own, under any header.
         rows = shaping.first_rows(grid)
         for place, header in enumerate(grid.headers):
-            is_error = any(map(_ERROR_WORD.fullmatch, words(header)))
+            is_error = any(map(ERROR_WORD.fullmatch, words(header)))
             has_numbers = any(is_number(row[place]) for row in rows)
             if header and has_numbers and not is_error and place not in fields.values():
                 places.add(place)
