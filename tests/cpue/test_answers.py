@@ -125,4 +125,5 @@ def test_the_demo_recovers_table_3_from_its_simulated_logbook(demo_copy):
     assert run.points("r_squared", scenario="dropped")["label"].tolist() == [
         "propeller",
         "kort_nozzle",
+        "offshore",
     ]

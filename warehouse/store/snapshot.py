@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import sqlalchemy as sa
 
-from warehouse.engine.portable import fold, folded
+from warehouse.engine.portable import attribute, fold, folded
 from warehouse.engine.statements import fetch, joined_in_spans, make_repeatable
 from warehouse.errors import NotFoundError, UsageError, choices
 from warehouse.schema import FACTS
@@ -117,11 +117,30 @@ class Snapshot:
         own = self.table("drags")
         return self._has_rows(sa.select(own.c.drag).where(own.c.daily))
 
-    def attributes(self, kind: str = "drags") -> list[str]:
-        """Headers of the columns that were kept when a `kind` of data was loaded, for any fleet."""
+    def attributes(self, kind: str = "drags", *, named: str | None = None) -> list[str]:
+        """Headers of the kept columns that have a value for this stock at this version.
+
+        Args:
+            kind: Of data. A register of vessels counts if it serves one of the stock's fleets.
+            named: Only the headers that spell this name.
+        """
         kept = extra_columns.c
         query = sa.select(kept.header).distinct().where(kept.kind == kind, ~kept.is_catch)
-        return sorted(self._connection.scalars(query))
+        headers = sorted(self._connection.scalars(query))
+        if named is not None:
+            headers = [header for header in headers if fold(header) == fold(named)]
+        if not headers:
+            return []
+
+        rows = self.table(kind.replace("-", "_"))
+        own = sa.select(rows.c.fleet)
+        if kind == "vessels":
+            own = own.where(rows.c.fleet.in_(sa.select(self.table("drags").c.fleet)))
+        return [
+            header
+            for header in headers
+            if self._has_rows(own.where(attribute(rows.c.attributes, header).is_not(None)))
+        ]
 
     @property
     def simulated(self) -> bool:

@@ -47,14 +47,14 @@ class LogSums:
 
 @dataclass(frozen=True, kw_only=True)
 class Cells:
-    """Each array has a number for each cell. CPUE is in kg for each unit of effort.
+    """Each array has a number for each cell. CPUE is in kg or fish for each unit of effort.
 
     Attributes:
         factors: Year, then the others.
         records: How many the cell holds.
         positives: How many of them have a catch.
         cpue: The sum of their CPUE.
-        cpue_squared: The sum of its squares. A large logbook has it only for the gamma family.
+        cpue_squared: The sum of its squares. A large logbook has it only for a gamma fit.
         sampled_cpue: The CPUE that they all share, if they are in the sample, and otherwise NaN.
         large_log_sums: By δ ÷ mean CPUE, for a logbook too large for the sample to be all of it.
         mean_cpue: Over all records.
@@ -189,7 +189,8 @@ def _large_logbook_query(records: Records, tally: Tally, settings: CpueSettings)
         y = kept.c[f"log_{position}"]
         for power, value in enumerate((y, y * y, y * y * y, y * y * y * y), 1):
             sums.append(total(value, _log_column(position, power)))
-    if settings.family == "delta-gamma":
+    checked_against_gamma = settings.family == "lognormal" and tally.has_zeros
+    if settings.family == "delta-gamma" or checked_against_gamma:
         sums.append(total(kept.c.cpue * kept.c.cpue, "cpue_squared"))
     return _cells_query(kept, records.level_columns).add_columns(*sums)
 

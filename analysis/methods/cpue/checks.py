@@ -47,17 +47,27 @@ def require_year_effects(fitted: Fitted) -> None:
     """The factor that was last added to a `fitted` model must leave every year estimable."""
     for part in fitted.parts:
         design = part.design
-        lost = design.aliased[design.year_columns]
-        if not lost.any():
+        if not design.aliased[design.year_columns].any():
             continue
-        name = design.other_factors[-1].name
-        culprit = name
+        records = design.level_records[design.year_columns]
+        groups = design.linked_years()
+        main = max(groups, key=lambda years: (len(years), records[years].sum(), years[-1]))
+        cut_off = np.setdiff1d(np.concatenate(groups), main)
+        years = fitted.cells.years[cut_off]
+
+        factor = design.other_factors[-1]
+        culprit = factor.name
         if isinstance(fitted, Delta) and part is fitted.rate:
             culprit += " among the positive catches"
+        elsewhere = factor.totals(design.records * ~np.isin(design.year.code, cut_off))
+        confined = list(compress(factor.labels, design.has_records(factor) & (elsewhere == 0)))
+        cause = "no level links it to the other years"
+        if confined:
+            cause += f" ({listed(confined, 6)} is in none of them)"
         raise DataError(
-            f"The year effect of {listed(fitted.cells.years[lost])} cannot be estimated: "
-            f"it is aliased with {culprit}, as no level links it to the other years. "
-            f"Drop {name}, use wider bands, or fit the years on each side of the change apart."
+            f"The year effect of {listed(years)} cannot be estimated: it is aliased with "
+            f"{culprit}, as {cause}. Give --exclude-years {','.join(map(str, years))}, drop "
+            f"{factor.name}, or use wider bands."
         )
 
 
@@ -191,7 +201,7 @@ def add_delta_check(result: Result, shapes: list[Shape], index: Array, se: Array
         f"The other values of δ move the index by up to {moved.max():.2f}, where its mean is 1."
     )
     if (moved > np.maximum(2 * se, _SMALL_CHANGE)).any():
-        advice = "Compare with --family delta-lognormal, which needs no δ."
+        advice = "Compare with --family delta-gamma, which needs no δ."
         result.add_check("delta", "warn", f"{message} {advice}")
     else:
         result.add_check("delta", "pass", message)

@@ -80,7 +80,7 @@ def plan_cleaning(logbook: Logbook, sources: Sequence[Source], need_every_factor
     if settings.cpue_quantile:
         cleaning = _without_extreme_cpue(cleaning, settings.cpue_quantile)
     if settings.max_share:
-        cleaning = cleaning.then(rules.directed_drags(settings.max_share))
+        cleaning = cleaning.then(rules.directed_drags(logbook, settings.max_share))
     if need_every_factor and has_vessel_factor:
         cleaning = cleaning.then(rules.unregistered_vessels(logbook))
     return cleaning
@@ -121,14 +121,15 @@ def judge_drags(
         cleaning: The drags and the rules.
         sources: The factors. Each gets a `factor_column`.
         directed_share: The share of the total catch above which a drag counts as directed. With it,
-            there are columns for the drags and kg that were directed, and that could be judged.
+            there are columns for the drags and catch that were directed, and that could be judged.
     """
     logbook = cleaning.logbook
     drag = logbook.drags.c
     query = logbook.select(with_register=cleaning.with_register)
     catch = Catch(
-        year=drag.year,
-        of_stock=drag.catch_kg,
+        year=logbook.year,
+        of_stock=logbook.catch,
+        weight=drag.catch_kg,
         total=drag.total_catch_kg,
         effort=drag.effort,
         day_total=drag.total_catch_kg,
@@ -144,8 +145,9 @@ def judge_drags(
         in_daily_return = sa.func.coalesce(day.daily == whole(1), sa.false(), type_=sa.Boolean)
         rule_of_day = day.rule
         catch = Catch(
-            year=drag.year,
-            of_stock=sa.case((in_daily_return, day.catch), else_=drag.catch_kg),
+            year=logbook.year,
+            of_stock=sa.case((in_daily_return, day.catch), else_=logbook.catch),
+            weight=sa.case((in_daily_return, day.weight), else_=drag.catch_kg),
             total=sa.case((in_daily_return, day.total), else_=drag.total_catch_kg),
             effort=sa.case((in_daily_return, day.effort), else_=drag.effort),
             day_total=sa.func.coalesce(day.total, drag.total_catch_kg),
@@ -161,21 +163,24 @@ def judge_drags(
 
     query = query.add_columns(
         sa.case(*removals, else_=whole(KEPT)).label("rule"),
-        *drag["fleet", "effort_unit", "year", "month", "date", "time", "drag_id", "effort"],
+        *drag["fleet", "effort_unit", "month", "date", "time", "vessel", "drag_id", "effort"],
+        logbook.year.label("year"),
         folded(drag.vessel).label("vessel_key"),
         in_daily_return.label("daily"),
         catch.cpue.label("cpue"),
         whole(1).label("drags"),
-        drag.catch_kg.label("catch"),
+        logbook.catch.label("catch"),
     )
     if directed_share:
         judged = catch.total.is_not(None)
+        if logbook.measure == "number":
+            judged &= catch.weight.is_not(None)
         directed = catch.is_directed(directed_share)
         query = query.add_columns(
             one_if(judged).label("judged_drags"),
-            sa.case((judged, drag.catch_kg), else_=real(0)).label("judged_catch"),
+            sa.case((judged, logbook.catch), else_=real(0)).label("judged_catch"),
             one_if(directed).label("directed_drags"),
-            sa.case((directed, drag.catch_kg), else_=real(0)).label("directed_catch"),
+            sa.case((directed, logbook.catch), else_=real(0)).label("directed_catch"),
         )
     for position, source in enumerate(sources):
         query = query.add_columns(source.value.label(factor_column(position)))
@@ -197,6 +202,7 @@ def _days_judged_whole(cleaning: Cleaning) -> sa.Subquery:
     order_in_day = time + sortable(sa.func.coalesce(drag.drag_id, ""))
     drags = logbook.select(
         *drag["fleet", "date", "catch_kg", "total_catch_kg", "effort"],
+        logbook.catch.label("catch"),
         folded(drag.vessel).label("vessel_key"),
         one_if(drag.daily).label("daily"),
         sa.case((drag.daily, order_in_day)).collate("C").label("order_in_day"),
@@ -213,7 +219,8 @@ def _days_judged_whole(cleaning: Cleaning) -> sa.Subquery:
     return (
         sa.select(
             *each[VESSEL_DAY],
-            _sum_for_day(each.catch_kg, each.order_in_day).label("catch"),
+            _sum_for_day(each.catch, each.order_in_day).label("catch"),
+            _sum_for_day(each.catch_kg, each.order_in_day).label("weight"),
             total.label("total"),
             sa.func.sum(each.effort).label("effort"),
             daily.label("daily"),

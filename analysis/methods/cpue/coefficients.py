@@ -48,7 +48,7 @@ def add_coefficients(result: Result, fitted: Fitted, base_year: int | None) -> N
     is_fitted = design.has_records(design.year)
     base_level = _base_level(cells, is_fitted, base_year)
 
-    # The fit is in units of the mean CPUE, and the offset takes the intercept back to kg.
+    # The fit is in units of the mean CPUE, and the offset takes the intercept back to its unit.
     offset = np.log(cells.mean_cpue)
     parts = [_Part(fitted.rate, "", "log", offset, may_be_infinite=False)]
     if isinstance(fitted, Delta):

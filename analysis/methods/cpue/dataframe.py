@@ -5,11 +5,13 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from analysis.contract.accounts import Account
 from analysis.contract.settings import defaults, flag
 from analysis.methods.cpue.cells import Cells, require_catch
 from analysis.methods.cpue.factors import QUARTERS, Factor, Term, make_factor
+from analysis.methods.cpue.outliers import wild_years
 from analysis.methods.cpue.settings import CpueSettings, DragSettings
-from analysis.methods.cpue.tally import Tally
+from analysis.methods.cpue.tally import CATCH_UNITS, Tally
 from warehouse.engine.portable import fold
 from warehouse.errors import DataError, UsageError, choices
 
@@ -43,20 +45,24 @@ def cells_from_dataframe(records: pd.DataFrame, settings: CpueSettings) -> Cells
     """The cells of `records`, which are as for `fit_cpue`, with the factors in the `settings`."""
     _refuse_cleaning(settings)
     columns = _Columns(records)
-    cpue = _cpue(columns)
+    measure = _measure(columns, settings)
+    catch = _catch(columns, measure)
+    cpue = _cpue(columns, catch)
     values = {term: _values(columns, term) for term in settings.terms}
     year = values[Term("year")]
     if (year % 1 > 0).any():
         raise DataError("Some years are not whole numbers. Round them down.")
+    month = columns.numbers("month") if "month" in columns else year * np.nan
 
     faults = {"unknown catch, or zero or unknown effort": ~np.isfinite(cpue)}
+    if settings.year_start != 1:
+        month = columns.numbers("month")
+        faults["unknown month"] = month.isna()
+        year = values[Term("year")] = (year - (month < settings.year_start)).where(month.notna())
     for term in settings.terms:
         faults[f"no {term.name} (a factor)"] = values[term].isna()
-    kept = np.ones(len(records), bool)
-    removed = {}
-    for label, has_fault in faults.items():
-        removed[label] = int((kept & has_fault).sum())
-        kept &= ~has_fault.to_numpy()
+    first_fault = np.select(list(faults.values()), range(1, len(faults) + 1))
+    kept = first_fault == 0
     if not kept.any():
         raise DataError(
             "No record has a catch, an effort and every factor. Check the table, or drop a factor."
@@ -70,16 +76,9 @@ def cells_from_dataframe(records: pd.DataFrame, settings: CpueSettings) -> Cells
     kept_cpue = cpue.to_numpy()[kept]
     mean_cpue = float(kept_cpue.mean())
     require_catch(mean_cpue)
-    lost_years = set(year.dropna()) - set(year[kept])
-    tally = Tally(
-        removed=removed,
-        unusable=tuple(removed),
-        lost_years=tuple(sorted(map(int, lost_years))),
-        drags=len(kept_cpue),
-        records=len(kept_cpue),
-        total_cpue=float(kept_cpue.sum()),
-        effort_unit="effort",
-    )
+    rows = pd.DataFrame({"year": year, "month": month, "cpue": cpue, "catch": catch})
+    rows["fleet"] = columns["fleet"].fillna("").astype(str) if "fleet" in columns else ""
+    rows["reason"] = pd.Categorical.from_codes(first_fault - 1, list(faults))
     return Cells(
         factors=factors,
         records=np.ones(len(kept_cpue)),
@@ -88,25 +87,68 @@ def cells_from_dataframe(records: pd.DataFrame, settings: CpueSettings) -> Cells
         cpue_squared=kept_cpue * kept_cpue,
         sampled_cpue=kept_cpue,
         mean_cpue=mean_cpue,
-        tally=tally,
+        tally=_tally(rows, measure),
+    )
+
+
+def _tally(rows: pd.DataFrame, measure: str) -> Tally:
+    """From each record's year, month, fleet, cpue and catch, and any reason to leave it out."""
+    rows = rows.assign(drags=1, positives=rows["cpue"] > 0)
+    used = rows[rows["reason"].isna()].astype({"year": int})
+    groups = used.groupby(["year", "month", "fleet"], dropna=False)
+    kept = groups[["drags", "positives", "cpue"]].sum()
+    kept = kept.assign(records=kept["drags"], highest=groups["cpue"].max()).reset_index()
+
+    wild = {}
+    for year in wild_years(kept).index:
+        position = int(used["cpue"][used["year"] == year].idxmax())
+        wild[year] = f"row {position + 1}"
+
+    by_reason = rows.groupby("reason", observed=False)[["drags", "catch"]].sum()
+    removed = {str(reason): int(count) for reason, count in by_reason["drags"].items()}
+    accounts = [Account("drags", len(rows), len(used), removed)]
+    if rows["catch"].notna().any():
+        left_out = {str(reason): catch for reason, catch in by_reason["catch"].items()}
+        unit = CATCH_UNITS[measure]
+        accounts.append(Account("catch", rows["catch"].sum(), used["catch"].sum(), left_out, unit))
+    return Tally(
+        removed=removed,
+        unusable=tuple(removed),
+        kept=kept,
+        lost=rows.dropna(subset="reason").astype({"reason": str}),
+        wild=wild,
+        accounts=tuple(accounts),
+        measure=measure,
+        effort_unit="effort",
     )
 
 
 def _refuse_cleaning(settings: CpueSettings) -> None:
     given = settings.stored()
     for name, default in defaults(DragSettings).items():
-        if given[name] != default:
+        if given[name] != default and name not in ("year_start", "measure"):
             raise UsageError(
                 f"{flag(name)} works on a warehouse. "
                 "Filter the table first, or load it and use chokka.run."
             )
 
 
-def _cpue(columns: _Columns) -> pd.Series:
+def _measure(columns: _Columns, settings: CpueSettings) -> str:
+    only_numbers = "catch_number" in columns and "catch" not in columns and "cpue" not in columns
+    return settings.measure or ("number" if only_numbers else "weight")
+
+
+def _catch(columns: _Columns, measure: str) -> pd.Series:
+    """It is unknown if the table gives CPUE instead."""
     if "cpue" in columns:
-        cpue = columns.numbers("cpue")
-    else:
-        cpue = columns.numbers("catch") / columns.numbers("effort")
+        return columns.numbers("cpue") * np.nan
+    has_numbers = measure == "number" and "catch_number" in columns
+    catch = columns.numbers("catch_number" if has_numbers else "catch")
+    return catch.where(np.isfinite(catch))
+
+
+def _cpue(columns: _Columns, catch: pd.Series) -> pd.Series:
+    cpue = columns.numbers("cpue") if "cpue" in columns else catch / columns.numbers("effort")
     if (cpue < 0).any():
         raise DataError("Some catch or effort is negative. If that means unknown, make it NaN.")
     return cpue

@@ -172,6 +172,20 @@ class Design:
         """(X'WX + `ridge`·I)⁻¹, with these `weights` for the cells."""
         return self._invert(self._eliminate(weights, ridge))
 
+    def linked_years(self) -> list[Array]:
+        """The numbers of the years, in groups. A year can be compared only with its own group.
+
+        An aliased year's column is a combination of the others, which gives a way to shift the
+        effects and fit just as well. Years are linked if every such shift moves them alike.
+        """
+        years = np.flatnonzero(self.has_records(self.year))
+        shifts = [np.zeros(len(years))]
+        for year in np.flatnonzero(self.aliased[self.year_columns]):
+            combination = self.inverse.times(self.totals(self.records * (self.year.code == year)))
+            shifts.append(combination[self.year_columns][years] - (years == year))
+        _, group = np.unique(np.round(shifts, 5) + 0.0, axis=1, return_inverse=True)
+        return [years[group.ravel() == number] for number in range(group.max() + 1)]
+
     def _require_few_levels(self) -> None:
         others = self.size - self._leading
         if others > _MOST_LEVELS or self._leading * others > _MOST_CROSSED_LEVELS:
@@ -215,7 +229,7 @@ def _column_order(factors: list[Factor]) -> list[Factor]:
     """The largest factor but year, the rest, and year. With year alone, an intercept leads."""
     year, *others = factors
     if not others:
-        intercept = Factor(Term("intercept"), ("",), np.zeros(len(year.code), np.intp))
+        intercept = Factor(Term(""), ("",), np.zeros(len(year.code), np.intp))  # no factor's name
         return [intercept, year]
     largest = max(others, key=lambda factor: len(factor.levels))
     rest = [factor for factor in others if factor is not largest]

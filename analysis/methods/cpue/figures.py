@@ -15,6 +15,8 @@ def cpue_figures(run: Run) -> Iterator[Chart]:
     """The index of a `run`, what each factor does to it, and the residuals."""
     yield _index_chart(run)
     yield _prediction_chart(run)
+    if len(run.points("delta_gamma_index")):
+        yield _zeros_chart(run)
     if len(run.points("influence")):
         yield _steps_chart(run)
         yield _influence_chart(run)
@@ -38,6 +40,19 @@ def _index_chart(run: Run) -> Chart:
         ],
         caption="The band is a 95% interval.",
         overlay=True,
+    )
+
+
+def _zeros_chart(run: Run) -> Chart:
+    return Chart(
+        title="Effect of zero catches",
+        x_label="Year",
+        y_label="Index (mean of 1)",
+        layers=[
+            series(run.points("index"), "Lognormal"),
+            series(run.points("delta_gamma_index"), "Delta-gamma"),
+        ],
+        caption="A lognormal index that is the flatter of the two is damped by the zeros.",
     )
 
 

@@ -9,10 +9,11 @@ from typing import Any
 import sqlalchemy as sa
 
 from analysis.methods.cpue.factors import Term
+from analysis.methods.cpue.longitudes import eastwards
 from analysis.methods.cpue.settings import DragSettings
-from analysis.methods.cpue.sql import band_of, whole
+from analysis.methods.cpue.sql import band_of, total, whole, wrapped
 from warehouse.engine.portable import Expression, as_number, attribute, fold, folded
-from warehouse.errors import UsageError, choices
+from warehouse.errors import DataError, UsageError, choices
 from warehouse.store.snapshot import Snapshot
 
 # The column that each factor's name stands for.
@@ -62,13 +63,61 @@ class Source:
     of_vessel: bool = False
 
 
+@dataclass(frozen=True)
+class Held:
+    """A stock's `drags` before any cleaning, and their summed catch: a `weight` and a `number`."""
+
+    drags: int
+    weight: float  # kg
+    number: float
+
+
 class Logbook:
-    """The drags of the stock in a `snapshot`, with areas as the `settings` define them."""
+    """The drags of the stock in a `snapshot`, with years, areas and catch as `settings` say."""
 
     def __init__(self, snapshot: Snapshot, settings: DragSettings) -> None:
         self.snapshot = snapshot
         self.settings = settings
         self.drags = snapshot.table("drags")
+
+    @cached_property
+    def held(self) -> Held:
+        """Counted from the stock's catches alone, so that it can check what cleaning gives."""
+        catch = self.snapshot.table("drag_catches").c
+        query = sa.select(
+            sa.func.count().label("drags"),
+            total(catch.catch_kg, "weight"),
+            total(catch.catch_number, "number"),
+        )
+        sums = self.snapshot.frame(query).astype(float).fillna(0).iloc[0]
+        return Held(int(sums["drags"]), float(sums["weight"]), float(sums["number"]))
+
+    @cached_property
+    def measure(self) -> str:
+        """Whether catch is a "weight" or a "number"."""
+        amounts = {"weight": self.held.weight, "number": self.held.number}
+        held = [measure for measure, amount in amounts.items() if amount]
+        asked = self.settings.measure
+        if asked and held and asked not in held:
+            raise DataError(
+                f"--measure {asked}: no drag of {self.snapshot.stock} has a catch by {asked}. "
+                f"Load it, or give --measure {held[0]}."
+            )
+        return asked or (held[0] if held else "weight")
+
+    @property
+    def catch(self) -> Expression:
+        """A drag's catch of the stock, in kg or in fish as the `measure` says."""
+        return self.drags.c.catch_number if self.measure == "number" else self.drags.c.catch_kg
+
+    @property
+    def year(self) -> Expression:
+        """A drag's fishing year. Unless that is the calendar year, it needs a month."""
+        drag = self.drags.c
+        if self.settings.year_start == 1:
+            return drag.year
+        start = whole(self.settings.year_start)
+        return sa.case((drag.month >= start, drag.year), (drag.month < start, drag.year - whole(1)))
 
     @cached_property
     def vessels(self) -> sa.Subquery:
@@ -96,7 +145,8 @@ class Logbook:
         drag = self.drags.c
         if not self.settings.area_breaks:
             return drag.area
-        band = band_of(Term("longitude", edges=self.settings.area_breaks), drag.longitude)
+        bands = Term("longitude", edges=eastwards(self.settings.area_breaks))
+        band = band_of(bands, self._longitude(bands))
         names = []
         for number, name in enumerate(self.settings.areas):
             names.append((whole(number), sa.cast(sa.literal(name), sa.String)))
@@ -120,6 +170,16 @@ class Logbook:
             )
         return Source(term, as_number(source.value), of_vessel=source.of_vessel)
 
+    def _longitude(self, term: Term) -> Expression:
+        """Longitude on one scale, so that 350 and -10 share a level of the `term`."""
+        longitude = self.drags.c.longitude
+        if term.edges:
+            return wrapped(longitude, (term.edges[0] + term.edges[-1]) / 2)
+        ends = sa.select(sa.func.min(longitude).label("west"), sa.func.max(longitude).label("east"))
+        west, east = self.snapshot.frame(ends).astype(float).iloc[0]
+        has_both_scales = west < 0 and east >= 180
+        return wrapped(longitude, 0) if has_both_scales else longitude
+
     def _is_blank(self, source: Source) -> bool:
         query = self.select(self.drags.c.year, with_register=source.of_vessel)
         known = query.where(source.value.is_not(None))
@@ -132,6 +192,10 @@ class Logbook:
             return Source(term, band_of(_QUARTER, drag.month), "season")
         if name == "area":
             return Source(term, self.area, "area")
+        if name == "year":
+            return Source(term, self.year, "year")
+        if name == "longitude":
+            return Source(term, self._longitude(term), "longitude")
 
         field = _DRAG_FIELDS.get(name, name)
         if field in ("date", "landing_date"):
@@ -159,18 +223,15 @@ class Logbook:
         if headers:
             return Source(term, _first_known(self.vessels.c.attributes, headers), of_vessel=True)
 
-        known = [*self._headers["drags"], "season", *_DRAG_FIELDS]
-        known += [f"vessel_{each}" for each in (*_VESSEL_FIELDS, *self._headers["vessels"])]
+        known = [*self.snapshot.attributes("drags"), "season", *_DRAG_FIELDS]
+        of_vessels = [*_VESSEL_FIELDS, *self.snapshot.attributes("vessels")]
+        known += [f"vessel_{each}" for each in of_vessels]
         hint = choices(term.name, dict.fromkeys(known))
         raise UsageError(f'There is no factor "{term.name}". {hint}')
 
-    @cached_property
-    def _headers(self) -> dict[str, list[str]]:
-        return {kind: self.snapshot.attributes(kind) for kind in ("drags", "vessels")}
-
     def _spellings(self, kind: str, name: str) -> list[str]:
         """The kept columns of this name, which two files may have spelled differently."""
-        return [header for header in self._headers[kind] if fold(header) == fold(name)]
+        return self.snapshot.attributes(kind, named=name)
 
 
 def _first_known(attributes: Expression, headers: list[str]) -> Expression:

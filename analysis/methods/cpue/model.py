@@ -8,18 +8,21 @@ import pandas as pd
 from analysis.contract.model import Array, Context, Model
 from analysis.contract.result import Result
 from analysis.contract.settings import flag
-from analysis.methods.cpue import checks
+from analysis.methods.cpue import checks, seasons
 from analysis.methods.cpue.cells import Cells, read
 from analysis.methods.cpue.coefficients import add_coefficients
 from analysis.methods.cpue.dataframe import cells_from_dataframe
 from analysis.methods.cpue.diagnostics import add_diagnostics, residual_shapes
-from analysis.methods.cpue.equations import Delta, Fitted, Yearly, fit_family, trend
+from analysis.methods.cpue.equations import Delta, Fitted, Lognormal, Yearly, fit_family, trend
 from analysis.methods.cpue.factors import Factor
 from analysis.methods.cpue.figures import cpue_figures
+from analysis.methods.cpue.findings import LABELS, cpue_finding
 from analysis.methods.cpue.settings import CpueSettings
 from analysis.methods.cpue.tables import cpue_tables
 from analysis.methods.cpue.tally import add_tally
+from analysis.methods.cpue.zeros import add_zeros_check
 from analysis.stats.intervals import Interval
+from warehouse.engine.portable import fold
 from warehouse.errors import FitError
 
 
@@ -32,8 +35,8 @@ def fit_cpue(
 
     Args:
         records: A row for each drag or vessel-day. It has a column for `year`, one for each factor,
-            and either `cpue` (kg for each unit of effort) or both `catch` (kg) and `effort`. A row
-            that lacks one of them is left out and counted.
+            and either `cpue` (kg for each unit of effort) or `effort` with `catch` (kg) or
+            `catch_number`. A row that lacks one of them is left out and counted.
         settings: The factors, the family and δ. Filters and cleaning rules need a warehouse, and
             are refused for a DataFrame.
         context: Where progress is reported. The fit draws no random numbers.
@@ -67,7 +70,19 @@ def fit_cpue(
             checks.add_separation_check(result, fitted)
         checks.add_residual_check(result, fitted, shapes)
         checks.add_delta_check(result, shapes, index.value, interval.se)
+        if isinstance(fitted, Lognormal):
+            add_zeros_check(result, fitted, index.value)
+        _check_seasons(result, fitted, settings)
     return result
+
+
+def _check_seasons(result: Result, fitted: Fitted, settings: CpueSettings) -> None:
+    tally = fitted.cells.tally
+    seasons.add_year_start_check(result, tally, settings)
+    tried = {fold(term.name) for term in settings.terms}
+    if not tried & {"month", "season"}:
+        remedy = "Add month to --factors, or use --exclude-years."
+        seasons.add_part_year_check(result, tally, remedy)
 
 
 def _fit_stepwise(result: Result, cells: Cells, settings: CpueSettings, context: Context) -> Fitted:
@@ -193,4 +208,22 @@ MODEL = Model(
     figures=cpue_figures,
     tables=cpue_tables,
     headline=("trend", "predicted_trend", "r_squared", "n"),
+    finding=cpue_finding,
+    labels=LABELS,
+    checks=(
+        "index",
+        "zeros",
+        "year_start",
+        "lost_year",
+        "lost_fleet",
+        "measure",
+        "records",
+        "units",
+        "outliers",
+        "part_year",
+        "delta",
+        "precision",
+        "predicted_cpue",
+    ),
+    minor_checks=("separation", "residuals", "aliasing"),
 )

@@ -11,8 +11,10 @@ import sqlalchemy as sa
 
 from analysis.contract.model import Context, Model
 from analysis.contract.result import Result
+from analysis.methods.cpue import seasons
 from analysis.methods.cpue.cleaning import KEPT, factor_column
 from analysis.methods.cpue.factors import ROUNDING, Term
+from analysis.methods.cpue.findings import LABELS, pattern_finding
 from analysis.methods.cpue.logbook import Logbook
 from analysis.methods.cpue.pattern_figures import pattern_figures, pattern_tables
 from analysis.methods.cpue.records import Records, make_records
@@ -43,7 +45,7 @@ class PatternData:
 
     Attributes:
         groups: A row for each year, area, depth and cpue_class (0 for no catch). It has their
-            `records`, and their sums of drags, catch (kg), effort and cpue. `judged_drags` and
+            `records`, and their sums of drags, catch, effort and cpue. `judged_drags` and
             `judged_catch` are of the drags with a known total catch, and `directed_drags` and
             `directed_catch` of those that were mostly this stock.
         tally: What became of the drags.
@@ -121,7 +123,9 @@ def describe_patterns(
         _add_shares(result, groups, place)
     _add_classes(result, groups, settings)
     add_tally(result, data.tally)
-    _add_known_check(result, groups)
+    _add_known_check(result, groups, data.tally.measure)
+    seasons.add_year_start_check(result, data.tally, settings)
+    seasons.add_part_year_check(result, data.tally, "Compare like with like, by --months.")
     return result
 
 
@@ -183,10 +187,11 @@ def _periods(year: pd.Series, split_year: int | None) -> pd.Series:
     return first.where(first == last, first + "-" + last)
 
 
-def _add_known_check(result: Result, groups: pd.DataFrame) -> None:
+def _add_known_check(result: Result, groups: pd.DataFrame, measure: str) -> None:
     drags = groups["drags"].sum()
     unknown = {place: groups["drags"][groups[place].isna()].sum() for place in _PLACES}
-    unknown["total catch"] = drags - groups["judged_drags"].sum()
+    needed = "total catch" if measure == "weight" else "weight beside a total catch"
+    unknown[needed] = drags - groups["judged_drags"].sum()
     lacking = [f"{name} for {int(count):,}" for name, count in unknown.items() if count]
     if not lacking:
         result.add_check("known", "pass", "Every drag has an area, a depth and a total catch.")
@@ -209,4 +214,17 @@ MODEL = Model(
     figures=pattern_figures,
     tables=pattern_tables,
     headline=("mean_cpue", "zero_share", "n"),
+    finding=pattern_finding,
+    labels=LABELS,
+    checks=(
+        "year_start",
+        "lost_year",
+        "lost_fleet",
+        "measure",
+        "records",
+        "units",
+        "outliers",
+        "part_year",
+    ),
+    minor_checks=("known",),
 )

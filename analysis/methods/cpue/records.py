@@ -22,7 +22,7 @@ from analysis.methods.cpue.rules import Rule
 from analysis.methods.cpue.sql import band_of, catch_rate, sortable, whole
 from warehouse.engine.portable import Expression
 
-_DESCRIPTORS = ("fleet", "effort_unit", "year", "month")
+_DESCRIPTORS = ("fleet", "effort_unit", "year", "month", "date", "vessel", "drag_id")
 
 # What adds up over the drags of a record.
 _AMOUNTS = (
@@ -53,7 +53,8 @@ class Records:
         rules: Every reason for removal, in order.
         rows: One for each record and each removed drag. `rule` is KEPT or the number of the rule
             that removed it, and `drags` is how many it stands for. It also has fleet, effort_unit,
-            year, month, catch (kg), effort, cpue, and a `factor_column` for each source.
+            year, month, date, vessel, drag_id, catch, effort, cpue, and a `factor_column` for each
+            source.
     """
 
     logbook: Logbook

@@ -21,6 +21,7 @@ from analysis.contract.settings import (
     setting,
 )
 from analysis.methods.cpue.factors import Term, rising
+from analysis.methods.cpue.longitudes import Longitudes, eastwards
 from warehouse.engine.portable import fold
 
 REQUIRABLE = ("date", "mesh", "total_catch")
@@ -64,7 +65,9 @@ class DragSettings(Settings):
     min_depth: float | None = setting(None, "Keep only drags at least this deep.", "m", ge=0)
     max_depth: float | None = setting(None, "Keep only drags shallower than this.", "m", gt=0)
     latitude: Span | None = setting(None, "Keep only drags between these, as in -90,-32.83.", "°N")
-    longitude: Span | None = setting(None, "Keep only drags between these, as in 18,27.", "°E")
+    longitude: Longitudes | None = setting(
+        None, "Keep only drags between these, from west to east, as in 18,27 or 170,-170.", "°E"
+    )
     exclude_foreign: bool = setting(False, "Leave out vessels that the register marks as foreign.")
     exclude_vessel_months: Names = setting(
         (), "Leave out these, each VESSEL:YEAR-MONTH, as in 248:1989-09."
@@ -99,6 +102,16 @@ class DragSettings(Settings):
     area_names: Names = setting(
         (), "Names of those areas from west to east; a repeated name joins two."
     )
+    year_start: int = setting(
+        1,
+        "The month in which a fishing year starts. It is named by the year of that month.",
+        "month",
+        ge=1,
+        le=12,
+    )
+    measure: Literal["weight", "number"] | None = setting(
+        None, "The catch to use; by default weight, or number if no weight is held."
+    )
 
     @field_validator("exclude_vessel_months")
     @classmethod
@@ -132,7 +145,7 @@ class DragSettings(Settings):
             high = getattr(self, high_name)
             if low is not None and high is not None and low > high:
                 raise ValueError(f"{flag(low_name)} is above {flag(high_name)}. Swap them")
-        if not rising(self.area_breaks):
+        if not rising(eastwards(self.area_breaks)):
             raise ValueError("give --area-breaks from west to east")
         breaks = len(self.area_breaks)
         if self.area_names and (not breaks or len(self.area_names) != breaks + 1):
@@ -146,7 +159,7 @@ class DragSettings(Settings):
         """The name of the area on each side of the breaks."""
         if self.area_names or not self.area_breaks:
             return self.area_names
-        bands = Term("longitude", edges=self.area_breaks)
+        bands = Term("longitude", edges=eastwards(self.area_breaks))
         return tuple(f"{bands.label(band)}°E" for band in range(len(self.area_breaks) + 1))
 
 
@@ -265,7 +278,7 @@ class PatternSettings(DragSettings):
         None, "The first year of the later period; by default the middle one.", "year"
     )
     cpue_classes: Numbers = setting(
-        (3, 10, 25, 80), "Upper edges of the classes of CPUE above zero.", "kg per effort"
+        (3, 10, 25, 80), "Upper edges of the classes of CPUE above zero.", "catch per effort"
     )
     directed_share: float = setting(
         0.5,

@@ -87,6 +87,9 @@ class DragSimulation(Settings):
         0.04, "Drags spoilt by an error; 0 also makes every vessel local.", "fraction", ge=0, le=1
     )
     area_column: bool = setting(True, "Name each drag's area, as well as giving its position.")
+    offshore_column: bool = setting(
+        False, "Mark the paper's offshore grids: the Eastern Bank from 200 m, up to 1982."
+    )
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
@@ -123,6 +126,9 @@ def simulate_drags(
     if settings.errors:
         _spoil(drags, settings.errors, context.random(4))
     _move_daily_catches(drags, day_of_drag)
+    if settings.offshore_column:
+        deep_on_bank = drags["longitude"].between(22.15, 25.6, "left") & (drags["depth_m"] >= 200)
+        drags["offshore"] = np.where(deep_on_bank & (drags["date"].dt.year <= 1982), "yes", "no")
     if not settings.area_column:
         drags = drags.drop(columns="area")
     return {"vessels": vessels, "drags": drags}

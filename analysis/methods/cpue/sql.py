@@ -34,8 +34,14 @@ def one_if(condition: Expression) -> Expression:
 
 
 def catch_rate(catch: Expression, effort: Expression) -> Expression:
-    """`catch` in kg for each unit of `effort`. It is unknown where there was no effort."""
+    """`catch` for each unit of `effort`. It is unknown where there was no effort."""
     return catch / sa.func.nullif(effort, real(0), type_=sa.Double)
+
+
+def wrapped(longitude: Expression, centre: float) -> Expression:
+    """A `longitude` in °E, moved by whole turns to within 180° of the `centre`."""
+    turns = sa.func.floor((longitude - real(centre - 180)) / real(360), type_=sa.Double)
+    return longitude - real(360) * turns
 
 
 def sortable(drag_id: Expression) -> Expression:

@@ -4,17 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
+import pandas as pd
 import sqlalchemy as sa
 
+from analysis.contract.accounts import Account, add_accounts, warn_of_lost
 from analysis.contract.result import Result
 from analysis.methods.cpue.cleaning import KEPT
 from analysis.methods.cpue.logbook import Logbook
+from analysis.methods.cpue.outliers import add_outlier_checks, name_wild_records
 from analysis.methods.cpue.records import Records
-from analysis.methods.cpue.sql import total
+from analysis.methods.cpue.rules import OTHER_MEASURE
+from analysis.methods.cpue.sql import one_if, real, total
 from warehouse.errors import DataError, counted, listed
 
 _MOST_UNUSABLE = 0.05  # of the drags that the settings ask for, before a warning
+CATCH_UNITS = {"weight": "kg", "number": "fish"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,88 +30,156 @@ class Tally:
     Attributes:
         removed: The number of drags that each rule removed, by its label and in order.
         unusable: The labels of the rules that no setting asked for.
-        lost_years: Those with drags that were wanted, but none that could be used.
-        drags: The number kept.
-        records: The number that those make, once pooled.
-        total_cpue: The sum of the records' CPUE, in kg for each unit of effort.
+        kept: Sums over the records that are left, by year, month and fleet: `records`, `drags`,
+            `positives` (the records with a catch) and `cpue`, with the `highest` CPUE.
+        lost: The `year`, `fleet`, `reason` and number of the removed `drags`. The year or fleet is
+            blank where the settings leave it out on purpose.
+        wild: By year, the name of a record that is far above the rest, if there is one.
+        accounts: Of the drags and of their catch.
+        measure: Whether catch is a "weight" or a "number".
         effort_unit: Such as "h".
     """
 
     removed: Mapping[str, int]
     unusable: tuple[str, ...]
-    lost_years: tuple[int, ...]
-    drags: int
-    records: int
-    total_cpue: float
+    kept: pd.DataFrame
+    lost: pd.DataFrame
+    wild: Mapping[int, str]
+    accounts: tuple[Account, ...]
+    measure: str
     effort_unit: str
 
     @property
+    def drags(self) -> int:
+        """The number kept."""
+        return int(self.kept["drags"].sum())
+
+    @property
+    def records(self) -> int:
+        """The number that those make, once pooled."""
+        return int(self.kept["records"].sum())
+
+    @property
+    def total_cpue(self) -> float:
+        """The sum of the records' CPUE."""
+        return float(self.kept["cpue"].sum())
+
+    @property
+    def has_zeros(self) -> bool:
+        """Whether any record has no catch."""
+        return bool(self.kept["positives"].sum() < self.records)
+
+    @property
     def cpue_unit(self) -> str:
-        """Such as "kg/h"."""
-        return f"kg/{self.effort_unit}"
+        """Such as "kg/h" or "fish/hook"."""
+        effort = f"({self.effort_unit})" if "/" in self.effort_unit else self.effort_unit
+        return f"{CATCH_UNITS[self.measure]}/{effort}"
 
 
 def count_drags(records: Records) -> Tally:
     """Count the drags behind some `records`. It is an error if none is left, or if units differ."""
+    logbook = records.logbook
+    groups = _groups(records)
+    rules = dict(enumerate(records.rules, 1))
+    by_rule = groups.groupby("rule")[["drags", "catch"]].sum().reindex([KEPT, *rules], fill_value=0)
+    removed = {}
+    removed_catch = {}
+    for number, rule in rules.items():
+        drags, catch = by_rule.loc[number]
+        if drags or rule.always_listed:
+            removed[rule.label] = int(drags)
+            removed_catch[rule.label] = float(catch)
+
+    # A limit on effort or CPUE may remove all the drags in one unit, so the units are those of
+    # every drag that passed the filters. They come before any cleaning that was not asked for.
+    unasked = [n for n, rule in rules.items() if rule.stage == "cleaning" and not rule.asked]
+    is_kept = groups["rule"] == KEPT
+    passed_filters = is_kept | (groups["rule"] >= min(unasked))
+    _require_one_unit(logbook, set(groups["effort_unit"][passed_filters]))
+    kept = groups[is_kept].astype({"year": int})
+    if kept.empty:
+        raise _nothing_left(logbook.snapshot.stock, removed)
+
+    gone = groups[~is_kept]
+    stage = gone["rule"].map({number: rule.stage for number, rule in rules.items()})
+    lost = gone[["drags"]].assign(
+        year=gone["year"].where(stage != "choice"),
+        fleet=gone["fleet"].where(~stage.isin(["choice", "filter"])),
+        reason=gone["rule"].map({number: rule.label for number, rule in rules.items()}),
+    )
+    held = logbook.held
+    held_catch = held.number if logbook.measure == "number" else held.weight
+    unit = CATCH_UNITS[logbook.measure]
+    return Tally(
+        removed=removed,
+        unusable=tuple(r.label for r in records.rules if not r.asked and r.label in removed),
+        kept=kept,
+        lost=lost,
+        wild=name_wild_records(records, kept),
+        accounts=(
+            Account("drags", held.drags, kept["drags"].sum(), removed),
+            Account("catch", held_catch, kept["catch"].sum(), removed_catch, unit),
+        ),
+        measure=logbook.measure,
+        effort_unit=kept["effort_unit"].iloc[0],
+    )
+
+
+def _groups(records: Records) -> pd.DataFrame:
+    """The records and the removed drags, summed by rule, time and fleet."""
     snapshot = records.logbook.snapshot
     row = records.rows.c
-    keys = row["rule", "year", "effort_unit"]
+    keys = ["rule", "year", "month", "fleet", "effort_unit"]
     query = sa.select(
-        *keys,
+        *row[*keys],
         sa.func.count().label("records"),
         total(row.drags, "drags"),
+        total(one_if(row.catch > real(0)), "positives"),
+        total(row.catch, "catch"),
         total(row.cpue, "cpue"),
-    ).group_by(*keys)
+        sa.func.max(row.cpue).label("highest"),
+    ).group_by(*row[*keys])
     groups = snapshot.frame(query)
     if groups.empty:
         raise DataError(
             f"{snapshot.stock} has no drags. "
             f"Load them with: chokka load drags FILE --stock {snapshot.stock}"
         )
-
-    drags_by_rule = groups.groupby("rule")["drags"].sum()
-    removed = {}
-    unusable = {}
-    for number, rule in enumerate(records.rules, 1):
-        removed[rule.label] = int(drags_by_rule.get(number, 0))
-        if not rule.asked:
-            unusable[number] = rule.label
-
-    # A limit on effort or CPUE may remove all the drags in one unit, so the units are those of
-    # every drag that passed the filters, which come before the first rule that was not asked for.
-    is_kept = groups["rule"] == KEPT
-    passed_filters = is_kept | (groups["rule"] >= min(unusable))
-    _require_one_unit(records.logbook, set(groups["effort_unit"][passed_filters]))
-
-    kept = groups[is_kept].sort_values("year")
-    if kept.empty:
-        raise _nothing_left(snapshot.stock, removed)
-    years_with_unusable = set(groups["year"][groups["rule"].isin(unusable)])
-    return Tally(
-        removed=removed,
-        unusable=tuple(unusable.values()),
-        lost_years=tuple(sorted(years_with_unusable - set(kept["year"]))),
-        drags=int(drags_by_rule[KEPT]),
-        records=int(kept["records"].sum()),
-        total_cpue=float(kept["cpue"].sum()),
-        effort_unit=kept["effort_unit"].iloc[0],
-    )
+    return groups.astype({"month": float, "catch": float}).sort_values(keys)
 
 
 def add_tally(result: Result, tally: Tally) -> None:
-    """Add the counts of a `tally` to a `result`, with a check that few drags were unusable."""
+    """Add the counts of a `tally` to a `result`, with checks of what was lost or is wild."""
     result.add_estimate("drags", tally.drags)
     result.add_estimate("removed", sum(tally.removed.values()))
     result.add_series("removed", list(tally.removed.values()), "drags", label=list(tally.removed))
+    add_accounts(result, *tally.accounts)
+    _add_records_check(result, tally)
+    _warn_of_lost(result, tally, "year", "--exclude-years")
+    _warn_of_lost(result, tally, "fleet", "--fleet")
+    add_outlier_checks(result, tally.kept, tally.wild, tally.cpue_unit)
 
+    if only_other := tally.removed.get(OTHER_MEASURE[tally.measure]):
+        other = "number" if tally.measure == "weight" else "weight"
+        message = (
+            f"CPUE is by {tally.measure}, which leaves out {counted(only_other, 'drag')} with a "
+            f"catch by {other} only. Load their {tally.measure}, even where it is 0, or compare "
+            f"with --measure {other}."
+        )
+        result.add_check("measure", "warn", message)
+
+
+def _add_records_check(result: Result, tally: Tally) -> None:
     by_cause = {label: tally.removed[label] for label in tally.unusable}
     unusable = sum(by_cause.values())
     message = f"Left out {counted(unusable, 'drag')} that could not be used: {_causes(by_cause)}."
-    if tally.lost_years:
-        message += f" That leaves no record in {listed(tally.lost_years)}."
+    years = tally.lost["year"][tally.lost["reason"].isin(tally.unusable)].dropna()
+    lost_years = sorted(set(years.astype(int)) - set(tally.kept["year"]))
+    if lost_years:
+        message += f" That leaves no record in {listed(lost_years)}."
 
-    if tally.lost_years or unusable > _MOST_UNUSABLE * (tally.drags + unusable):
-        advice = "Load what is missing, or drop the factor that needs it."
+    if lost_years or unusable > _MOST_UNUSABLE * (tally.drags + unusable):
+        advice = "Load what is missing, or drop the factor or filter that needs it."
         result.add_check("records", "warn", f"{message} {advice}")
     elif unusable:
         result.add_check("records", "pass", message)
@@ -113,7 +187,19 @@ def add_tally(result: Result, tally: Tally) -> None:
         result.add_check("records", "pass", "Every drag that was asked for could be used.")
 
 
-def _causes(removed: Mapping[str, int]) -> str:
+def _warn_of_lost(result: Result, tally: Tally, noun: str, option: str) -> None:
+    gone = tally.lost.dropna(subset=noun)
+    gone = gone[~gone[noun].isin(tally.kept[noun])]
+    names = gone[noun].astype(int) if noun == "year" else gone[noun]
+    reasons = gone.groupby("reason", sort=False)["drags"].sum().astype(int).to_dict()
+    remedy = (
+        f"Drags removed: {_causes(reasons)}. Load what is missing or relax that setting; "
+        f"if the loss is meant, say so with {option}."
+    )
+    warn_of_lost(result, noun, names, tally.kept[noun], remedy)
+
+
+def _causes(removed: Mapping[Any, int]) -> str:
     return listed(f"{label} ({count:,})" for label, count in removed.items() if count)
 
 
@@ -122,7 +208,7 @@ def _nothing_left(stock: str, removed: Mapping[str, int]) -> DataError:
         f"No drag of {stock} is left. Removed: {_causes(removed)}. "
         "Relax those settings, drop those factors, or load what is missing."
     )
-    if removed.get("no area (a factor)"):
+    if removed.get("no area (a factor)") or removed.get("unknown area"):
         message += " --area-breaks takes areas from longitude."
     return DataError(message)
 
