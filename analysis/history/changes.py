@@ -16,7 +16,7 @@ from analysis.contract.registry import parse_settings, settings_of
 from analysis.history.lineage import Pair, from_to
 from warehouse.errors import UsageError, listed
 from warehouse.store.runs import Run
-from warehouse.store.versions import describe_versions, touching_versions
+from warehouse.store.versions import describe_versions, touching_versions, undone_pairs
 
 _MOST_TOGETHER = 4  # settings tried in combination, before moving all that remain
 
@@ -147,12 +147,21 @@ class _Route:
 
 
 def _loads_between(connection: sa.Connection, pair: Pair) -> set[int]:
-    """The versions between a pair's two that touched anything that either run read."""
+    """The versions between a pair's two that touched anything that either run read.
+
+    A load and its revert are left out, unless a step between them would take the blame for both.
+    """
     older, newer = sorted([pair.a.data_version, pair.b.data_version])
     versions = set()
     for view in pair.views:
         versions.update(touching_versions(connection, view, pair.a.stock, older, newer))
-    return versions
+
+    pairs = undone_pairs(connection, versions)
+    steps = versions.difference(*pairs)
+    for load, revert in sorted(pairs, key=lambda ends: ends[1] - ends[0]):
+        if any(load < step < revert for step in steps):
+            steps |= {load, revert}
+    return steps
 
 
 def _describe_runs(runs: list[Run]) -> str:

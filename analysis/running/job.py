@@ -38,6 +38,7 @@ class Job:
     note: str | None
     stock: str
     data_version: int
+    as_of: int | None
     simulated: bool
     views: tuple[str, ...]  # those that were read
     upstream: tuple[int, ...]  # run ids
@@ -56,6 +57,7 @@ class Job:
             settings=self.settings.stored(),
             seed=self.seed,
             data_version=self.data_version,
+            as_of=self.as_of,
             simulated=self.simulated,
             inputs=self.views,
             upstream=self.upstream,

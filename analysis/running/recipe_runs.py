@@ -1,6 +1,7 @@
 """Does the runs of a recipe that are not up to date."""
 
 from collections import deque
+from itertools import product
 from time import monotonic
 
 import sqlalchemy as sa
@@ -9,6 +10,7 @@ from analysis.contract.registry import settings_of
 from analysis.running.recipes import Recipe, RunStep
 from analysis.running.request import Request
 from analysis.running.runner import prepare
+from analysis.running.staleness import Tracer
 from analysis.running.steps import NO_RESULT, Outcome, Step
 from analysis.running.workers import PendingRun, Workers, lost_worker
 from warehouse.api import Warehouse, database_of
@@ -40,11 +42,38 @@ def up_to_date_run(connection: sa.Connection, request: Request) -> Run | None:
     if not asked_the_same:
         return None
 
-    version = resolve_version(connection, request.as_of)
-    for view in run.inputs:
+    versions = {resolve_version(connection, request.as_of)}
+    if run.as_of != request.as_of:
+        if run.summary is not None:
+            return None
+        # A run of format 0001 does not say whether it was pinned. It serves until `stale` lists it.
+        versions.add(resolve_version(connection))
+
+    for view, version in product(run.inputs, versions):
         if row_changes(connection, view, run.stock, run.data_version, version):
             return None
     return run
+
+
+def _stale_upstream(tracer: Tracer, upstream: Run) -> str | None:
+    """What to refit, if an `upstream` run from outside the recipe is stale or superseded."""
+    if upstream.status != "ok":
+        return None
+    successor = tracer.successor_of(tracer.runs[upstream.id])
+    if successor.id != upstream.id:
+        return (
+            f"It builds on {upstream.label}, which run {successor.id} has superseded. "
+            "Name that one in `from`."
+        )
+    causes = tracer.causes_of(upstream.id)
+    if not causes:
+        return None
+    to_refit = dict.fromkeys([*(cause.run.label for cause in causes), upstream.label])
+    return (
+        f"It builds on {upstream.label}, which was made outside this recipe and is stale: "
+        f"{causes[0].reason}. Refit {', then '.join(to_refit)}, and apply the recipe again. "
+        f"To keep to the old data, refit with --as-of {upstream.data_version}."
+    )
 
 
 class RunQueue:
@@ -81,10 +110,11 @@ class RunQueue:
     def _start_batch(self) -> None:
         most = self.pool.size + _READ_AHEAD
         with self.database.reading() as connection:
+            tracer = Tracer(connection)
             while self._next_is_ready() and len(self.started) < most:
-                self._start(connection, self.queued.popleft())
+                self._start(connection, tracer, self.queued.popleft())
 
-    def _start(self, connection: sa.Connection, step: RunStep) -> None:
+    def _start(self, connection: sa.Connection, tracer: Tracer, step: RunStep) -> None:
         """Give a run to the workers, unless it needs no fit or cannot have one."""
         for name in step.upstream:
             if name in self.done and self.done[name].outcome in NO_RESULT:
@@ -95,6 +125,12 @@ class RunQueue:
         self.progress(f"Preparing {step.name}", len(self.done) / len(self.recipe.run))
         try:
             request = self._request_for(connection, step)
+            for name, upstream in zip(step.upstream, request.upstream, strict=True):
+                is_outside = name not in self.done
+                if is_outside and (why := _stale_upstream(tracer, upstream)):
+                    self.done[step.name] = Step(step.name, "skipped", reason=why)
+                    return
+
             self.requests[step.name] = request
             stored = up_to_date_run(connection, request)
             if stored:

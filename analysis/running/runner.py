@@ -66,7 +66,8 @@ def run(
         stock: The stock to assess; by default, that of the first of `from_runs`.
         name: A name to find the run by. It then means this run, and no longer an earlier one.
         note: Any text to keep with the run.
-        as_of: The data version to read; by default, the newest.
+        as_of: The data version to read; by default, the newest. Later loads do not make such a
+            run stale.
         from_runs: One or more runs to build on, each a Run, an id or a name.
         config: A TOML file of settings.
         seed: A whole number, zero or more, from which every random draw follows.
@@ -140,6 +141,7 @@ def prepare(connection: sa.Connection, request: Request) -> Job:
         note=request.note,
         stock=stock,
         data_version=snapshot.version,
+        as_of=request.as_of,
         simulated=snapshot.simulated,
         views=tuple(sorted(snapshot.inputs)),
         upstream=tuple(upstream.id for upstream in request.upstream),

@@ -51,6 +51,28 @@ def concerns(view: str, stock: str) -> sa.ColumnElement[bool]:
     return FACTS[view].c.stock == stock
 
 
+def read_at(view: str, stock: str, version: int) -> sa.ColumnElement[bool]:
+    """True of the rows behind a `view` that a model of a `stock` reads at one data `version`."""
+    current = current_at(FACTS[view], version)
+    if view == "drags":
+        catches = sa.select(drag_catches.c.drag).where(read_at("drag_catches", stock, version))
+        return current & drags.c.drag.in_(catches)
+    if view == "vessels":
+        fishing = sa.select(drags.c.fleet, drags.c.vessel).distinct()
+        fishing_for_it = fishing.where(read_at("drags", stock, version)).subquery()
+        other = vessels.alias()
+        has_own_entry = sa.exists().where(
+            current_at(other, version),
+            other.c.fleet == fishing_for_it.c.fleet,
+            folded(other.c.vessel) == folded(fishing_for_it.c.vessel),
+        )
+        entry_fleet = sa.case((has_own_entry, fishing_for_it.c.fleet), else_="")
+        wanted = sa.select(folded(fishing_for_it.c.vessel), entry_fleet)
+        entry = sa.tuple_(folded(vessels.c.vessel), sa.func.coalesce(vessels.c.fleet, ""))
+        return current & entry.in_(wanted)
+    return current & concerns(view, stock)
+
+
 def _serves(register: sa.FromClause, fleet: sa.ColumnElement[str]) -> sa.ColumnElement[bool]:
     """True of the entries in a register of vessels that are for this fleet or for every fleet."""
     return sa.func.coalesce(register.c.fleet, fleet) == fleet
@@ -154,8 +176,8 @@ class Snapshot:
         return any(self._has_simulated_rows(view) for view in sorted(views))
 
     def _has_simulated_rows(self, view: str) -> bool:
-        marked = self._current(view).where(FACTS[view].c.simulated)
-        return self._has_rows(marked.where(concerns(view, self.stock)))
+        marked = sa.select(FACTS[view].c.row_id).where(FACTS[view].c.simulated)
+        return self._has_rows(marked.where(read_at(view, self.stock, self.version)))
 
     def _has_rows(self, query: sa.Select[Any]) -> bool:
         return self._connection.execute(query.limit(1)).first() is not None

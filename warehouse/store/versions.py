@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +14,7 @@ from warehouse.schema import FACTS
 from warehouse.schema.base import content, current_at
 from warehouse.schema.loads import data_versions
 from warehouse.schema.logbooks import drags
-from warehouse.store.snapshot import concerns
+from warehouse.store.snapshot import concerns, read_at
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -68,7 +69,25 @@ def row_changes(
     retired = _count(connection, _only_at(view, stock, old, other=new))
     if added == 0 and retired == 0:
         return None
-    return RowChanges(view, added, retired, versions)
+    undone = {version for pair in undone_pairs(connection, versions) for version in pair}
+    standing = [version for version in versions if version not in undone]
+    return RowChanges(view, added, retired, standing or versions)
+
+
+def undone_pairs(connection: sa.Connection, versions: Collection[int]) -> list[tuple[int, int]]:
+    """Each of `versions` that another of them has reverted, with that other, on a `connection`.
+
+    A revert that was itself reverted has undone nothing.
+    """
+    load = data_versions.c
+    query = sa.select(load.reverts, load.version).where(load.reverts.is_not(None))
+    remaining = set(versions)
+    pairs = []
+    for undone, revert in connection.execute(query.order_by(load.version.desc())).all():
+        if {undone, revert} <= remaining:
+            remaining -= {undone, revert}
+            pairs.append((undone, revert))
+    return pairs
 
 
 def rows_only_at(
@@ -95,14 +114,14 @@ def rows_only_at(
 
 
 def _only_at(view: str, stock: str, version: int, other: int) -> sa.Subquery:
-    """The rows current at one version that have no equal at the other."""
+    """The rows that are read at one version, and have no equal at the other."""
     table = FACTS[view]
     columns = content(table)
     if view == "drags":  # equal drags are the same data, whatever numbers we gave them
         columns = [column for column in columns if column.name != "drag"]
-    rows = sa.select(*columns).where(concerns(view, stock))
-    here = rows.where(current_at(table, version), ~current_at(table, other))
-    there = rows.where(current_at(table, other), ~current_at(table, version))
+    rows = sa.select(*columns)
+    here = rows.where(read_at(view, stock, version), ~current_at(table, other))
+    there = rows.where(read_at(view, stock, other), ~current_at(table, version))
     return here.except_all(there).subquery()
 
 
