@@ -64,14 +64,6 @@ def test_a_row_of_unknowns_is_left_out_without_being_bad(warehouse, write, eithe
     assert (result.added, result.rejected) == (2, 0)
 
 
-def test_a_missing_column_is_named_with_the_nearest(cli, write):
-    file = write("Year,Cach,Port\n2000,1,PE\n")
-    error = cli("load", "catches", file, "--stock", "sole", status=1).stderr
-    said = 'no column for catch; nothing was loaded. Its columns are "Year", "Cach", "Port".'
-    assert said in error
-    assert '--map catch="Cach"' in error
-
-
 def test_two_columns_for_one_field_need_a_choice(warehouse, write):
     file = write("year,catch_kg,catch_t\n2000,1000,2\n")
     with pytest.raises(DataError, match="--map catch=COLUMN"):

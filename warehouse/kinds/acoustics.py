@@ -26,7 +26,7 @@ ACOUSTIC_SURVEYS = Kind(
         _AREA,
         _DENSITY,
         CV,
-        Field("abundance", "number", "numbers number"),
+        Field("abundance", "number", "numbers number", unit="number"),
         MEAN_WEIGHT,
         _metres("ns_length"),
         _metres("ew_length"),

@@ -3,8 +3,10 @@
 from dataclasses import replace
 
 from warehouse.kinds.common import COUNT_HEADERS, text
-from warehouse.kinds.fields import Field, Kind
+from warehouse.kinds.fields import Field, Kind, RowRule
 from warehouse.schema.biology import length_frequencies, sizes
+
+LOWER_EDGE_HEADERS = "lower lower_length length_lower lower_edge length_min min_length length_from"
 
 _LENGTH = Field(
     "length",
@@ -32,7 +34,13 @@ LENGTH_FREQUENCIES = Kind(
     "Counts by length class.",
     length_frequencies,
     fields=(
-        replace(_LENGTH, filled=True, infinite=True, help="Inf marks an open last class"),
+        replace(
+            _LENGTH,
+            filled=True,
+            infinite=True,
+            fallbacks=f"{LOWER_EDGE_HEADERS} length_class size_class length_bin length_group class",
+            help="Inf marks an open last class",
+        ),
         Field("count", "number", COUNT_HEADERS, required=True),
         text("sample", "sample_id"),
         Field(
@@ -46,4 +54,5 @@ LENGTH_FREQUENCIES = Kind(
     ),
     key=("sample", "length"),
     within="sample",
+    rules=(RowRule("upper", '"upper" < length', "is below the lower edge of its class"),),
 )

@@ -32,6 +32,8 @@ class Field:
         either_sign: A value is read as positive, whichever sign it is written with.
         unit_of: A field with an `own_unit`, in whose unit this one is kept too.
         also_kept: Its column stays among the row's attributes as well.
+        fallbacks: Headers that are less sure than `synonyms`. One is taken only if the field has
+            no other column and its values suit, and it stays among the row's attributes.
         help: A few words for --help and the manual.
     """
 
@@ -53,6 +55,7 @@ class Field:
     help: str = ""
     unit_of: str | None = None
     also_kept: bool = False
+    fallbacks: str = ""
 
     @property
     def stored_as(self) -> str:

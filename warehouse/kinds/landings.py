@@ -18,6 +18,8 @@ from warehouse.kinds.common import (
 from warehouse.kinds.fields import Field, Kind, Total
 from warehouse.schema.landings import catches, indices, monthly_effort, periods
 
+_YEAR = replace(YEAR, required=True, fallbacks="season fishing_year fishing_season")
+
 
 def _index_values(indices: Relation) -> str:
     return f"SELECT stock || ' ' || name AS label, year, '' AS unit, value AS amount FROM {indices}"
@@ -52,7 +54,7 @@ CATCHES = Kind(
     "Catch by year. A stock's fleets add up.",
     catches,
     fields=(
-        replace(YEAR, required=True, synonyms=f"{YEAR.synonyms} timec"),
+        replace(_YEAR, synonyms=f"{YEAR.synonyms} timec"),
         catch("t", "total_catch total obsc"),
     ),
     key=("year",),
@@ -65,7 +67,7 @@ INDICES = Kind(
     "Indices of abundance by year: one row a value, or one column an index.",
     indices,
     fields=(
-        replace(YEAR, required=True, synonyms=f"{YEAR.synonyms} timei"),
+        replace(_YEAR, synonyms=f"{YEAR.synonyms} timei", fallbacks=f"{_YEAR.fallbacks} time"),
         Field(
             "value", "number", "cpue index abundance biomass catch_rate lpue obsi", required=True
         ),
@@ -73,7 +75,7 @@ INDICES = Kind(
         CV,
         Field("se", help="stored as cv"),
         Field("log_se", "number", "se_log log_sd sd_log se_ln ln_se", high=2, help="stored as cv"),
-        Field("timing", high=1, help="the fraction of the year"),
+        Field("timing", high=1, descriptive=True, help="the fraction of the year"),
     ),
     key=("name", "year"),
     within="name",
@@ -97,7 +99,7 @@ PERIODS = Kind(
         Field("date", "date", f"period_beginning {DATE_HEADERS}"),
         text("season", "year"),
         catch("kg", required=False),
-        Field("catch_number", "number", CATCH_NUMBER_HEADERS),
+        Field("catch_number", "number", CATCH_NUMBER_HEADERS, unit="number"),
         Field("effort", "number", EFFORT_HEADERS, own_unit="effort"),
         Field("directed_percent", "number", "directed percent_directed", unit="%", high=100),
         Field("f", "number", "fishing_mortality f_value"),

@@ -23,6 +23,15 @@ def _measurement(name: str, synonyms: str, column: str = "", unit: str | None = 
     return Field(name, "number", synonyms, column, unit, descriptive=True, positive=True)
 
 
+def _position(name: str, synonyms: str, low: float, high: float, sides: str) -> Field:
+    """Its header may end with one of these `sides`, or say that it is in degrees."""
+    endings = ["deg", "degrees", "dd", "d", *sides.split()]
+    headers = [f"{stem}_{ending}" for ending in endings for stem in (name, *synonyms.split())]
+    return Field(
+        name, "number", synonyms, descriptive=True, low=low, high=high, fallbacks=" ".join(headers)
+    )
+
+
 def _catches_without_drags(catches: Relation, drags: Relation) -> str:
     return f"""
         SELECT NULL,
@@ -85,10 +94,8 @@ DRAGS = Kind(
         Field(
             "total_catch", "number", "all_species", "total_catch_kg", "kg", help="of all species"
         ),
-        Field("latitude", "number", "lat start_lat", descriptive=True, low=-90, high=90),
-        Field(
-            "longitude", "number", "lon long lng start_lon", descriptive=True, low=-180, high=360
-        ),
+        _position("latitude", "lat start_lat", -90, 90, "s n south north"),
+        _position("longitude", "lon long lng start_lon", -180, 360, "s w e west east"),
         replace(_measurement("depth", "bottom_depth profondeur", "depth_m", "m"), either_sign=True),
         text("grid", "grid_block block rectangle"),
         text("area", "region"),
@@ -102,6 +109,7 @@ DRAGS = Kind(
             "catch_number",
             "number",
             f"{CATCH_NUMBER_HEADERS} catch_no catch_count number_of_fish n_fish",
+            unit="number",
             also_kept=True,
             help="beside catch, or in its place",
         ),

@@ -42,13 +42,18 @@ def squash(text: str) -> str:
 _SIZES: dict[str, dict[str, tuple[float, str]]] = {
     "mass": {
         "g": (1e-3, "gm gram grams"),
-        "kg": (1, "kgs kilo kilos kilogram kilograms"),
-        "t": (1e3, "mt ton tons tonne tonnes metrictons metrictonnes"),
+        "kg": (1, "kgs kilo kilos kilogram kilograms kilogramme kilogrammes"),
+        "t": (
+            1e3,
+            "mt ton tons tonne tonnes metricton metrictons metrictonne metrictonnes toneladas tlw",
+        ),
         "kt": (
             1e6,
             "000t 1000t 000tons 000tonnes thousandt thousandtons thousandtonnes kilotonnes",
         ),
         "lb": (POUND, "lbs pound pounds"),
+        "short tons": (2000 * POUND, "shortton uston ustons"),
+        "long tons": (2240 * POUND, "longton imperialton imperialtons"),
     },
     "length": {
         "mm": (1e-3, "millimetres millimeters"),
@@ -70,6 +75,7 @@ _SIZES: dict[str, dict[str, tuple[float, str]]] = {
         "h": (1, "hr hrs hour hours manhours manhour"),
         "min": (1 / 60, "mins minute minutes"),
         "sec": (1 / 3600, "secs seconds"),
+        "hh:mm": (1, "hmm hhmmss hmmss"),
     },
     "density": {
         "g/m2": (1, ""),
@@ -93,17 +99,36 @@ _SIZES: dict[str, dict[str, tuple[float, str]]] = {
         "millions": (1e6, "million millionfish millionsoffish"),
     },
     "level": {"dB": (1, "dbre1m2")},
-    "catch rate": {
-        "t/h": (1, "thour thr tperh tperhour tmanhour tpermanhour tday tperday"),
-        "kg/h": (1e-3, "kghour kghr kgperh kgperhour kgmanhour kgpermanhour kgday kgperday"),
-        "kg/min": (0.06, "kgminute kgpermin kgperminute"),
-    },
 }
 
 # Each count of effort is a dimension of its own: a fishing day is not 24 hours of fishing.
 _COUNTED = ("day", "hook", "pot", "trap", "set", "haul", "tow", "trip", "boat", "dive", "net")
 for _thing in _COUNTED:
     _SIZES[f"{_thing}s"] = {f"{_thing}s": (1, _thing)}
+
+
+def _catch_rates() -> dict[str, tuple[float, str]]:
+    """Such as "kg/day". A size is in tonnes an hour, or in tonnes for each of what is counted."""
+    efforts = {"h": (1, "hour hr manhour"), "min": (1 / 60, "minute")}
+    efforts |= {thing: (1, f"{thing}s") for thing in _COUNTED}
+    rates = {}
+    for mass, tonnes in {"t": 1, "kg": 1e-3, "lb": POUND / 1e3, "lbs": POUND / 1e3}.items():
+        for effort, (size, others) in efforts.items():
+            names = [effort, *others.split()]
+            spellings = [mass + per + name for name in names for per in ("", "per")]
+            rates[f"{mass}/{effort}"] = (tonnes / size, " ".join(spellings))
+    return rates
+
+
+_SIZES["catch rate"] = _catch_rates()
+
+_MULTIPLES = {"000": 1e3, "hundred": 1e2, "thousand": 1e3, "million": 1e6}
+_MULTIPLE = re.compile(
+    r"x? ?(?:(?P<word>000|hundred|thousand|million)s?|1 ?(?P<zeros>0+(?: 000)*)s?)(?: of)?"
+)
+_POWER_OF_TEN = re.compile(r"\b(?:10\^|1e\+?0?)(\d)|\b10([³⁶])", re.IGNORECASE)
+# Words that say what was weighed, and leave the unit as it is.
+_REMARK = re.compile(r"^in\b|\b(live|round|whole|wet|landed|green|weight|wt)\b")
 
 _EFFORT_DIMENSIONS = ["time", "area"] + [f"{thing}s" for thing in _COUNTED]
 
@@ -128,12 +153,57 @@ def find_unit(text: str, dimension: str) -> Unit | None:
     return None
 
 
+def read_unit(text: str, dimension: str) -> Unit | None:
+    """As `find_unit`, but `text` may be a phrase, such as "Thousands of pounds, live weight".
+
+    Effort has no multiples: "1000 hooks" is a unit of its own, in which it is stored.
+    """
+    if unit := find_unit(text, dimension):
+        return unit
+    if "/" in text:
+        return None
+    text = _POWER_OF_TEN.sub(lambda ten: f"{10 ** unicodedata.digit(ten[1] or ten[2])} ", text)
+    spelled = re.sub(r"(?<=0)(?=[a-rt-z])", " ", " ".join(words(text)))
+    parts = _REMARK.sub(" ", spelled).split()
+    if unit := find_unit(" ".join(parts), dimension):
+        return unit
+    if dimension == "effort":
+        return None
+    for cut in range(1, len(parts)):
+        first, last = " ".join(parts[:cut]), " ".join(parts[cut:])
+        for multiple, name in ((first, last), (last, first)):
+            times = _times(multiple)
+            if times and (unit := find_unit(name, dimension)):
+                return Unit(f"{times:.0f} {unit.name}", unit.dimension, times * unit.size)
+    return None
+
+
+def _times(text: str) -> float | None:
+    """The power of ten that words such as "thousands of" or "x 1000" stand for."""
+    multiple = _MULTIPLE.fullmatch(text)
+    if multiple is None:
+        return None
+    if multiple["word"]:
+        return _MULTIPLES[multiple["word"]]
+    return 10.0 ** multiple["zeros"].count("0")
+
+
+def effort_of_rate(rate: Unit) -> Unit:
+    """The unit of effort in a catch `rate`: days, for kg/day."""
+    per = rate.name.partition("/")[2]
+    return find_unit(per, "effort") or unit_named(per)
+
+
 def unit_named(name: str) -> Unit:
     """A unit by its own `name`. A name that is not listed is a unit that converts to no other."""
     for dimension, units in _SIZES.items():
         if name in units:
             size, _ = units[name]
             return Unit(name, dimension, size)
+    times, _, rest = name.partition(" ")
+    for dimension in ("mass", "length"):  # which may be stored as a multiple, such as "10 g"
+        if times.isdecimal() and rest in _SIZES[dimension]:
+            return Unit(name, dimension, int(times) * _SIZES[dimension][rest][0])
     return Unit(name, squash(name))
 
 

@@ -1,12 +1,17 @@
 """From a grid of cells to typed rows. staging.py tells the whole way, through these steps:
 
-    matching.py, headers.py    which column is which field, and in which unit: a `columns.Layout`
+    matching.py                which column is which field, and in which unit: a `columns.Layout`
+      matcher.py, headers.py     by the options and the headers
+      stated_units.py            units in a column of their own, or in the title
+      indices.py, logbooks.py, lengths.py    what is peculiar to those kinds
+      hints.py                   the refusal, if something is missing
     styles.py                  how each column writes its numbers or dates: a `readers.Reader`
     rows.py                    the one query that reads every row
     faults.py                  what can be wrong with a cell or a row
     problems.py                what was wrong, and how the user is told
 
-cells.py, numbers.py and dates.py hold the SQL that reads one cell.
+cells.py, numbers.py, dates.py and notations.py hold the SQL that reads one cell. preview.py shows
+the first rows to the steps that must see values to know what a column is.
 
 The SQL for a number, a date or a text has a quick branch for the usual spelling, and a careful one
 for all the rest. Without any one of the quick branches, parsing takes two to five times as long.

@@ -21,6 +21,11 @@ def _trimmed(cell: str) -> str:
     return f"trim({cell}, '{_SPACES}{_HARD_SPACE}')"
 
 
+def key_sql(cell: str) -> str:
+    """SQL for a cell in lower case, trimmed, and never NULL."""
+    return f"coalesce(lower({_trimmed(cell)}), '')"
+
+
 def is_missing(cell: str, missing_codes: list[str]) -> str:
     """SQL that is true where a cell is blank, is one of `UNKNOWN`, or is a code from --missing."""
     codes = ", ".join(text_literal(code) for code in (*UNKNOWN, *missing_codes))

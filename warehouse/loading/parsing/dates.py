@@ -14,7 +14,8 @@ Precision = Literal["day", "month", "year"]
 
 _CLOCK = r"\d{1,2}:\d\d(:\d\d(\.\d+)?)?(\s*[ap]m)?"
 _CLOCK_FORMATS = ["%H:%M:%S", "%H:%M", "%H:%M:%S.%n", "%I:%M%p", "%I:%M:%S%p"]
-_ZONE = r"z|utc|[-+]\d\d(:?\d\d)?"
+_OFFSET = r"([-+])(\d\d?):?(\d\d)?"
+_ZONE = rf"z|(utc|gmt)? ?{_OFFSET}|utc|gmt|[a-z]{{1,3}}t"  # the last as in SAST and CET
 
 
 @dataclass(frozen=True)
@@ -109,9 +110,32 @@ def _clock(text: str) -> str:
 
 
 def time_sql(cell: str) -> str:
-    """SQL for a cell such as "14:30", "2:30 pm", "14h30" or "1430" as a time of day, or NULL."""
+    """SQL for a cell such as "14:30", "2:30 pm", "14h30" or "1430" as a time of day, or NULL.
+
+    A zone is dropped. But "06:00-08:00" is more likely a span of time, and is not read.
+    """
     text = rf"regexp_replace(lower(trim({cell})), '^(\d{{1,2}})h?(\d\d)$', '\1:\2')"
-    return f"CASE WHEN regexp_full_match({text}, '{_CLOCK}') THEN {_clock(text)} END"
+    clock = _clock(f"regexp_extract({text}, '{_CLOCK}')")
+    return rf"""
+        CASE WHEN regexp_full_match({text}, '{_CLOCK}') THEN {_clock(text)}
+             WHEN regexp_full_match({text}, '{_CLOCK}\s*({_ZONE})')
+                  AND NOT regexp_matches({text}, '^[\d:]+ ?- ?\d\d?:?\d\d$') THEN {clock}
+        END
+    """
+
+
+def zone_hours_sql(cell: str) -> str:
+    """SQL for the hours by which a cell's time is ahead of UTC, or NULL if it does not say."""
+    text = f"lower(trim({cell}))"
+    pattern = rf":\d\d(?:\.\d+)?\s*(?:utc|gmt)? ?{_OFFSET}$"
+    sign, hours, minutes = (f"regexp_extract({text}, '{pattern}', {n})" for n in (1, 2, 3))
+    size = f"(try_cast({hours} AS DOUBLE) + coalesce(try_cast({minutes} AS DOUBLE), 0) / 60)"
+    return f"""
+        CASE WHEN regexp_matches({text}, '(z|utc|gmt)$') THEN 0
+             WHEN {sign} = '-' THEN -{size}
+             ELSE {size}
+        END
+    """
 
 
 def with_century(moment: str) -> str:

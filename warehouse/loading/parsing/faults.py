@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from warehouse.kinds.fields import Field, Kind
 from warehouse.loading.parsing.cells import is_missing
+from warehouse.loading.parsing.dates import SPREADSHEET
+from warehouse.loading.parsing.numbers import numbers_among
 from warehouse.loading.parsing.readers import Reader, is_date, is_number
 
 _LARGEST_NUMBER = 1e100
@@ -52,6 +54,40 @@ def cell_faults(reader: Reader) -> list[Fault]:
     return faults
 
 
+def likely_causes(reader: Reader) -> list[Fault]:
+    """Better words for some cells that cannot be read. They are tried on faulty cells alone."""
+    field, column = reader.field, reader.column
+    causes = []
+    if is_date(field) and reader.dates is not SPREADSHEET:
+        causes.append(
+            (
+                rf"regexp_full_match(trim({column.cell}), '[1-6]\d{{4}}([.,]\d+)?')",
+                "is not a date, but may be a spreadsheet's day number",
+                "If it is, add --date-format excel.",
+            )
+        )
+    if column.row_units:
+        causes.append(
+            (
+                f"isfinite({reader.parsed})",
+                "has a unit beside it that is blank or not understood",
+                f"Correct it, or give the unit of all such rows with --unit {field.name}=UNIT.",
+            )
+        )
+    if field.unit == "h" and reader.notation is None:
+        causes.append(
+            (
+                rf"regexp_full_match(trim({column.cell}), '\d+:[0-5]\d(:\d\d)?')",
+                "is written as a time, which is not this column's unit",
+                f"If the column is in hours and minutes, add --unit {field.name}=hh:mm.",
+            )
+        )
+    return [
+        _where(f"{_unreadable(reader).test} AND {test}", cause, remedy)
+        for test, cause, remedy in causes
+    ]
+
+
 def faulty_sql(reader: Reader) -> str:
     """SQL for whether a reader's cell has any of its `cell_faults`."""
     return " OR ".join(fault.test for fault in cell_faults(reader)) or "false"
@@ -62,8 +98,14 @@ def row_faults(kind: Kind, readers: list[Reader]) -> list[RowFault]:
     by_name = {reader.field.name: reader for reader in readers}
     faults = []
     for rule in kind.rules:
-        broken = _where(rule.broken, rule.cause, rule.remedy)
-        faults.append(RowFault(by_name[rule.field], broken))
+        if rule.field in by_name:
+            broken = _where(rule.broken, rule.cause, rule.remedy)
+            faults.append(RowFault(by_name[rule.field], broken))
+
+    if "end_time" in by_name and by_name["effort"].column.is_blank:
+        remedy = "Correct it. A drag of a day or more needs the date of its end."
+        no_time = _where("effort <= 0", "is not after the start", remedy)
+        faults.append(RowFault(by_name["end_time"], no_time))
 
     if kind.calendar and "day" in by_name and "month" in by_name and "date" not in by_name:
         day = by_name["day"]
@@ -75,8 +117,9 @@ def row_faults(kind: Kind, readers: list[Reader]) -> list[RowFault]:
         faults.append(RowFault(day, no_such_day))
 
     if kind.name == "drags" and "stock" in by_name and "catch" in by_name:
+        caught = "catch_kg > 0 OR catch_number > 0" if "catch_number" in by_name else "catch_kg > 0"
         no_stock = _where(
-            "stock IS NULL AND catch_kg > 0", "is blank beside a catch", "Name the stock."
+            f"stock IS NULL AND ({caught})", "is blank beside a catch", "Name the stock."
         )
         faults.append(RowFault(by_name["stock"], no_stock))
     return faults
@@ -90,9 +133,9 @@ def _unreadable(reader: Reader) -> Fault:
     """The cell gives no value, and does not stand for a missing one."""
     field = reader.field
     missing = is_missing(reader.column.cell, reader.missing_codes)
-    if field.numeric and reader.missing_codes:
-        # A number that was parsed and yet has no value is one of the codes.
-        missing = f"({missing} OR isfinite({reader.parsed}))"
+    if is_number(field) and (codes := numbers_among(reader.missing_codes)):
+        # -9 stands for -9.0 too.
+        missing = f"({missing} OR {reader.parsed} IN ({', '.join(map(repr, codes))}))"
     test = f"CASE WHEN {reader.value} IS NULL THEN NOT coalesce({missing}, false) ELSE false END"
 
     if is_date(field):

@@ -6,13 +6,23 @@ from functools import cache
 
 from warehouse.errors import DataError, UsageError, listed
 from warehouse.kinds.fields import Field
-from warehouse.kinds.units import NUMBER, Unit, find_unit, squash, unit_named, unit_names, words
+from warehouse.kinds.units import (
+    NUMBER,
+    Unit,
+    find_unit,
+    read_unit,
+    squash,
+    unit_named,
+    unit_names,
+    words,
+)
 
 _LONGEST_HEADER = 100  # characters; anything longer is a title or a note
 _BRACKETED = re.compile(r"(?P<before>.*?)[(\[](?P<inside>.*)[)\]]\W*")
-_MULTIPLIER = re.compile(r"0{3}|10\^?\d|thousands?|millions?")
+_MULTIPLIER = re.compile(r"(?<![1-9])0{3}|(?<!\d)10(?!\d\d[1-9])|hundred|thousand|million")
 _MULTIPLE_OF_UNIT = re.compile(r"\s*(?P<times>\d+\.?\d*)\s*\*?\s*(?P<unit>\D.*)")  # as "100m"
 _COUNT_WORDS = frozenset({"number", "numbers", "count", "individuals", "pieces"})
+_COUNT_HEADER = re.compile(r"n|(catch|landings|landed)(n|no|nos|nr|num|pcs)|(n|no|nr|num)(of)?fish")
 
 # Every cell of a file's first rows is tried against every field, under every delimiter.
 _squashed = cache(squash)
@@ -37,9 +47,9 @@ def naming(field: Field, header: str) -> Naming | None:
     if len(header) > _LONGEST_HEADER:
         return None
     whole = _squashed(header)
-    dimension = _dimension(field)
+    dimension = dimension_of(field)
     bracketed = _BRACKETED.fullmatch(header)
-    for preference, name in enumerate(_names(field)):
+    for preference, name in enumerate(names_of(field)):
         if whole == name or (dimension and _is_name_and_unit(whole, name, dimension)):
             return Naming(preference, exact=True)
         if bracketed and _squashed(bracketed["before"]) == name:
@@ -56,11 +66,13 @@ def _is_name_and_unit(squashed: str, name: str, dimension: str) -> bool:
 
 
 @cache
-def _names(field: Field) -> list[str]:
+def names_of(field: Field) -> list[str]:
+    """A field's name and synonyms, squashed."""
     return [squash(name) for name in (field.name, *field.synonyms.split())]
 
 
-def _dimension(field: Field) -> str | None:
+def dimension_of(field: Field) -> str | None:
+    """What a field measures, such as "mass", or None if it has no unit."""
     if field.own_unit:
         return field.own_unit
     if field.unit_of:
@@ -71,24 +83,31 @@ def _dimension(field: Field) -> str | None:
 def is_count(header: str, stated: str | None) -> bool:
     """Whether a catch is in numbers, going by the unit `stated` with --unit, or else its header."""
     if stated is not None:
-        return find_unit(stated, "number") == NUMBER
+        return count_unit(stated) is not None
     parts = words(header)
     if any(find_unit(part, "mass") or part in ("weight", "wt") for part in parts):
         return False
     # "Fish" alone may well head a weight, and "Cod N" the northern stock.
     bracketed = _BRACKETED.fullmatch(header)
-    if bracketed and find_unit(bracketed["inside"], "number") == NUMBER:
+    if bracketed and count_unit(bracketed["inside"]):
         return True
-    return not _COUNT_WORDS.isdisjoint(parts) or squash(header) in ("n", "catchn", "catchno")
+    return not _COUNT_WORDS.isdisjoint(parts) or bool(_COUNT_HEADER.fullmatch(squash(header)))
+
+
+def count_unit(text: str) -> Unit | None:
+    """The unit, if `text` is one of numbers of fish. "Thousands" alone may be of tonnes."""
+    if not any(find_unit(part, "number") == NUMBER for part in words(text)):
+        return None
+    return read_unit(text, "number") or find_unit(re.sub(r"(?i) of fish$", "", text), "number")
 
 
 def stated_unit(field: Field, text: str) -> Unit:
     """The unit that is meant by `--unit field=text`."""
     option = f"--unit {field.name}={text}"
-    dimension = _dimension(field)
+    dimension = dimension_of(field)
     if dimension is None:
         raise UsageError(f"{option}: {field.name} has no unit.")
-    if unit := find_unit(text, dimension):
+    if unit := read_unit(text, dimension) or (dimension == "number" and count_unit(text)):
         return unit
     if dimension == "effort" and squash(text):
         return unit_named(text.strip().lower())
@@ -114,11 +133,13 @@ def header_unit(field: Field, header: str, file: str) -> Unit | None:
 
     A unit that cannot be understood is never passed over: the `file` is refused.
     """
-    dimension = _dimension(field)
+    dimension = dimension_of(field)
     if dimension is None:
         return None
     bracketed = _BRACKETED.fullmatch(header)
     in_brackets = bracketed["inside"] if bracketed else ""
+    if dimension == "number":
+        return _unit_of_count(field, header, file)
     if unit := _unit_at_end(header, in_brackets, dimension):
         return unit
     if unit := _unit_after_name(header, field, dimension):
@@ -134,18 +155,40 @@ def header_unit(field: Field, header: str, file: str) -> Unit | None:
     if len(mentioned) == 1 and not multiplied and not is_ratio:
         return mentioned.pop()
     if squash(in_brackets) or multiplied or mentioned:
-        raise DataError(
-            f'{file}, column "{header}": the unit in this header is not understood as one of '
-            f"{dimension}. State it with --unit {field.name}=UNIT."
-        )
+        raise _not_understood(field, header, file)
     return None
+
+
+def _not_understood(field: Field, header: str, file: str) -> DataError:
+    return DataError(
+        f'{file}, column "{header}": the unit in this header is not understood as one of '
+        f"{dimension_of(field)}. State it with --unit {field.name}=UNIT."
+    )
+
+
+def _unit_of_count(field: Field, header: str, file: str) -> Unit:
+    """A count is of single animals, whatever else its header says, unless it has a multiple."""
+    parts = words(re.sub(r"(?<=\d)[, ](?=000)", "", header))
+    for start in range(len(parts)):
+        if _MULTIPLIER.search(parts[start]):
+            unit = read_unit(f"{parts[start]} fish", "number")
+            if unit is None or _MULTIPLIER.search(" ".join(parts[start + 1 :])) or "^" in header:
+                raise _not_understood(field, header, file)
+            return unit
+    return NUMBER
 
 
 def _unit_at_end(header: str, in_brackets: str, dimension: str) -> Unit | None:
     """The longest run of last words that is a unit, as in "Landings in metric tons"."""
+    unit = read_unit(in_brackets, dimension)
+    if unit and not _MULTIPLIER.search(" ".join(words(header.replace(in_brackets, "")))):
+        return unit
     parts = words(header)
     for start in range(len(parts)):
-        unit = find_unit("".join(parts[start:]), dimension)
+        ending = " ".join(parts[start:])
+        unit = find_unit(ending, dimension)
+        if re.match("000|1000|thousand|million", ending) and "/" not in header:
+            unit = unit or read_unit(ending, dimension)
         if unit is None or _is_denominator(unit, in_brackets):
             continue
         before = " ".join(parts[:start])
@@ -164,7 +207,7 @@ def _is_denominator(unit: Unit, in_brackets: str) -> bool:
 def _unit_after_name(header: str, field: Field, dimension: str) -> Unit | None:
     """A unit that is run together with the field's name, as in "catchkg"."""
     whole = squash(header)
-    for name in _names(field):
+    for name in names_of(field):
         if whole.startswith(name) and (unit := find_unit(whole.removeprefix(name), dimension)):
             return unit
     return None

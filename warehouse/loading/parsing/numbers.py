@@ -14,7 +14,7 @@ from warehouse.loading.formats.grid import Points
 #   either  1060.5 or 1060,5, as where a workbook mixes real numbers with typed text.
 Mark = Literal["plain", "point", "comma", "either"]
 
-_USUAL_MISSING_CODES = (-1, -9, -99, -999, -9999, -99.9, -999.9)
+USUAL_MISSING_CODES = (-1, -9, -99, -999, -9999, -99999, -9.9, -99.9, -999.9)
 
 
 def _shape(decimal: str, thousands: str | None) -> str:
@@ -77,6 +77,19 @@ def number_sql(cell: str, mark: Mark, absent: frozenset[str] = frozenset()) -> s
     )"""
 
 
+def numbers_among(codes: list[str]) -> list[float]:
+    """Those of some `codes`, given with --missing, that are numbers."""
+    numbers = []
+    for code in codes:
+        try:
+            number = float(code.replace(",", "."))
+        except ValueError:
+            continue
+        if abs(number) < 1e300:  # neither Inf nor NaN, which SQL cannot spell as numbers
+            numbers.append(number)
+    return numbers
+
+
 @dataclass(frozen=True)
 class Evidence:
     """What a column says about how its numbers are written. Counts are of distinct texts."""
@@ -122,7 +135,7 @@ def gather_evidence(database: Duck, texts: str) -> Evidence:
                min(text) FILTER (with_point AND with_comma AND contains(text, '.')),
                min(text) FILTER (with_point AND with_comma AND contains(text, ',')),
                count(*) FILTER (number > 0) AS above_zero,
-               count(*) FILTER (number < 0 AND number NOT IN {_USUAL_MISSING_CODES}) AS below_zero
+               count(*) FILTER (number < 0 AND number NOT IN {USUAL_MISSING_CODES}) AS below_zero
         FROM read
     """).fetchall()
     return Evidence(*counts)

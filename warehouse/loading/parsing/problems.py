@@ -6,7 +6,7 @@ from warehouse.engine.quoting import text_literal
 from warehouse.engine.scratch import Duck
 from warehouse.errors import DataError, counted, listed
 from warehouse.loading.formats.grid import Grid
-from warehouse.loading.parsing.faults import Fault, cell_faults
+from warehouse.loading.parsing.faults import Fault, cell_faults, likely_causes
 from warehouse.loading.parsing.readers import Reader
 from warehouse.loading.parsing.rows import RowQuery
 from warehouse.loading.request import LoadResult
@@ -65,7 +65,7 @@ class Problems:
             rows: A table made by `query.over`, which also has each row's `line` and its `cells`.
         """
         for reader in query.readers:
-            if faults := cell_faults(reader) + _blamed_on(reader, query):
+            if faults := likely_causes(reader) + cell_faults(reader) + _blamed_on(reader, query):
                 self._add_column(source, grid, reader, faults, rows)
         # A bad descriptive cell does not stop its row, but another cell may have.
         self.database.execute(f"""

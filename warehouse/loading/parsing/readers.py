@@ -2,12 +2,22 @@
 
 from dataclasses import dataclass
 
+from warehouse.engine.quoting import text_literal
 from warehouse.kinds.fields import Field
-from warehouse.kinds.units import unit_named
-from warehouse.loading.parsing.cells import flag_sql, month_sql, rescaled, text_sql
-from warehouse.loading.parsing.columns import Column
+from warehouse.kinds.units import effort_of_rate, unit_named
+from warehouse.loading.formats.grid import cell_column
+from warehouse.loading.parsing.cells import (
+    flag_sql,
+    is_missing,
+    key_sql,
+    month_sql,
+    rescaled,
+    text_sql,
+)
+from warehouse.loading.parsing.columns import Column, Notation
 from warehouse.loading.parsing.dates import YMD, DateStyle, time_sql, with_century
-from warehouse.loading.parsing.numbers import Mark, number_sql
+from warehouse.loading.parsing.notations import DURATION
+from warehouse.loading.parsing.numbers import Mark, number_sql, numbers_among
 
 
 @dataclass(frozen=True)
@@ -20,9 +30,11 @@ class Reader:
         missing_codes: As given with --missing.
         mark: How the column writes its numbers.
         dates: How it writes its dates.
-        scale: From the file's unit to the staged one. Negative for depths written below zero.
+        scale: From the file's unit to the staged one. Negative where the file counts the other
+            way: depths below zero, or degrees to the south or west.
         may_be_blank: Blanks are allowed, even if the field otherwise refuses them.
         absent: Characters that are known to be in none of its cells.
+        notation: How it writes values that are not plain.
     """
 
     number: int
@@ -33,6 +45,7 @@ class Reader:
     scale: float = 1.0
     may_be_blank: bool = False
     absent: frozenset[str] = frozenset()
+    notation: Notation | None = None
 
     @property
     def field(self) -> Field:
@@ -56,6 +69,11 @@ class Reader:
 
     def parsed_sql(self) -> str:
         """SQL for `parsed`, from the cell."""
+        if self.notation:
+            return self.notation.sql(self.column.cell, self._plain_sql())
+        return self._plain_sql()
+
+    def _plain_sql(self) -> str:
         cell = self.column.cell
         if is_date(self.field):
             return self.dates.sql(cell)
@@ -81,16 +99,44 @@ class Reader:
     def _is_known(self) -> str:
         is_real = f"NOT isnan({self.parsed})" if self.field.infinite else f"isfinite({self.parsed})"
         # Codes are compared as numbers, so that --missing -9 covers -9.0 too.
-        codes = ", ".join(repr(code) for code in _numbers_among(self.missing_codes))
+        codes = ", ".join(repr(code) for code in numbers_among(self.missing_codes))
         return f"{is_real} AND {self.parsed} NOT IN ({codes})" if codes else is_real
 
     def _in_staged_unit(self) -> str:
+        if self.column.row_units:
+            return self._by_row_unit()
+        if self.column.is_reversed:
+            return self._southward_or_westward()
         scaled = rescaled(self.parsed, self.scale)
         if not _is_share(self.field):
             return scaled
         # A cell's own per cent sign overrides the column's unit.
         from_percent = rescaled(self.parsed, 0.01 / unit_named(self.field.unit or "").size)
         return f"CASE WHEN contains({self.column.cell}, '%') THEN {from_percent} ELSE {scaled} END"
+
+    @property
+    def unit_cell(self) -> str:
+        """SQL for the text that states a row's unit, as `Column.row_units` has it."""
+        cell = cell_column(self.column.unit_place or 0)
+        return f"CASE WHEN {is_missing(cell, self.missing_codes)} THEN '' ELSE {key_sql(cell)} END"
+
+    def _by_row_unit(self) -> str:
+        """NULL in a row whose unit is not understood, unless its value is zero."""
+        _, first = self.column.row_units[0]
+        cases = []
+        for spelling, unit in self.column.row_units:
+            scaled = rescaled(self.parsed, self.scale * unit.size / first.size)
+            cases.append(f"WHEN {text_literal(spelling)} THEN {scaled}")
+        zero = f"CASE WHEN {self.parsed} = 0 THEN 0 END"
+        return f"CASE {self.unit_cell} {' '.join(cases)} ELSE {zero} END"
+
+    def _southward_or_westward(self) -> str:
+        """A cell's own hemisphere wins over the header's. A column may have its signs already."""
+        turned = f"0 - {self.parsed}" if self.scale < 0 else f"0 - abs({self.parsed})"
+        if self.notation is None:
+            return turned
+        has_letter = f"regexp_matches(lower({self.column.cell}), '[nsew]')"
+        return f"CASE WHEN {has_letter} THEN {self.parsed} ELSE {turned} END"
 
     def describe(self) -> str:
         """How the column is read, for the user: "kg, converted to t, decimal comma", say."""
@@ -99,14 +145,27 @@ class Reader:
         unit = self.column.unit
         is_converted = abs(self.scale) != 1
         phrases = []
-        if unit:
+        if self.column.row_units:
+            names = list(dict.fromkeys(unit.name for _, unit in self.column.row_units))
+            phrases.append(
+                f"{' or '.join(names)} by row, converted to {self.field.unit or names[0]}"
+            )
+        elif unit:
             phrases.append(unit.name)
-            if is_converted:
-                phrases.append(f"converted to {self.field.unit}")
+            if is_converted and unit.dimension == "catch rate":
+                effort = effort_of_rate(unit)
+                per = "h" if effort.dimension == "time" else effort.name.removesuffix("s")
+                phrases.append(f"converted to t/{per}")
+            elif is_converted:
+                phrases.append(f"converted to {self.field.unit or 'the unit of length'}")
         elif self.field.unit and is_converted:
             phrases.append("catch's unit per effort's")  # only CPUE has a scale but no stated unit
-        elif self.field.unit:
+        elif self.field.unit and self.notation is not DURATION:
             phrases.append(f"{self.field.unit} (assumed)")
+        if self.notation and self.notation.label:
+            phrases.append(self.notation.label)
+        if self.column.is_reversed:
+            phrases.append("degrees south" if self.field.name == "latitude" else "degrees west")
         if self.mark in ("comma", "either"):
             phrases.append("decimal comma")
         return ", ".join(phrases)
@@ -124,15 +183,3 @@ def is_number(field: Field) -> bool:
 
 def _is_share(field: Field) -> bool:
     return field.unit in ("%", "fraction")
-
-
-def _numbers_among(codes: list[str]) -> list[float]:
-    numbers = []
-    for code in codes:
-        try:
-            number = float(code.replace(",", "."))
-        except ValueError:
-            continue
-        if abs(number) < 1e300:  # neither Inf nor NaN, which SQL cannot spell as numbers
-            numbers.append(number)
-    return numbers

@@ -6,8 +6,9 @@ from warehouse.kinds.fields import Kind
 from warehouse.loading.formats.grid import Grid, cell_column
 from warehouse.loading.parsing.cells import text_sql
 from warehouse.loading.parsing.columns import Layout
+from warehouse.loading.parsing.dates import zone_hours_sql
 from warehouse.loading.parsing.faults import RowFault, faulty_sql, row_faults
-from warehouse.loading.parsing.readers import Reader
+from warehouse.loading.parsing.readers import Reader, is_date
 
 # A kind's row rules may name these columns, whether or not the file has them.
 _ALWAYS_NAMED = ("sample", "date")
@@ -63,6 +64,10 @@ def row_query(
     names += [f"catch_{number}" for number in range(len(layout.catches))]
     names += [f"number_{list(layout.catches).index(stock)}" for stock in layout.numbers]
     columns = {name: _staged_value(reader) for name, reader in zip(names, readers, strict=True)}
+    if "end_time" in columns and layout.columns["effort"].is_blank:
+        by_name = {reader.field.name: reader for reader in readers}
+        columns["effort"] = _hours_from_start_to_end(by_name)
+        columns["end_time"] = f"({columns['end_time']})::TIME"
     if kind.calendar:
         columns = _with_calendar(kind, columns, readers)
 
@@ -94,6 +99,23 @@ def _staged_value(reader: Reader) -> str:
     if reader.field.type in ("integer", "month"):
         value = f"try_cast({value} AS INTEGER)"
     return value
+
+
+def _hours_from_start_to_end(readers: dict[str, Reader]) -> str:
+    """SQL for a drag's duration. An end with no date is the next time that the clock shows it."""
+    end = readers["end_time"]
+    start = readers.get("time") or readers["date"]
+    seconds = f"epoch({end.value}::TIME) - epoch({start.value}::TIME)"
+    # The clocks may have changed during the drag.
+    change = f"{zone_hours_sql(end.column.cell)} - {zone_hours_sql(start.column.cell)}"
+    seconds += f" - coalesce({change}, 0) * 3600"
+    if is_date(end.field):
+        seconds += f" + ({end.value}::DATE - {readers['date'].value}::DATE) * 86400"
+    else:
+        seconds = f"({seconds} + 86400) % 86400"
+    # A date with no time reads as midnight.
+    clocks = [f"contains({each.column.cell}, ':')" for each in (start, end) if is_date(each.field)]
+    return f"CASE WHEN {' AND '.join(clocks) or 'true'} THEN ({seconds}) / 3600 END"
 
 
 def _with_calendar(kind: Kind, columns: dict[str, str], readers: list[Reader]) -> dict[str, str]:

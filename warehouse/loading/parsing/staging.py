@@ -12,6 +12,7 @@ say why. A row of a file is then in its table unless it was one of these:
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass
 
 import duckdb
@@ -26,7 +27,10 @@ from warehouse.loading.formats.sources import Source, open_grid
 from warehouse.loading.ledger import Ledger
 from warehouse.loading.parsing.cells import is_missing
 from warehouse.loading.parsing.columns import Layout
+from warehouse.loading.parsing.matcher import Matcher
 from warehouse.loading.parsing.matching import lay_out, recogniser
+from warehouse.loading.parsing.notations import SEASONS
+from warehouse.loading.parsing.preview import Preview
 from warehouse.loading.parsing.problems import Problems
 from warehouse.loading.parsing.readers import Reader
 from warehouse.loading.parsing.rows import RowQuery, row_query
@@ -73,6 +77,12 @@ class Part:
     def place(self, row: int) -> str:
         """Where the row with this `rowid` is, for a message: "logbook.csv, line 812"."""
         return f"{self.grid.name}, {self.grid.line_noun} {self.line(row)}"
+
+
+def _texts_sql(grid: Grid) -> str:
+    """SQL for a grid's columns, from the `cells` of a suspect row."""
+    places = range(len(grid.headers))
+    return ", ".join(f"(cells ->> {place}) AS {cell_column(place)}" for place in places)
 
 
 class Stager:
@@ -124,7 +134,7 @@ class Stager:
         grid = open_grid(self.scratch, source, self.options, recognise, in_place)
         try:
             grid = reshape(self.scratch, self.kind, grid, self.options, self.ledger, self.result)
-            return grid, self._parse(grid)
+            return grid, self._parse(grid, source)
         except _UNREADABLE as error:
             if not grid.in_place:
                 detail = str(error).partition("\n")[0]
@@ -134,19 +144,32 @@ class Stager:
         # DuckDB's reader met a row that only Python's can take, or can say what is wrong with.
         return self._read(source, in_place=False)
 
-    def _parse(self, grid: Grid) -> list[Part]:
+    def _parse(self, grid: Grid, source: Source) -> list[Part]:
         sample = take_sample(self.database, grid, table="first_rows")
         styles = Styles(self.database, self.kind, grid, sample, self.options)
+        preview = Preview(self.database, grid, sample.table, self.options.missing_codes)
         numeric = styles.numeric_places() if self.kind.wide else set()
+        matcher = Matcher(self.kind, preview, self.options, numeric, self.result)
+        path = os.fspath(source) if isinstance(source, str | os.PathLike) else "FILE"
         parts: list[Part] = []
-        for layout in lay_out(self.kind, grid, self.options, numeric):
+        for layout in lay_out(matcher, path):
             table = f"part_{len(self.parts) + len(parts)}"
             part = self._create_part(table, grid, layout, styles.readers(layout))
-            if not sample.is_whole and self._has_unexpected_commas(part):
-                readers = styles.readers(layout, read_through=True)
-                part = self._create_part(table, grid, layout, readers)
+            if not sample.is_whole and self._has_suspects(part):
+                part = self._with_later_styles(part, styles)
             parts.append(part)
         return parts
+
+    def _with_later_styles(self, part: Part, styles: Styles) -> Part:
+        """The part, read again if commas or a notation first appear beyond the sample."""
+        readers = part.query.readers
+        if self._has_unexpected_commas(part):
+            readers = styles.readers(part.layout, read_through=True)
+        suspects = f"(SELECT {_texts_sql(part.grid)} FROM {part.table} WHERE cells IS NOT NULL)"
+        readers = [styles.with_notation(reader, part.layout, suspects) for reader in readers]
+        if readers == part.query.readers:
+            return part
+        return self._create_part(part.table, part.grid, part.layout, readers)
 
     def _create_part(self, table: str, grid: Grid, layout: Layout, readers: list[Reader]) -> Part:
         query = row_query(self.kind, grid, layout, readers, self.options.missing_codes)
@@ -192,11 +215,9 @@ class Stager:
         lines = f"{part.table}_lines"
         every_line = np.asarray(part.grid.lines(part.rows))
         self.database.register(lines, {"row": np.arange(part.rows), "line": every_line})
-        places = range(len(part.grid.headers))
-        texts = ", ".join(f"(cells ->> {place}) AS {cell_column(place)}" for place in places)
         self.database.execute(f"""
             CREATE TEMP TABLE {suspects} AS
-            SELECT *, {texts}
+            SELECT *, {_texts_sql(part.grid)}
             FROM (SELECT rowid AS "row", cells FROM {part.table} WHERE cells IS NOT NULL)
             JOIN {lines} USING ("row")
         """)
@@ -235,8 +256,14 @@ class Stager:
                 continue
             header = reader.column.header or f'"{reader.column.constant}"'
             self._describe_column(file, header, field, reader.describe())
-            if reader.scale < 0:
+            if reader.field.either_sign and reader.scale < 0:
                 self.result.note(f'{file}: "{header}" is all negative, and was read as depths.')
+            elif reader.field.either_sign and reader.notation:
+                self.result.note(
+                    f'{file}: "{header}" has both signs, and each was read as a depth.'
+                )
+            elif reader.notation is SEASONS:
+                self.result.note(f'{file}: each season in "{header}" was stored as its first year.')
         for header in layout.kept.values():
             self._describe_column(file, header, "attribute", "text")
 
@@ -261,8 +288,11 @@ class Stager:
         for part in parts:
             for place in part.layout.places():
                 unused.pop(place, None)
-        if unused:
-            headers = listed(f'"{header}"' for header in unused.values())
+        reasons = parts[0].layout.left_out
+        for place, header in unused.items():
+            self.ledger.leave_out_column(grid.name, header, reasons.get(place, "no field"))
+        if headers := [f'"{header}"' for place, header in unused.items() if place not in reasons]:
             self.result.note(
-                f"{grid.name}: not loaded, as {self.kind.name} has no field for them: {headers}."
+                f"{grid.name}: not loaded, as {self.kind.name} has no field for them: "
+                f"{listed(headers)}."
             )

@@ -1,15 +1,17 @@
 """Works out how a file writes its numbers and dates, and gives each column its reader."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
+from warehouse.engine.quoting import text_literal
 from warehouse.engine.scratch import Duck
 from warehouse.errors import DataError
 from warehouse.kinds.fields import Kind
 from warehouse.loading.formats.grid import Grid, cell_column
 from warehouse.loading.parsing.cells import is_missing, unit_scale
-from warehouse.loading.parsing.columns import Column, Layout
+from warehouse.loading.parsing.columns import Column, Layout, Notation
 from warehouse.loading.parsing.dates import YMD, DateStyle, Precision, settle_dates, stated_style
+from warehouse.loading.parsing.notations import CLOCK_DURATION, possible_notation
 from warehouse.loading.parsing.numbers import Evidence, Mark, gather_evidence, settle_mark
 from warehouse.loading.parsing.readers import Reader, is_date
 from warehouse.loading.request import LoadOptions
@@ -74,7 +76,7 @@ class Styles:
             return Reader(number, column, codes, dates=self._date_style(column))
         # A drag may be known by its year alone, and one that caught nothing names no stock.
         may_be_blank = self.kind.calendar == "any" and field.name in ("month", "day", "stock")
-        return Reader(
+        reader = Reader(
             number,
             column,
             codes,
@@ -82,7 +84,30 @@ class Styles:
             mark=self._mark(column, read_through) if field.numeric else "plain",
             may_be_blank=may_be_blank,
             absent=frozenset() if column.place is None else self.grid.absent,
+            notation=column.notation,
         )
+        if column.unit and column.unit.name == "hh:mm":
+            return replace(reader, notation=CLOCK_DURATION)
+        return self.with_notation(reader, layout, self.sample.table)
+
+    def with_notation(self, reader: Reader, layout: Layout, rows: str) -> Reader:
+        """The `reader`, with a notation if any of these `rows` of the grid's cells needs one."""
+        column = reader.column
+        if reader.notation or column.is_blank or (column.field.either_sign and reader.scale < 0):
+            return reader
+        notation = possible_notation(column, layout.columns, reader.missing_codes)
+        if notation and self._needs(reader, notation, rows):
+            return replace(reader, notation=notation)
+        return reader
+
+    def _needs(self, reader: Reader, notation: Notation, rows: str) -> bool:
+        has_sign = f"regexp_matches(lower({reader.column.cell}), {text_literal(notation.sign)})"
+        query = f"SELECT 1 FROM {rows} WHERE {has_sign}"
+        if not self.database.execute(f"{query} LIMIT 1").fetchall():
+            return False
+        value = replace(reader, notation=notation).parsed_sql()
+        differs = f"({value}) IS NOT NULL AND ({value}) IS DISTINCT FROM ({reader.parsed_sql()})"
+        return bool(self.database.execute(f"{query} AND {differs} LIMIT 1").fetchall())
 
     def _where(self, column: Column) -> str:
         return f'{self.grid.name}, column "{column.header}"'
@@ -102,8 +127,14 @@ class Styles:
         scale = unit_scale(column)
         if column.field.name == "cpue" and column.unit is None:
             scale = unit_scale(layout.columns["catch"]) / unit_scale(layout.columns["effort"])
+        if column.field.unit_of:
+            unit = layout.columns[column.field.unit_of].unit
+            scale = column.unit.size / unit.size if column.unit and unit else 1.0
         if column.field.either_sign and self._is_all_negative(column):
             return -scale
+        if column.is_reversed:
+            signs = self._evidence(column.cell)
+            return scale if signs.below_zero > signs.above_zero else -scale
         return scale
 
     def _is_all_negative(self, column: Column) -> bool:
@@ -113,7 +144,7 @@ class Styles:
         return signs.below_zero > 0 and signs.above_zero == 0
 
     def _mark(self, column: Column, read_through: bool) -> Mark:
-        if column.place is None:
+        if column.place is None or column.joined:
             return "plain"
         if self.options.decimal in ("point", "."):
             return "point"
