@@ -39,6 +39,8 @@ from warehouse.loading.request import LoadOptions, LoadResult
 from warehouse.loading.shapes.cross_tables import warn_of_incomplete
 from warehouse.loading.shapes.reshaping import reshape
 
+_LONGEST_NIGHT = 16  # hours
+
 _UNREADABLE = (
     duckdb.InvalidInputException,
     duckdb.ConversionException,
@@ -122,6 +124,7 @@ class Stager:
                 self._drop_empty_rows(part, suspects)
                 self._drop_bad_rows(number, part, suspects)
             self._describe_columns(part)
+            self._warn_of_swapped_times(part)
         self.problems.add_long_rows(number, grid)
         self.problems.add_unmatched_rows(number, grid)
         warn_of_incomplete(self.database, grid, self.problems.bad_rows(number), self.result)
@@ -271,6 +274,24 @@ class Stager:
         entry = {"file": file, "column": header, "field": field, "read_as": read_as}
         if entry not in self.result.columns:
             self.result.columns.append(entry)
+
+    def _warn_of_swapped_times(self, part: Part) -> None:
+        """An end before the start is taken to be on the next day, which may hide a slip."""
+        columns = part.layout.columns
+        end = columns.get("end_time")
+        if end is None or end.field.type != "time" or not columns["effort"].is_blank:
+            return
+        [(rows, first)] = self.database.execute(f"""
+            SELECT count(*), min(rowid)
+            FROM {part.table}
+            WHERE end_time < "time" AND effort > {_LONGEST_NIGHT}
+        """).fetchall()
+        if rows:
+            self.result.warn(
+                f"{part.place(first)}: the end is before the start, and was taken to be on the "
+                f"next day. That makes {counted(rows, 'drag')} last over {_LONGEST_NIGHT} hours. "
+                "Check that the times are not swapped."
+            )
 
     def _warn_of_short_rows(self, grid: Grid, parts: list[Part]) -> None:
         lines = grid.too_short
