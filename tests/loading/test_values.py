@@ -101,7 +101,7 @@ def test_units(catches, header, options, tonnes):
     assert catches("2500", header=header, **options) == [approx(tonnes, rel=1e-14)]
 
 
-@pytest.mark.parametrize("header", ["Catch (boxes)", "Catch (kg/h)", "Catch (million kg)"])
+@pytest.mark.parametrize("header", ["Catch (boxes)", "Catch (kg/h)", "Catch (25 kg boxes)"])
 def test_a_unit_that_is_not_understood_is_never_assumed(catches, header):
     with pytest.raises(DataError, match="--unit catch="):
         catches("2500", header=header)

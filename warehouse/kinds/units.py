@@ -156,7 +156,8 @@ def find_unit(text: str, dimension: str) -> Unit | None:
 def read_unit(text: str, dimension: str) -> Unit | None:
     """As `find_unit`, but `text` may be a phrase, such as "Thousands of pounds, live weight".
 
-    Effort has no multiples: "1000 hooks" is a unit of its own, in which it is stored.
+    Only weights, numbers and areas have multiples. "1000 hooks" is a unit of its own, and
+    "10 mm" may be the width of a class.
     """
     if unit := find_unit(text, dimension):
         return unit
@@ -167,7 +168,7 @@ def read_unit(text: str, dimension: str) -> Unit | None:
     parts = _REMARK.sub(" ", spelled).split()
     if unit := find_unit(" ".join(parts), dimension):
         return unit
-    if dimension == "effort":
+    if dimension not in ("mass", "number", "area"):
         return None
     for cut in range(1, len(parts)):
         first, last = " ".join(parts[:cut]), " ".join(parts[cut:])

@@ -1,4 +1,4 @@
-"""A refusal for want of columns says all that is missing, and its command gives the right result."""
+"""A refusal for want of columns says all that is missing, and its command is safe to follow."""
 
 import pytest
 

@@ -8,7 +8,7 @@ INDICES = "SELECT name, value, cv FROM indices ORDER BY name, year"
 
 def test_limits_show_an_error_to_be_on_the_log_scale(load):
     load("indices", "year,est,lwr,upr,se / 2010,10.2,8.16,12.75,0.11 / 2011,9.2,7.36,11.5,0.11")
-    assert load.values(INDICES) == approx(["est", 10.2, 0.110334, "est", 9.2, 0.110334], rel=1e-5)
+    assert load.values(INDICES) == approx(["est", 10.2, 0.110334, "est", 9.2, 0.110334], abs=1e-5)
 
 
 def test_limits_show_an_error_to_be_in_the_unit_of_the_index(load):

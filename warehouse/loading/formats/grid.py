@@ -21,7 +21,7 @@ Points = Literal["decimal", "typed", "unsure"]
 
 _TOTAL = r"\W*((grand |sub-?)?totals?|sum|totaal|totaux|gesamt|summe)\b\W*"
 _TOTAL_OF = r"(\(.*|all\b.*|\d{4}\W+\d{2,4})?$"  # "(t)", "all areas" or "1990-99"
-_FOOTNOTE = r"(source|notes?)\s*:|[#*]\s"
+_FOOTNOTE = r"(source|notes?)\s*:|[#*]\s(?![\d\s.,]+$)"  # but "* 12" is a marked value
 _FOOT_LABEL = re.compile(f"{_TOTAL}{_TOTAL_OF}|{_FOOTNOTE}", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,' \u00a0]*([eE][-+]?\d+)?")
 _WORD = re.compile(r"[^\W\d]{2,}")

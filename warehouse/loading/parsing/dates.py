@@ -119,7 +119,7 @@ def time_sql(cell: str) -> str:
     return rf"""
         CASE WHEN regexp_full_match({text}, '{_CLOCK}') THEN {_clock(text)}
              WHEN regexp_full_match({text}, '{_CLOCK}\s*({_ZONE})')
-                  AND NOT regexp_matches({text}, '^[\d:]+ ?- ?\d\d?:?\d\d$') THEN {clock}
+                  AND NOT regexp_matches({text}, '^\d+:\d\d ?- ?\d\d?:?\d\d$') THEN {clock}
         END
     """
 

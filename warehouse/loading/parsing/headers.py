@@ -140,6 +140,9 @@ def header_unit(field: Field, header: str, file: str) -> Unit | None:
     in_brackets = bracketed["inside"] if bracketed else ""
     if dimension == "number":
         return _unit_of_count(field, header, file)
+    is_odd_multiple = dimension == "mass" and re.search(r"\b\d{1,3} ?(kg|lb|t\b)", in_brackets)
+    if is_odd_multiple and not read_unit(in_brackets, dimension):  # as "25 kg boxes"
+        raise _not_understood(field, header, file)
     if unit := _unit_at_end(header, in_brackets, dimension):
         return unit
     if unit := _unit_after_name(header, field, dimension):
