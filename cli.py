@@ -8,16 +8,16 @@ from __future__ import annotations
 
 import atexit
 import gc
-import sys
 from collections.abc import Callable, Iterable
+from contextlib import closing
 from dataclasses import asdict
 from types import NoneType, UnionType
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Union, get_args, get_origin
 
 import click
 
-from analysis.report import terminal
-from warehouse.errors import ChokkaError, UsageError, counted
+from analysis.report import streams, terminal
+from warehouse.errors import ChokkaError, UsageError, WarehouseError, counted, listed
 
 if TYPE_CHECKING:
     from analysis.contract.settings import Settings
@@ -41,10 +41,18 @@ class Chokka(click.Group):
             return super().invoke(ctx)
         except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
             raise
+        except KeyboardInterrupt:
+            stored = ctx.meta.get("stored")
+            if not stored:
+                raise
+            terminal.say(f"Interrupted. Already stored: {listed(stored)}.", aside=True)
+            ctx.exit(1)
         except Exception as error:
             if ctx.params["debug"]:
                 raise
             terminal.say(f"Error: {_explain(error)}", aside=True)
+            if isinstance(error, OSError | WarehouseError) and ctx.meta.get("stored"):
+                terminal.say(f"Stored before that: {listed(ctx.meta['stored'])}.", aside=True)
             ctx.exit(2 if isinstance(error, UsageError) else 1)
 
 
@@ -53,6 +61,8 @@ def _explain(error: Exception) -> str:
         return f"{error.filename or 'A file'} could not be used: {error.strerror or error}."
     if isinstance(error, ChokkaError):
         return str(error)
+    if isinstance(error, MemoryError):
+        return "Memory ran out. Close other programs, or ask for less at a time."
     return (
         f"{type(error).__name__}: {error}\nThis is a bug. Please report it, with `chokka --debug`."
     )
@@ -233,11 +243,14 @@ def kind_help(kind: Kind) -> str:
 
 def open_warehouse() -> Warehouse:
     """The warehouse that --db names, showing its progress until the command ends."""
-    from warehouse.api import Warehouse
+    from warehouse.api import Warehouse, database_of
 
     ctx = click.get_current_context()
     progress = ctx.with_resource(terminal.progress_line())
-    return Warehouse(ctx.find_root().params["db"], progress=progress)
+    ctx.with_resource(streams.waits_shown())
+    warehouse = Warehouse(ctx.find_root().params["db"], progress=progress)
+    ctx.meta["stored"] = database_of(warehouse).stored  # to be told if the command is cut short
+    return warehouse
 
 
 def wants_json() -> bool:
@@ -270,9 +283,10 @@ def finish_load(result: LoadResult) -> None:
 
 def finish_run(run: Run, strict: bool) -> None:
     """Print a `run`. If `strict`, exit 1 where it or any of its checks failed."""
-    from analysis.contract.verdict import summarised
+    if not run.summary:  # it was stored in an earlier format
+        from analysis.contract.verdict import summarised
 
-    run = summarised(run)  # one from an earlier format was stored without a summary
+        run = summarised(run)
     if wants_json():
         terminal.warn_of_failed_checks(run)
     failed = bool(run.error) or not run.failed_checks.empty
@@ -299,10 +313,7 @@ def main(db: str | None, as_json: bool, debug: bool) -> None:
     # Python likes to, and again on the way out, takes a fifth of a short command.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
-
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # for consoles that cannot show every letter
-            stream.reconfigure(errors="backslashreplace")
+    streams.use_utf8()
 
 
 @command("chokka demo --out report")
@@ -433,7 +444,7 @@ def loads() -> None:
     """List the data versions."""
     from warehouse.store.runs import records
 
-    versions = records(open_warehouse().loads())
+    versions = records(open_warehouse().loads().astype({"reverts": "Int64"}))
     hidden = ("sha256", "unchanged")
     finish(versions, lambda: terminal.print_records(versions, "Nothing has been loaded.", hidden))
 
@@ -704,13 +715,13 @@ def export(run: str, path: str, format: str | None) -> None:
 def sql(query: str, format: str, as_of: int | None) -> None:
     """Query the data and the runs; - reads the query from standard input."""
     from warehouse.api import database_of
-    from warehouse.store.query import query_rows
+    from warehouse.store.query import query_batches
 
     database = database_of(open_warehouse())
     if query == "-":
-        query = sys.stdin.read()
-    answer = query_rows(database, query, as_of)
-    terminal.print_answer(answer, "json" if wants_json() else format)
+        query = streams.read_input()
+    with closing(query_batches(database, query, as_of)) as batches:
+        streams.print_answer(batches, "json" if wants_json() else format)
 
 
 @command("chokka report sole-catchability sole-productivity -o sole.html")

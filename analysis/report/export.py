@@ -1,5 +1,6 @@
 """A run's tables as files for other programs."""
 
+import io
 import json
 import os
 from pathlib import Path
@@ -12,6 +13,7 @@ from analysis.contract.settings import as_text
 from analysis.report.text import command_for, inert
 from analysis.running.request import RunReference
 from warehouse.api import Warehouse
+from warehouse.engine.folders import scratch_folder, whole_files
 from warehouse.engine.quoting import text_literal
 from warehouse.engine.scratch import duck, expose, scratch
 from warehouse.errors import ChokkaError, UsageError
@@ -54,13 +56,11 @@ def export(
         _write_workbook(tables, target)
         return [target]
 
-    target.mkdir(parents=True, exist_ok=True)
     write = _write_csv if format == "csv" else _write_parquet
-    files = []
-    for name, table in tables.items():
-        file = target / f"{name}.{format}"
-        write(table, file)
-        files.append(file)
+    files = [target / f"{name}.{format}" for name in tables]
+    with whole_files(files) as drafts:
+        for table, draft in zip(tables.values(), drafts, strict=True):
+            write(table, draft)
     return files
 
 
@@ -92,7 +92,10 @@ def _write_csv(table: pd.DataFrame, path: Path) -> None:
     safe = table.copy()
     for name in _text_columns(table):
         safe[name] = table[name].map(inert)
-    safe.to_csv(path, index=False)
+    text = safe.to_csv(index=False)
+    # Excel reads UTF-8 only after a byte-order mark. Plain ASCII needs none, and some programs
+    # would take it for part of the first header.
+    path.write_text(text, encoding="ascii" if text.isascii() else "utf-8-sig", newline="")
 
 
 def _write_parquet(table: pd.DataFrame, path: Path) -> None:
@@ -115,10 +118,16 @@ def _write_workbook(tables: dict[str, pd.DataFrame], path: Path) -> None:
             raise ChokkaError(
                 f"The {name} have more rows than a sheet can hold. Use --format parquet or csv."
             )
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with path.open("wb") as file, xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
+    packed = io.BytesIO()
+    with whole_files([path]) as [draft], scratch_folder() as folder:
+        book = xlsxwriter.Workbook(packed, {"constant_memory": True, "tmpdir": folder})
         for name, table in tables.items():
             _write_sheet(book, name, table)
+        try:
+            book.close()
+        except xlsxwriter.exceptions.FileCreateError as error:
+            raise error.args[0] from None  # the system's own error, such as a full disk
+        draft.write_bytes(packed.getvalue())
 
 
 def _write_sheet(book: Any, name: str, table: pd.DataFrame) -> None:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from analysis.contract.display import shown, visible
 from analysis.report.text import SIMULATED, is_number
 from analysis.running.packages import package_versions
+from warehouse.engine.folders import whole_files
 from warehouse.errors import UsageError
 from warehouse.store.database import now
 
@@ -34,8 +35,8 @@ def write_page(path: Path, template: str, **values: Any) -> Path:
     page = _templates().get_template(f"{template}.html")
     html = page.render(**values, footer=footer, SIMULATED=SIMULATED)
 
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(html, encoding="utf-8", errors="replace")
+    with whole_files([path]) as [draft]:
+        draft.write_text(html, encoding="utf-8", errors="replace")
     return path
 
 

@@ -5,7 +5,6 @@ Every command imports this module, so it imports rich and the models only where 
 
 from __future__ import annotations
 
-import csv
 import os
 import sys
 from collections import Counter
@@ -15,7 +14,7 @@ from time import monotonic
 from typing import TYPE_CHECKING, Any, TextIO
 
 from analysis.contract.display import is_missing, shown, visible
-from analysis.report.text import SIMULATED, changed_settings, inert, is_number, to_json
+from analysis.report.text import SIMULATED, changed_settings, is_number, to_json
 from warehouse.errors import counted
 from warehouse.progress import Progress
 
@@ -26,7 +25,6 @@ if TYPE_CHECKING:
     from analysis.report.published import Assessment
     from analysis.running.applying import Applied
     from warehouse.loading.request import LoadResult
-    from warehouse.store.query import Rows
     from warehouse.store.runs import Run
 
 QUIET_SECONDS = 2.0  # a log gets a line of progress no more often than this
@@ -153,28 +151,6 @@ def print_table(table: Table) -> None:
     print_frame(table.frame)
     if table.caption:
         say(table.caption)
-
-
-def print_answer(answer: Rows, format: str) -> None:
-    """Print the `answer` to a query in a `format`: "table", "csv" or "json"."""
-    if format == "json":
-        keys = _numbered_if_repeated(answer.columns)
-        print_json([dict(zip(keys, row, strict=True)) for row in answer.rows])
-    elif format == "csv":
-        writer = csv.writer(sys.stdout, lineterminator="\n")
-        for row in [answer.columns, *answer.rows]:
-            writer.writerow([inert(value) for value in row])
-    else:
-        print_rows(answer.columns, answer.rows, digits=10)
-
-
-def _numbered_if_repeated(names: list[str]) -> list[str]:
-    """x, x and x become x, x_1 and x_2."""
-    numbered = []
-    for place, name in enumerate(names):
-        earlier = names[:place].count(name)
-        numbered.append(f"{name}_{earlier}" if earlier else name)
-    return numbered
 
 
 # Loads

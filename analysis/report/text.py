@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import json
 import math
+import re
 import shlex
+import sys
 from datetime import date, time
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
@@ -89,4 +91,21 @@ def command_for(run: Run) -> str:
     if run.seed:
         words += ["--seed", str(run.seed)]
     words += ["--as-of", str(run.data_version)]
-    return shlex.join(words)
+    return " ".join(shell_word(word) for word in words)
+
+
+def shell_word(word: str) -> str:
+    """A `word` quoted for every shell if that can be done, and otherwise for this system's."""
+    if re.fullmatch(r"[\w+=:,./-]+", word):
+        return word
+    if not re.search(r'["$`\\!\n]|%.*%', word):
+        return f'"{word}"'
+    if sys.platform != "win32":
+        return shlex.quote(word)
+
+    # cmd.exe expands %NAME% even within quotes, so each % goes outside them, escaped.
+    parts = []
+    for part in word.split("%"):
+        doubled = re.sub(r'(\\+)(?="|$)', r"\1\1", part)  # backslashes that come before a quote
+        parts.append('"' + doubled.replace('"', '""') + '"')
+    return "^%".join(parts)

@@ -17,7 +17,6 @@ from typing import Any
 
 import numpy as np
 import sqlalchemy as sa
-from threadpoolctl import threadpool_limits
 
 from analysis.contract.model import Context
 from analysis.contract.registry import find_model
@@ -25,11 +24,12 @@ from analysis.contract.result import Result
 from analysis.running.config import read_config
 from analysis.running.job import Job, inherited_checks
 from analysis.running.request import Request, RunReference, as_list, check_request
+from analysis.running.threads import one_thread
 from warehouse.api import Warehouse, database_of
 from warehouse.errors import DataError, FitError, UsageError
 from warehouse.progress import Progress, silent
 from warehouse.store.database import now, resolve_version, user_name
-from warehouse.store.runs import Run, find_run, save_runs
+from warehouse.store.runs import Run, find_run, require_room_for_runs, save_runs
 from warehouse.store.snapshot import Snapshot, find_stock
 
 
@@ -96,6 +96,7 @@ def run(
         warehouse.progress(f"Reading the inputs of {model}", None)
         job = prepare(connection, request)
 
+    require_room_for_runs(database)
     warehouse.progress(f"Fitting {model}", None)
     fitted = compute(job, warehouse.progress)
 
@@ -157,8 +158,7 @@ def compute(job: Job, progress: Progress = silent) -> Run:
 
     model = find_model(job.model)
     try:
-        # One thread gives the same sums on any machine, and leaves the other cores to other jobs.
-        with threadpool_limits(1), np.errstate(all="ignore"):
+        with one_thread(), np.errstate(all="ignore"):
             result = model.fit(job.inputs, job.settings, Context(job.seed, progress))
         for check in job.inherited:
             result.add_check(check.name, check.status, check.message)

@@ -5,21 +5,26 @@ from __future__ import annotations
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 from analysis.running.job import Job
 from analysis.running.runner import compute
+from warehouse.engine.waiting import SERVER_WAIT_SECONDS, Wait
 from warehouse.errors import ChokkaError, UsageError, missing_extra
 from warehouse.progress import Progress
 from warehouse.store.runs import Run
 
 # Waits for a job that was started, and gives its run.
 PendingRun = Callable[[], Run]
+
+_MOST_PROCESSES_ON_WINDOWS = 61  # a limit of ProcessPoolExecutor
 
 # What a new process does first. It goes as text because a function of ours would be found by
 # importing `analysis`, and until chokka is imported that may be the user's own analysis.py.
@@ -53,6 +58,8 @@ def workers(
         raise UsageError("Give --jobs a number from 1 up, or give --scheduler, but not both.")
     if scheduler:
         return _cluster(scheduler)
+    if sys.platform == "win32":
+        jobs = min(jobs, _MOST_PROCESSES_ON_WINDOWS)
     if jobs > 1:
         return _processes(jobs)
 
@@ -64,6 +71,8 @@ def workers(
 
 def lost_worker(error: BaseException) -> ChokkaError:
     """What to tell the user when a process or a cluster ends with this `error`."""
+    if isinstance(error, ChokkaError):  # it has its own cause and remedy
+        return ChokkaError(str(error))
     return ChokkaError(
         f"A worker stopped before its fit was done ({type(error).__name__}). "
         "The runs that finished are stored; apply the recipe again to do the rest. "
@@ -117,8 +126,23 @@ def _cluster(address: str) -> Iterator[Workers]:
         ) from error
 
     def start(job: Job) -> PendingRun:
-        return client.submit(compute, job, pure=False).result
+        return partial(_cluster_result, client, client.submit(compute, job, pure=False), address)
 
     with client:
         threads = sum(client.nthreads().values())
         yield Workers(start, size=max(threads, 2))
+
+
+def _cluster_result(client: Any, future: Any, address: str) -> Run:
+    """Wait for a fit as long as it takes, but only so long for a cluster to have any workers."""
+    wait = Wait(SERVER_WAIT_SECONDS)
+    while True:
+        with suppress(TimeoutError):
+            return future.result(timeout=0.5)
+        if future.done():
+            return future.result()
+        if client.nthreads():
+            wait = Wait(SERVER_WAIT_SECONDS)
+        else:
+            remedy = f"Start one with `dask worker {address}` or use --jobs"
+            wait.pause(f"The cluster at {address} has no workers", remedy)

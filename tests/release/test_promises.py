@@ -17,17 +17,28 @@ def release(request):
     return request.param
 
 
+def unpacked(release, folder):
+    path = folder / "released.duckdb"
+    path.write_bytes(lzma.decompress((release / "warehouse.duckdb.xz").read_bytes()))
+    return path
+
+
 @pytest.fixture
 def released_warehouse(release, tmp_path):
-    path = tmp_path / "released.duckdb"
-    path.write_bytes(lzma.decompress((release / "warehouse.duckdb.xz").read_bytes()))
-    warehouse = chokka.Warehouse(path)
+    warehouse = chokka.Warehouse(unpacked(release, tmp_path))
     warehouse.upgrade()
     return warehouse
 
 
 def frozen(release, name):
     return json.loads((release / f"{name}.json").read_text(encoding="utf-8"))
+
+
+def assert_whole(warehouse, release):
+    for table, then in frozen(release, "contents").items():
+        now = interface.checksum(warehouse, table, then.pop("columns"))
+        assert now == then, table
+    assert warehouse.check().ok
 
 
 def test_everything_that_a_program_could_use_is_still_there(release, released_warehouse):
@@ -43,10 +54,7 @@ def test_everything_that_a_program_could_use_is_still_there(release, released_wa
 
 
 def test_a_released_warehouse_opens_whole(release, released_warehouse):
-    for table, then in frozen(release, "contents").items():
-        now = interface.checksum(released_warehouse, table, then.pop("columns"))
-        assert now == then, table
-    assert released_warehouse.check().ok
+    assert_whole(released_warehouse, release)
 
 
 def test_a_released_warehouses_runs_are_recomputed_alike(released_warehouse):

@@ -65,3 +65,24 @@ def test_the_command_and_python_list_the_same_runs(warehouse, stock, cli):
         listed = cli("runs", "--name", pattern, "--json").json
         assert [run["id"] for run in listed] == ids
         assert warehouse.runs(name=pattern)["id"].tolist() == ids
+
+
+def test_explain_runs_and_a_misspelt_column_is_named(either, stock):
+    stock(either)
+    assert len(either.sql("EXPLAIN SELECT * FROM catches"))
+    with pytest.raises(QueryError, match="cath_t") as refusal:
+        either.sql("SELECT cath_t FROM catches")
+    assert "read-only" not in str(refusal.value)
+
+
+def test_pivot(warehouse, stock):
+    stock(warehouse)
+    wide = warehouse.sql("PIVOT catches ON year USING sum(catch_t) GROUP BY stock")
+    assert wide["2013"].tolist() == [127]
+
+
+def test_an_answer_too_large_for_a_table_is_refused_and_csv_has_no_limit(cli):
+    endless = "SELECT * FROM range(1000000) AS a, range(1000000) AS b"
+    assert "--format csv" in cli("sql", endless, status=1).stderr
+    lines = cli("sql", "SELECT * FROM range(100001)", "--format", "csv").stdout.splitlines()
+    assert len(lines) == 100_002

@@ -3,26 +3,24 @@
 from __future__ import annotations
 
 import os
-import re
 import shutil
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import duckdb
 import sqlalchemy as sa
 
 from warehouse.engine.failures import explained
+from warehouse.engine.filelocks import LET_GO, is_open_here, lock_holder, thread_turn
+from warehouse.engine.folders import clear_abandoned_drafts, copy_permissions, draft_folder
 from warehouse.engine.quoting import text_literal
 from warehouse.engine.scratch import Duck, duck, scratch
-from warehouse.errors import ChokkaError, UsageError, WarehouseError
-
-LOCK_WAIT_SECONDS = 30.0
+from warehouse.engine.waiting import FILE_WAIT_SECONDS, Wait
+from warehouse.errors import WarehouseError
 
 _HEADER_BYTES = 4096
-_LOCK_HOLDER = r"(?:lock is held in|already open in)\s+(.+?\(PID \d+\)(?: by user \w+)?)"
+_WRITTEN_MEANWHILE = "Another program wrote to it meanwhile. Upgrade when it is idle."
 
 
 class DuckFile:
@@ -33,46 +31,52 @@ class DuckFile:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path).expanduser().absolute()
         self.label = str(path)
+        self._is_tidy = False
 
     def exists(self) -> bool:
         """Whether there is anything at the path, be it a warehouse or not."""
+        if not self._is_tidy:
+            self._is_tidy = True
+            clear_abandoned_drafts(self.path.resolve().parent)
         return self.path.exists()
 
     @contextmanager
-    def connect(self, write: bool, within: sa.Connection | None = None) -> Iterator[sa.Connection]:
+    def connect(
+        self, write: bool, within: sa.Connection | None = None, patient: bool = False
+    ) -> Iterator[sa.Connection]:
         """One transaction, committed unless the block raises.
 
         Args:
             write: Whether it may change the warehouse, which locks out every other process.
             within: A scratch database to attach the file to, so that one query can use the tables
                 of both. By default a new one.
+            patient: Wait for the file however long it takes.
         """
-        if within is None:
-            with scratch() as own, self.connect(write, own) as connection:
-                yield connection
-            return
-        with explained(self):
-            self._attach(duck(within), write)
-            try:
-                yield within
-                within.commit()
-            except BaseException:
-                within.rollback()
-                raise
-            finally:
-                _detach(duck(within))
+        wait = Wait(FILE_WAIT_SECONDS, patient)
+        with explained(self), thread_turn(self.path, self.label, wait) as turn:
+            if within is not None:
+                with self._attached(within, write, wait):
+                    yield within
+            elif turn.reader is not None and not write:
+                yield turn.reader  # a read within a read
+            else:
+                with scratch() as own, self._attached(own, write, wait):
+                    turn.reader = None if write else own
+                    try:
+                        yield own
+                    finally:
+                        turn.reader = None
 
     def create(self, migrate: Callable[[sa.Connection], None]) -> bool:
         """Make the file by running `migrate` on a draft. False if another process was quicker."""
-        with explained(self), _draft_beside(self.path) as draft:
-            with DuckFile(draft).connect(write=True) as connection:
-                migrate(connection)
+        with explained(self), draft_folder(self.path.parent) as folder:
+            draft = self._migrated(folder / "draft.duckdb", migrate)
             try:
                 os.link(draft, self.path)  # unlike a rename, this never replaces a file
-            except FileExistsError:
-                return False
-            except OSError:  # a file system without hard links
-                draft.rename(self.path)
+            except OSError:
+                if self.path.exists():
+                    return False
+                draft.rename(self.path)  # a file system without hard links
         return True
 
     def upgrade(self, migrate: Callable[[sa.Connection], None], backup_tag: str) -> str | None:
@@ -83,38 +87,79 @@ class DuckFile:
         path = self.path.resolve()
         backup = path.with_name(f"{path.name}.{backup_tag}.backup")
         log = path.with_name(f"{path.name}.wal")
-        with self.connect(write=True) as connection:
-            duck(connection).execute("CHECKPOINT")
-
-        with _draft_beside(path) as draft:
+        turn = thread_turn(path, self.label, Wait(FILE_WAIT_SECONDS))
+        with explained(self), turn, draft_folder(path.parent) as folder:
+            with self.connect(write=True) as connection:
+                duck(connection).execute("CHECKPOINT")
             last_written = path.stat().st_mtime_ns
-            shutil.copy2(path, draft)
-            with DuckFile(draft).connect(write=True) as connection:
-                migrate(connection)
-            shutil.copy2(path, backup)
+            original = shutil.copy2(path, folder / "draft.backup")
+            draft = self._migrated(shutil.copy2(path, folder / "draft.duckdb"), migrate)
+            for copy in (original, draft):
+                copy_permissions(path, copy)
 
             with self.connect(write=False):  # keeps writers out while the file is replaced
                 if log.exists() or path.stat().st_mtime_ns != last_written:
-                    backup.unlink()
-                    raise ChokkaError(
-                        "another program wrote to it meanwhile; upgrade when it is idle"
-                    )
+                    raise WarehouseError(_WRITTEN_MEANWHILE)
+                original.replace(backup)
                 with suppress(PermissionError):
                     draft.replace(path)
             if draft.exists():  # Windows cannot replace a file that is open
-                draft.replace(path)
+                _replace_unlocked(path, draft, last_written)
         return str(backup)
 
     def redact(self, message: str) -> str:
         """The `message` as it is, since a file has no password."""
         return message
 
-    def _attach(self, database: Duck, write: bool) -> None:
-        if self.exists() and not self._could_be_duckdb():
+    def _migrated(self, draft: Path, migrate: Callable[[sa.Connection], None]) -> Path:
+        engine = DuckFile(draft)
+        engine.label = self.label
+        with engine.connect(write=True) as connection:
+            migrate(connection)
+        return draft
+
+    @contextmanager
+    def _attached(self, connection: sa.Connection, write: bool, wait: Wait) -> Iterator[None]:
+        self._require_usable(write, wait)
+        database = duck(connection)
+        try:
+            self._attach(database, write, wait)
+            yield
+            connection.commit()
+        except BaseException:
+            with suppress(sa.exc.SQLAlchemyError, duckdb.Error):
+                connection.rollback()
+            raise
+        finally:
+            try:
+                database.execute("USE memory; DETACH DATABASE IF EXISTS warehouse")
+            except duckdb.Error:  # as after a full disk. Closing the database frees the file too.
+                connection.invalidate()
+
+    def _require_usable(self, write: bool, wait: Wait) -> None:
+        if not self.path.exists():
+            return
+        # Only its size is looked at: DuckDB checks the signature of anything as large as a header.
+        if not self.path.is_file() or self.path.stat().st_size < _HEADER_BYTES:
             raise WarehouseError(
                 f"{self.label} is not a chokka warehouse, and was left as it is. "
                 "Name another file with --db."
             )
+        if write and not os.access(self.path, os.W_OK):
+            raise WarehouseError(
+                f"{self.label} is read-only, so nothing can be stored in it. "
+                "Get the right to write to it, or work on a copy made with `chokka copy`."
+            )
+        while is_open_here(self.path):
+            obstacle = f"{self.label} is already open in this program, as by duckdb.connect()"
+            if not wait.patient:
+                raise WarehouseError(
+                    f"{obstacle}. Opening it twice would undo its lock, and could give wrong "
+                    "numbers. Close that connection first, or query with Warehouse.sql()."
+                )
+            wait.pause(obstacle, "Close that connection")
+
+    def _attach(self, database: Duck, write: bool, wait: Wait) -> None:
         # DuckDB replays bulk rows from a half-written log though their transaction never committed
         # (duckdb#25931). So use no log, and commit by checkpoint, which takes effect in one write
         # of the file's header.
@@ -124,62 +169,36 @@ class DuckFile:
         # The oldest storage format, so that older DuckDB clients, such as R's, can open the file.
         option = "STORAGE_VERSION 'v1.0.0'" if write else "READ_ONLY"
         attach = f"ATTACH {text_literal(self.path)} AS warehouse (TYPE duckdb, {option})"
-        self._execute_when_unlocked(database, attach)
+        self._execute_when_unlocked(database, attach, wait)
         database.execute("USE warehouse")
 
-    def _execute_when_unlocked(self, database: Duck, statement: str) -> None:
-        wait = lock_wait()
-        deadline = time.monotonic() + wait
+    def _execute_when_unlocked(self, database: Duck, statement: str, wait: Wait) -> None:
+        failed_with_no_holder = False
         while True:
             try:
                 database.execute(statement)
                 return
             except (duckdb.IOException, duckdb.BinderException) as error:
-                holder = _lock_holder(str(error))
-                if holder is None:
+                holder = lock_holder(self.path, str(error))
+                if holder is None and failed_with_no_holder:
                     raise
-                if time.monotonic() >= deadline:
-                    raise WarehouseError(
-                        f"{self.label} is locked by {holder}; waited {wait:g} s. "
-                        "Close the warehouse there or let it finish, then try again. "
-                        "CHOKKA_LOCK_WAIT sets the seconds to wait."
-                    ) from error
-                time.sleep(0.05)
-
-    def _could_be_duckdb(self) -> bool:
-        # Opening and closing the file here would drop a lock that another thread holds on it. So
-        # look only at its size: DuckDB checks the signature of anything as large as its header.
-        return self.path.is_file() and self.path.stat().st_size >= _HEADER_BYTES
+            failed_with_no_holder = holder is None  # one may have only just let go, so try again
+            if holder is not None:
+                wait.pause(f"{self.label} is locked by {holder}", LET_GO)
 
 
-def lock_wait() -> float:
-    """How many seconds to wait for a file that another process has locked."""
-    try:
-        return float(os.environ.get("CHOKKA_LOCK_WAIT") or LOCK_WAIT_SECONDS)
-    except ValueError:
-        raise UsageError("CHOKKA_LOCK_WAIT must be a number of seconds.") from None
+def _replace_unlocked(path: Path, draft: Path, last_written: int) -> None:
+    """Put a `draft` in the place of a file that was `last_written` at a time, and is not locked.
 
-
-def _lock_holder(message: str) -> str | None:
-    """Who holds the lock, going by DuckDB's message. None if the message is not about a lock."""
-    if found := re.search(_LOCK_HOLDER, message):
-        return found[1]
-    if "file handle conflict" in message:
-        return "another connection in this program"
-    if "Could not set lock" in message or "another process" in message:
-        return "another program"
-    return None
-
-
-def _detach(database: Duck) -> None:
-    # Should this fail, what was committed is in the file, and closing the connection frees it.
-    with suppress(duckdb.Error):
-        database.execute("USE memory; DETACH warehouse")
-
-
-@contextmanager
-def _draft_beside(path: Path) -> Iterator[Path]:
-    """A temporary path on the same file system, from which a file can be moved in one step."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(prefix=".chokka-", dir=path.parent) as folder:
-        yield Path(folder, "draft.duckdb")
+    Windows refuses while another program has the file open. One that slips in, writes and closes
+    it is found out through a second name for the file, which is then put back.
+    """
+    second_name = draft.with_name("draft.replaced")
+    with suppress(OSError):  # a file system without hard links
+        os.link(path, second_name)
+    if path.stat().st_mtime_ns != last_written:
+        raise WarehouseError(_WRITTEN_MEANWHILE)
+    draft.replace(path)
+    if second_name.exists() and second_name.stat().st_mtime_ns != last_written:
+        second_name.replace(path)
+        raise WarehouseError(_WRITTEN_MEANWHILE)

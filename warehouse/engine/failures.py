@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-import re
+import errno
+import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Protocol
@@ -11,7 +13,14 @@ import duckdb
 
 from warehouse.errors import ChokkaError, WarehouseError
 
-_DISK_FULL = "No space left|File too large|quota exceeded|disk full"
+_DISK_FULL = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
+_WINDOWS_DISK_FULL = (39, 112, 1295)  # ERROR_HANDLE_DISK_FULL, _DISK_FULL, _DISK_QUOTA_EXCEEDED
+
+# PostgreSQL's codes, which are the same in every language.
+_SERVER_DISK_FULL = "53100"
+_NOT_ALLOWED = ("42501", "25006")  # no privilege; a read-only session
+_LOCK_TIMEOUT = "55P03"
+_NO_SCHEMA = "3F000"
 _CONNECTION_LOST = ("OperationalError", "AdminShutdown", "CrashShutdown")  # psycopg's classes
 
 
@@ -43,6 +52,22 @@ def explained(engine: Described) -> Iterator[None]:
         raise
 
 
+def is_disk_full(error: BaseException) -> bool:
+    """Whether an `error` of the system or a driver comes of a full disk, in whatever language."""
+    if isinstance(error, OSError):
+        return error.errno in _DISK_FULL or getattr(error, "winerror", None) in _WINDOWS_DISK_FULL
+    if getattr(error, "sqlstate", None) == _SERVER_DISK_FULL:
+        return True
+
+    # DuckDB gives no code, but it quotes the system's words for one.
+    wordings = [os.strerror(code) for code in _DISK_FULL]
+    if sys.platform == "win32":
+        import ctypes
+
+        wordings += [ctypes.FormatError(code).strip(" .") for code in _WINDOWS_DISK_FULL]
+    return any(wording in str(error) for wording in wordings)
+
+
 def _is_ctrl_c(cause: Exception) -> bool:
     """DuckDB catches Ctrl-C during a query, and raises this in its place."""
     return isinstance(cause, RuntimeError) and str(cause) == "Query interrupted"
@@ -57,7 +82,7 @@ def _message(engine: Described, cause: Exception) -> str:
     detail = engine.redact(first_line)
     if "not a valid DuckDB database" in detail:
         return f"{engine.label} is not a chokka warehouse, and was left as it is. Use another --db."
-    if re.search(_DISK_FULL, detail, re.IGNORECASE):
+    if is_disk_full(cause):
         return (
             f"The disk is full, so {engine.label} was left as it was. "
             f"Free some space there and in the temporary folder, then try again. ({detail})"
@@ -66,5 +91,21 @@ def _message(engine: Described, cause: Exception) -> str:
         return (
             f"No connection to {engine.label}, so unfinished work was not stored. Check the "
             f"address, the password and that the server is running, then try again. ({detail})"
+        )
+    code = getattr(cause, "sqlstate", None)
+    if code in _NOT_ALLOWED:
+        return (
+            f"This role may not do that in {engine.label}, which was left as it was: {detail}. "
+            "Ask its owner for the grants in docs/teams.md."
+        )
+    if code == _LOCK_TIMEOUT:
+        return (
+            f"Another session has locked a table of {engine.label}, which was left as it was. "
+            "Let it finish, then try again. CHOKKA_LOCK_WAIT sets the seconds to wait."
+        )
+    if code == _NO_SCHEMA:
+        return (
+            f"The search path of {engine.label} names no schema that this role can use. "
+            "Make one with CREATE SCHEMA, as docs/teams.md shows."
         )
     return f"{engine.label} could not be used, and was left as it was: {detail}"

@@ -19,7 +19,7 @@ def folded(text: Expression) -> sa.ColumnElement[str]:
     """`fold` of some `text`, in SQL."""
     space = sa.literal_column("' '", sa.String)
     nothing = sa.literal_column("''", sa.String)
-    return sa.func.lower(sa.func.replace(text, space, nothing), type_=sa.String)
+    return _LowerCase(sa.func.replace(text, space, nothing))
 
 
 def days_between(start: Expression, end: Expression) -> sa.ColumnElement[float]:
@@ -58,6 +58,23 @@ class _JsonText(FunctionElement[str]):
 
     type = sa.String()
     inherit_cache = True
+
+
+class _LowerCase(FunctionElement[str]):
+    """Text in lower case, whatever its alphabet and the server's locale."""
+
+    name = "lower"
+    type = sa.String()
+    inherit_cache = True
+
+
+@compiles(_LowerCase)
+def _render_lower_case(element: _LowerCase, compiler: SQLCompiler, **options: Any) -> str:
+    text = compiler.process(element.clauses, **options)
+    collation = getattr(compiler.dialect, "unicode_collation", None)  # `Postgres` sets this
+    if collation is None:
+        return f"lower({text})"
+    return f'(lower({text} COLLATE "{collation}") COLLATE "C")'
 
 
 def _define(function: type[FunctionElement[Any]], *, duckdb: str, postgresql: str) -> None:

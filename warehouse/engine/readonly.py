@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import TYPE_CHECKING, Any
@@ -18,6 +19,20 @@ if TYPE_CHECKING:
 
 _READ_ONLY = (
     "`sql` is read-only, and runs one SELECT at a time. Change data with `load` or `revert`."
+)
+
+_COMMENTS = r"(?:\s|--[^\n]*\n|/\*.*?\*/)*+"
+_EXPLAIN = re.compile(
+    rf"""{_COMMENTS} EXPLAIN \b
+    (?: \s* \( \s* (?! SELECT\b | WITH\b | FROM\b | VALUES\b ) \w [\w\s,]* \) )?  # its options
+    (?: \s+ ANALY[SZ]E \b )?
+    (?: \s+ VERBOSE \b )?""",
+    re.IGNORECASE | re.DOTALL | re.VERBOSE,
+)
+_WRITES = re.compile(
+    rf"{_COMMENTS}(INSERT|UPDATE|DELETE|MERGE|CREATE|ALTER|DROP|TRUNCATE|COPY|GRANT|REVOKE|SET"
+    r"|BEGIN|COMMIT|CALL|DO|VACUUM|ATTACH)\b",
+    re.IGNORECASE | re.DOTALL,
 )
 
 
@@ -43,6 +58,19 @@ def cursor_frame(cursor: Any) -> pd.DataFrame:
     return pd.DataFrame.from_records(cursor.fetchall(), columns=columns, coerce_float=True)
 
 
+def _without_explain(query: str) -> str:
+    """The statement that a query explains, or else the query itself."""
+    explain = _EXPLAIN.match(query)
+    return query[explain.end() :] if explain else query
+
+
+def _has_second_statement(query: str) -> bool:
+    """Whether anything follows a semicolon that is not in a text or a comment."""
+    encoded = query.encode()
+    first_bytes = bytes(encoded[start] for start, _ in duckdb.tokenize(query))
+    return b";" in first_bytes.strip(b";")
+
+
 @contextmanager
 def _duckdb_cursor(connection: sa.Connection, query: str) -> Iterator[Any]:
     database = duck(connection)
@@ -50,8 +78,10 @@ def _duckdb_cursor(connection: sa.Connection, query: str) -> Iterator[Any]:
     database.execute("SET enable_external_access = false")
     database.execute("SET lock_configuration = true")
     try:
-        kinds = [statement.type for statement in database.extract_statements(query)]
-        if kinds != [duckdb.StatementType.SELECT]:
+        # DuckDB makes several statements of one PIVOT, to find its columns before it selects.
+        statements = database.extract_statements(_without_explain(query))
+        selects = any(statement.type == duckdb.StatementType.SELECT for statement in statements)
+        if not selects or _has_second_statement(query):
             raise QueryError(_READ_ONLY)
         yield database.execute(query)
     except duckdb.Error as error:
@@ -72,9 +102,27 @@ def _postgres_cursor(connection: sa.Connection, query: str) -> Iterator[Any]:
     connection.exec_driver_sql("SET TRANSACTION READ ONLY")
     driver: Any = connection.connection.driver_connection
     driver.adapters.register_loader("jsonb", TextLoader)  # as DuckDB gives it
+    statement = _without_explain(query)
     try:
         # A named cursor takes one query and nothing else, so no COMMIT can end the transaction.
         with driver.cursor(name="answer") as cursor:
-            yield cursor.execute(query)
+            cursor.execute(statement)
+            if statement == query:
+                yield cursor
+            else:  # no named cursor takes EXPLAIN, but this one has shown that it explains a query
+                yield driver.execute(query, binary=True)
     except faults_of_the_query as error:
-        raise QueryError(f"The query failed: {error.diag.message_primary}. {_READ_ONLY}") from error
+        raise QueryError(_postgres_message(error, statement)) from error
+
+
+def _postgres_message(error: Any, statement: str) -> str:
+    import psycopg
+
+    if _WRITES.match(statement) or _has_second_statement(statement):
+        return _READ_ONLY
+    sentences = [f"The query failed: {error.diag.message_primary or error}."]
+    if error.diag.message_hint:
+        sentences.append(error.diag.message_hint)
+    if isinstance(error, psycopg.errors.ReadOnlySqlTransaction):
+        sentences.append(_READ_ONLY)
+    return " ".join(sentences)

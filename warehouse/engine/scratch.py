@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 import duckdb
 import sqlalchemy as sa
 
+from warehouse.engine.folders import scratch_folder
 from warehouse.engine.quoting import text_literal
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ def expose(database: Duck, name: str, frame: pd.DataFrame) -> None:
 @contextmanager
 def scratch() -> Iterator[sa.Connection]:
     """An empty DuckDB in memory, which spills to a temporary folder."""
-    with TemporaryDirectory(prefix="chokka-") as folder, _IN_MEMORY.connect() as connection:
+    with scratch_folder() as folder, _IN_MEMORY.connect() as connection:
         database = duck(connection)
         database.execute(f"SET temp_directory = {text_literal(Path(folder, 'spill'))}")
         database.execute("SET enable_progress_bar = false")

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import sqlalchemy as sa
+
+from warehouse.engine.waiting import SERVER_WAIT_SECONDS, Wait
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,6 +27,16 @@ _PANDAS_TYPES = {
     1114: "datetime64[us]",  # timestamp
 }
 
+_TURN_HOLDER = sa.text("""
+    SELECT 'user ' || session.usename || ' (server process ' || session.pid || ')'
+    FROM pg_locks AS held
+    JOIN pg_stat_activity AS session USING (pid)
+    WHERE held.locktype = 'advisory'
+      AND held.granted
+      AND session.datname = current_database()
+      AND CAST(held.objid AS bigint) = CAST(hashtext(:name) AS bigint) & 4294967295
+""")
+
 
 def is_postgres(connection: sa.Connection) -> bool:
     """Whether a `connection` is to PostgreSQL rather than to DuckDB."""
@@ -39,14 +52,30 @@ def table_names(connection: sa.Connection) -> set[str]:
     return set(connection.exec_driver_sql(query).scalars())
 
 
-def take_turn(connection: sa.Connection, activity: str) -> None:
+def take_turn(connection: sa.Connection, activity: str, patient: bool = False) -> None:
     """Wait until no other `connection` is doing this `activity`, and hold it until the commit.
 
-    On DuckDB the file's lock has seen to that.
+    On DuckDB the file's lock has seen to that. Unless `patient`, the wait has a limit.
     """
-    if is_postgres(connection):
-        lock_number = sa.func.hashtext(f"chokka {activity}")
-        connection.execute(sa.select(sa.func.pg_advisory_xact_lock(lock_number)))
+    if not is_postgres(connection):
+        return
+    name = f"chokka {activity}"
+    wait = Wait(SERVER_WAIT_SECONDS, patient)
+    while not connection.scalar(
+        sa.select(sa.func.pg_try_advisory_xact_lock(sa.func.hashtext(name)))
+    ):
+        connection.exec_driver_sql("SELECT pg_stat_clear_snapshot()")
+        holder = connection.scalar(_TURN_HOLDER, {"name": name}) or "another session"
+        wait.pause(f"The warehouse is locked by {holder}, for another {activity}", "Let it finish")
+
+
+def may_add_rows(connection: sa.Connection, tables: Iterable[sa.Table]) -> bool:
+    """Whether a `connection` that was opened to write may add rows to all of these `tables`."""
+    if not is_postgres(connection):
+        return True
+    tests = [sa.func.has_table_privilege(table.name, "INSERT") for table in tables]
+    tests_pass = sa.and_(sa.func.current_setting("transaction_read_only") == "off", *tests)
+    return bool(connection.scalar(sa.select(tests_pass)))
 
 
 def make_repeatable(connection: sa.Connection) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -17,6 +17,8 @@ from warehouse.store.database import Database, resolve_version
 if TYPE_CHECKING:
     import pandas as pd
 
+_BATCH_ROWS = 2000
+
 
 @dataclass(frozen=True)
 class Rows:
@@ -30,6 +32,20 @@ def query_rows(database: Database, query: str, as_of: int | None = None) -> Rows
     """The answer of a `database` to one read-only `query`, at data version `as_of` or now."""
     with _answer(database, query, as_of) as cursor:
         return Rows(column_names(cursor), cursor.fetchall())
+
+
+def query_batches(
+    database: Database, query: str, as_of: int | None = None
+) -> Generator[Rows, None, None]:
+    """`query_rows` of the same `database`, `query` and `as_of`, a few rows at a time.
+
+    There is always a first batch. The warehouse is held until the last, or until this is closed.
+    """
+    with _answer(database, query, as_of) as cursor:
+        columns = column_names(cursor)
+        yield Rows(columns, cursor.fetchmany(_BATCH_ROWS))
+        while rows := cursor.fetchmany(_BATCH_ROWS):
+            yield Rows(columns, rows)
 
 
 def query_frame(database: Database, query: str, as_of: int | None = None) -> pd.DataFrame:

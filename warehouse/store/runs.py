@@ -189,12 +189,21 @@ def _row_in_runs(run: Run) -> dict[str, Any]:
     return {column.name: getattr(run, column.name) for column in schema.runs.c}
 
 
+def require_room_for_runs(database: Database) -> None:
+    """Raise if a `database` is read-only or stays locked, so that no fit is started in vain."""
+    database.require_writable(
+        [schema.runs, schema.run_inputs, schema.run_upstream, *RESULT_TABLES.values()]
+    )
+
+
 def save_runs(
     database: Database,
     runs: Sequence[Run],
     find_equal: Callable[[sa.Connection, Run], Run | None] | None = None,
 ) -> list[Run]:
     """Store runs in one transaction, and return them with their ids.
+
+    It waits for the warehouse for as long as another holds it, so that no fit is lost.
 
     Args:
         database: The warehouse.
@@ -206,7 +215,7 @@ def save_runs(
 
     saved = []
     new_rows: dict[sa.Table, list[pd.DataFrame]] = defaultdict(list)
-    with database.workspace("run") as workspace:
+    with database.workspace("run", patient=True) as workspace:
         connection = workspace.warehouse
         last_id = connection.scalar(sa.select(sa.func.max(schema.runs.c.id))) or 0
         for run in runs:

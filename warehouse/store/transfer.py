@@ -49,6 +49,7 @@ def copy_warehouse(
             for number, table in enumerate(tables):
                 progress(f"Copying {table.name}", number / len(tables))
                 counts[table.name] = _copy_table(table, original, copy, target.label)
+        source.stored.append(f"the whole copy in {target.label}")
     return counts
 
 
