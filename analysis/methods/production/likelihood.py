@@ -56,7 +56,8 @@ class Problem:
 
     def on_bound(self, theta: Array) -> Array:
         """Whether each column of `theta` has a free parameter on one of its bounds."""
-        return ((theta <= self.lower) | (theta >= self.upper))[self.free].any(axis=0)
+        at_an_end = (theta <= self.lower) | (theta >= self.upper)
+        return np.any(at_an_end[self.free], axis=0)
 
     def take(self, fits: Array) -> Problem:
         """The `fits` with these numbers, which may repeat."""
