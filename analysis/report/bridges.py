@@ -5,6 +5,7 @@ import pandas as pd
 
 from analysis.contract.charts import Chart, Layer, Table
 from analysis.contract.display import shown
+from analysis.contract.verdict import label
 from analysis.history.bridge import ORDER_MATTERS, Bridge, Step
 from warehouse.errors import listed
 
@@ -17,24 +18,24 @@ def step_labels(bridge: Bridge) -> list[str]:
 
 def bridge_table(bridge: Bridge) -> Table:
     """A row for each step of a `bridge`, with each followed estimate and how far it moved."""
-    labels = step_labels(bridge)
+    numbers = step_labels(bridge)
     values = bridge.values()
     moves = bridge.moves()
 
     changes = [step.change.removeprefix("A: ") for step in bridge.steps]
-    columns = {"step": labels, "change": changes}
+    columns = {"step": numbers, "change": changes}
     for name in bridge.followed:
         cells = zip(bridge.steps, values[name], moves[name], strict=True)
-        columns[name] = [_cell(step, value, move) for step, value, move in cells]
+        columns[label(bridge.b, name)] = [_cell(step, value, move) for step, value, move in cells]
 
     notes = [f"The last row is B, {bridge.b.label}.", ORDER_MATTERS]
-    for label, step in zip(labels, bridge.steps, strict=True):
+    for number, step in zip(numbers, bridge.steps, strict=True):
         if step.error:
             notes.append(
-                f"Step {label} cannot be fitted, so the next carries its share too. {step.error}"
+                f"Step {number} cannot be fitted, so the next carries its share too. {step.error}"
             )
         elif step.failed_checks:
-            notes.append(f"Step {label} fails the checks {listed(step.failed_checks)}.")
+            notes.append(f"Step {number} fails the checks {listed(step.failed_checks)}.")
     return Table("From A to B", pd.DataFrame(columns), "\n".join(notes))
 
 
@@ -78,14 +79,15 @@ def _waterfall(bridge: Bridge, name: str) -> Chart:
         layers.append(Layer("line", this_and_next, [level, level], observed=True, dashed=True))
 
     before = values - moves
-    for label, chosen in (("Rise", moves > 0), ("Fall", moves < 0)):
-        layers.append(Layer("bars", steps[chosen], moves[chosen], label, base=before[chosen]))
-    return Chart(f"What moved {name}", "Step", _with_unit(bridge, name), layers, from_zero=False)
+    for way, chosen in (("Rise", moves > 0), ("Fall", moves < 0)):
+        layers.append(Layer("bars", steps[chosen], moves[chosen], way, base=before[chosen]))
+    title = f"What moved {label(bridge.b, name)}"
+    return Chart(title, "Step", _with_unit(bridge, name), layers, from_zero=False)
 
 
 def _with_unit(bridge: Bridge, name: str) -> str:
     for run in (bridge.b, bridge.a):
         unit = run.estimates["unit"].get(name)
         if isinstance(unit, str):
-            return f"{name} ({unit})"
-    return name
+            return f"{label(run, name)} ({unit})"
+    return label(bridge.b, name)

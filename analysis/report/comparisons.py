@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from analysis.contract import verdict
 from analysis.contract.charts import Table
 from analysis.contract.display import shown
 from analysis.report.terminal import print_frame, print_rows, print_table, say
@@ -155,7 +156,8 @@ def _print_results(diff: Diff) -> None:
         in_b = estimates["b"].astype(float)
         fractions = (in_b - in_a) / in_a.abs()
         changes = [f"{each:+.2%}" if np.isfinite(each) else "" for each in fractions]
-        rows = zip(estimates["name"], in_a, in_b, changes, strict=True)
+        names = [verdict.label(diff.b, name) for name in estimates["name"]]
+        rows = zip(names, in_a, in_b, changes, strict=True)
         say("\nEstimates", "bold")
         print_rows(["name", "A", "B", "change"], rows, digits=7)
 
@@ -179,7 +181,8 @@ def print_bridge(bridge: Bridge) -> None:
     print_frame(table.frame)
     if bridge.followed and len(bridge.steps) > 1:
         name = bridge.followed[0]
-        _print_waterfall(name, step_labels(bridge), bridge.values()[name])
+        values = bridge.values()[name]
+        _print_waterfall(verdict.label(bridge.b, name), step_labels(bridge), values)
     say(f"\n{table.caption}")
 
 
