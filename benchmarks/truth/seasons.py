@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import sqlalchemy as sa
 
 N0 = 1e6
 Q = 1e-3
@@ -74,6 +75,12 @@ class Upstream:
 
     def run(self, model):
         return self if model == self.model else None
+
+    def table(self, view):
+        return sa.table(view, sa.column("period"))
+
+    def frame(self, query):
+        return pd.DataFrame()  # nothing else is loaded
 
     def value(self, name):
         return float(self.estimates.at[name, "value"])

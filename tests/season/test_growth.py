@@ -11,7 +11,7 @@ from analysis.methods.season.growth.inputs import GrowthData
 from analysis.methods.season.growth.model import fit_growth
 from analysis.methods.season.growth.settings import GrowthSettings
 from tests.results import said
-from tests.season.simulated import doubts, sized_fish
+from tests.season.simulated import account, doubts, sized_fish
 
 
 def fit(sizes, **settings):
@@ -93,3 +93,129 @@ def test_fleets_in_different_units_are_one_sample(warehouse):
     run = chokka.run(warehouse, "growth", stock="s")
     assert parameters(run) == approx(parameters(fit(fish)))
     assert run.estimates.at["linf", "unit"] == "mm"
+
+
+def aged_fish():
+    """Two fish at each age from 1 to 7."""
+    age = np.repeat(np.arange(1.0, 8), 2)
+    length = (60 * (1 - np.exp(-0.3 * (age + 0.5))) + np.tile([-0.8, 0.8], 7)).round(1)
+    weight = (0.01 * length**3 * np.resize([1.03, 0.96, 1.01], 14)).round()
+    return pd.DataFrame({"age": age, "length": length, "weight": weight})
+
+
+def numbers(result):
+    return result.estimates[["value", "se", "lower", "upper"]].to_numpy()
+
+
+@pytest.mark.parametrize("row", [0, 5, 9, 13])
+def test_an_age_of_99_is_named_with_the_fit_without_it(row):
+    fish = aged_fish()
+    assert doubts(fit(fish)) == set()
+    without = fit(fish.drop(index=row))
+    fish.loc[row, "age"] = 99
+    try:
+        message = said(fit(fish), "influence")
+    except chokka.DataError as error:
+        message = str(error)
+    assert f"the row with age 99 and length {fish.length[row]:g}" in message
+    assert f"Without it K is {without.value('k'):.3g}" in message
+
+
+@pytest.mark.parametrize("row", [0, 5, 13])
+def test_so_is_a_weight_in_kilograms(row):
+    fish = aged_fish()
+    without = fit(fish.drop(index=row))
+    fish.loc[row, "weight"] /= 1000
+    message = said(fit(fish), "influence_weight")
+    assert (
+        f"weight {fish.weight[row]:g}. Without it b is {without.value('weight_b'):.3g}" in message
+    )
+
+
+def test_a_length_that_prevents_any_curve_is_named():
+    fish = aged_fish()
+    fish.loc[13, "length"] = 545
+    with pytest.raises(chokka.DataError, match="because of the row with age 7 and length 545"):
+        fit(fish)
+
+
+def test_one_wild_age_among_thousands_is_named():
+    fish = sized_fish(2000).query("age < 6").reset_index(drop=True)
+    fish.loc[fish.age.idxmin(), "age"] = 99
+    assert "age 99" in said(fit(fish), "influence")
+
+
+@pytest.mark.parametrize(
+    "codes",
+    [
+        ("F", "male", "U"),
+        ("F", "M", "?"),
+        ("f", "m", "unknown"),
+        ("F", "M", "Z"),
+        ("1", "2", "0"),
+        ("H", "M", "n/a"),
+        ("hembra", "macho", "Indet."),
+    ],
+)
+def test_an_unknown_sex_is_pooled_and_not_compared(codes):
+    fish = sized_fish(90).assign(sex=np.resize(codes, 90))
+    unsexed = fish.sex == codes[2]
+    fish.loc[unsexed, "length"] *= 0.8
+    result = fit(fish)
+    assert said(result, "sexes").startswith("pass")
+    assert numbers(result) == approx(
+        numbers(fit(fish.assign(sex=fish.sex.mask(unsexed)))), nan_ok=True
+    )
+    assert account(fit(fish, sex=codes[0]), "animals") == {
+        "read": 90,
+        "used": 30,
+        "another sex": 30,
+        "sex unknown": 30,
+    }
+
+
+def test_sexed_fish_that_are_all_old_need_younger_ones():
+    old = pd.DataFrame({"age": [8, 9, 10, 11, 12], "length": [55, 55.5, 56.2, 57, 58]})
+    fish = pd.concat([aged_fish(), old.assign(sex="F"), old.assign(sex="M")])
+    assert "Load younger animals" in said(fit(fish), "sex_f")
+    assert "linf_f" in fit(fish.fillna({"sex": "F"})).estimates.index
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_tally_gives_what_its_animals_would_one_by_one(warehouse, seed):
+    fish = sized_fish(600, seed=seed).round().assign(sex=np.resize(["F", "M"], 600))
+    fish["weight"] = 0.01 * fish.length**3 * (1 + 0.1 * np.sin(fish.length))
+    tally = fish.value_counts().reset_index()
+    empty = pd.DataFrame({"age": [40], "length": [5], "count": [0]})
+    warehouse.load("sizes", pd.concat([tally, empty]), stock="s")
+    run = chokka.run(warehouse, "growth", stock="s")
+    assert numbers(run) == approx(numbers(fit(fish)), rel=1e-6, nan_ok=True)
+    assert account(run, "animals") == {"read": 600, "used": 600}
+    assert run.summary.startswith("From 600 animals, L∞ is")
+    assert doubts(run) == doubts(fit(fish))
+
+
+def test_means_are_weighted_by_their_counts_and_have_the_errors_of_means():
+    means = sized_fish(300).round({"age": 0}).groupby("age")["length"].agg(["mean", "count"])
+    best, matrix = curve_fit(
+        lambda t, a, k, t0: a * (1 - np.exp(-k * (t - t0))),
+        means.index,
+        means["mean"],
+        (60, 0.3, 0),
+        sigma=means["count"] ** -0.5,
+    )
+    result = fit(means.reset_index().rename(columns={"mean": "length"}))
+    assert parameters(result) == approx(best, rel=1e-4)
+    assert parameters(result, "se") == approx(np.sqrt(np.diag(matrix)), rel=1e-4)
+    assert "taken as means" in said(result, "counts")
+
+
+def test_several_ages_of_99_are_named_and_the_remedy_leaves_them_out(warehouse):
+    coded = pd.DataFrame({"age": 99, "length": [30, 35, 41, 44, 50]})
+    sizes = pd.concat([aged_fish(), coded])
+    warehouse.load("sizes", sizes, stock="s")
+    assert "--missing 99" in said(chokka.run(warehouse, "growth", stock="s"), "influence")
+    warehouse.load("sizes", sizes, stock="s", replace=True, missing=["99"])
+    assert parameters(chokka.run(warehouse, "growth", stock="s")) == approx(
+        parameters(fit(aged_fish()))
+    )

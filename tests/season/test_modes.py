@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +11,7 @@ from analysis.methods.season.modes.inputs import ModesData
 from analysis.methods.season.modes.model import MODEL, fit_modes
 from analysis.methods.season.modes.settings import ModesSettings
 from tests.results import said
-from tests.season.simulated import doubts, length_sample, points
+from tests.season.simulated import account, doubts, length_sample, points
 
 
 def fit(frequencies, **settings):
@@ -111,3 +113,65 @@ def test_samples_on_either_engine(either):
     assert each(run, "mean") == approx([32], rel=0.01)
     assert len(list(MODEL.figures(run))) == 2
     assert "--sample" in said(chokka.run(either, "modes", stock="s"), "samples")
+
+
+EDGES = np.array([*range(14, 26), *range(30, 60, 5)], dtype=float)
+WIDENING = pd.DataFrame(
+    {
+        "length": EDGES[:-1],
+        "count": [5, 12, 25, 44, 64, 78, 81, 70, 52, 33, 18, 12, 70, 176, 176, 65, 9],
+    }
+)
+WIDENING_MEANS = approx([20.19, 40.03], abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("class_mark", "length"),
+    [("lower", EDGES[:-1]), ("upper", EDGES[1:]), ("mid", (EDGES[1:] + EDGES[:-1]) / 2)],
+)
+def test_wide_classes_are_not_gaps(class_mark, length):
+    result = fit(WIDENING.assign(length=length), components=2, class_mark=class_mark)
+    assert each(result, "mean") == WIDENING_MEANS
+    assert "reach to the next" in said(result, "classes")
+
+
+def test_lengths_that_cannot_be_midpoints_are_refused():
+    with pytest.raises(chokka.DataError, match="--class-mark lower or upper"):
+        fit(WIDENING)
+
+
+def test_loaded_edges_settle_the_widths_in_any_unit(warehouse):
+    classes = WIDENING.assign(upper=EDGES[1:], sample="May")
+    in_mm = classes.assign(length=10 * classes.length, upper=10 * classes.upper)
+    load = partial(warehouse.load, "length-frequencies", stock="s")
+    load(classes, fleet="a", unit={"length": "cm"})
+    load(in_mm, fleet="b", unit={"length": "mm"})
+    load(classes.assign(sample="June"), fleet="c", unit={"length": "cm"})
+    run = chokka.run(warehouse, "modes", stock="s", sample="May", components=2)
+    assert [mean / 10 for mean in each(run, "mean")] == WIDENING_MEANS
+    assert "classes" not in doubts(run)
+    assert account(run, "animals") == {"read": 2970, "used": 1980, "another sample": 990}
+    assert run.summary.startswith("The 1,980 lengths were fitted as 2 cohorts")
+
+
+def test_a_gap_between_loaded_edges_is_empty_and_an_overlap_is_refused():
+    classes = WIDENING.assign(upper=EDGES[1:])
+    classes.loc[11, "upper"] = 26
+    zero = pd.DataFrame({"length": [26], "upper": [30], "count": [0]})
+    result = fit(classes, components=2)
+    assert "length 26" in said(result, "classes")
+    assert each(result, "mean") == each(fit(pd.concat([classes, zero]), components=2), "mean")
+    classes.loc[11, "upper"] = 31
+    with pytest.raises(chokka.DataError, match="from 25 to 31"):
+        fit(classes)
+
+
+def test_classes_written_as_30_to_34_reach_to_35():
+    assert each(fit(WIDENING.assign(upper=EDGES[1:] - 1), components=2), "mean") == WIDENING_MEANS
+
+
+def test_stragglers_are_not_wide_classes():
+    sample = length_sample([20], [1], n=400)
+    longest = sample["length"].max()
+    stragglers = pd.DataFrame({"length": longest + np.array([2, 4, 6]), "count": [2, 1, 1]})
+    assert "taken as empty" in said(fit(pd.concat([sample, stragglers])), "classes")

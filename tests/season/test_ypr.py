@@ -13,7 +13,7 @@ from analysis.methods.season.ypr.model import MODEL, fit_ypr
 from analysis.methods.season.ypr.reference_points import reference_points
 from analysis.methods.season.ypr.settings import YprSettings
 from tests.results import said
-from tests.season.simulated import points
+from tests.season.simulated import account, doubts, points
 
 WEIGHTS = np.array([20.0, 35, 50, 70, 80, 88, 90, 89])
 
@@ -85,3 +85,68 @@ def test_gaps_in_the_weights_and_a_grid_of_one_cell(warehouse):
     assert len(list(MODEL.figures(run))) == len(list(MODEL.tables(run))) == 1
     with pytest.raises(chokka.RunFailed, match="growth is known for periods 3-6"):
         chokka.run(warehouse, "ypr", stock="s", m=0.1, onset=1)
+
+
+FISH = pd.DataFrame(
+    {
+        "age": range(1, 8),
+        "length": [21.9, 31.5, 39.1, 44.4, 48.6, 51.4, 53.7],
+        "weight": [105, 313, 598, 875, 1148, 1358, 1549],
+    }
+)
+
+
+@pytest.fixture
+def from_growth(warehouse):
+    warehouse.load("sizes", FISH, stock="s")
+    growth = chokka.run(warehouse, "growth", stock="s")
+    usual = {"from_runs": growth.id, "m": 0.2, "onset": 1}
+    return lambda **settings: chokka.run(warehouse, "ypr", **usual | settings)
+
+
+def f01(run):
+    return points(run, "f01")["value"].item()
+
+
+def test_a_cohort_outlives_the_oldest_age_sampled(from_growth):
+    run = from_growth()
+    assert f01(run) == approx(0.153, abs=5e-4)
+    assert f01(run) == approx(f01(from_growth(ages="1-60")), rel=1e-3)
+    assert "F0.1 is 0.153" in run.summary
+    assert "25% outlive the 7 periods" in said(run, "cohort_end")
+    assert "F0.1 is 0.244, not 0.153: give --cohort ends" in said(run, "cohort_end")
+    assert f01(from_growth(cohort="ends")) == approx(0.244, abs=5e-4)
+    assert "cohort_end" not in doubts(from_growth(cohort="lives-on"))
+
+
+def test_stated_ages_or_a_season_end_the_cohort_with_a_warning(warehouse, from_growth):
+    stated = from_growth(ages="1-7")
+    warehouse.load("periods", pd.DataFrame({"period": [1], "effort": [5]}), stock="s")
+    for run in (stated, from_growth()):
+        assert f01(run) == approx(0.244, abs=5e-4)
+        assert "F0.1 is 0.153, not 0.244: give --cohort lives-on" in said(run, "cohort_end")
+    assert f01(from_growth(cohort="lives-on")) == approx(0.153, abs=5e-4)
+
+
+def test_a_cohort_that_never_dies_fails(from_growth):
+    assert said(from_growth(m=0), "cohort_end").startswith("fail")
+
+
+def test_loaded_weights_that_live_on_stay_as_in_the_last_period(warehouse):
+    rows = pd.DataFrame({"period": range(1, 10), "mean_weight": [*WEIGHTS, None], "effort": 1})
+    warehouse.load("periods", rows, stock="s")
+    grid = {"stock": "s", "m": 0.2, "f": 0.1, "onset": 1, "biomass": 1}
+    assert "--cohort lives-on" in said(chokka.run(warehouse, "ypr", **grid), "cohort_end")
+    run = chokka.run(warehouse, "ypr", cohort="lives-on", **grid)
+    for_life = integrated([*WEIGHTS, *[89] * 80], 0.2, 0.1, 0)
+    assert run.value("best_yield") == approx(for_life, rel=1e-4)
+    assert account(run, "rows") == {"read": 9, "used": 8, "no mean weight": 1}
+
+
+@given(st.floats(1e-3, 1e3), st.integers(0, 300))
+def test_the_unit_of_weight_and_the_first_period_change_nothing(factor, first):
+    settings = YprSettings(m=0.05, f=(0.1, 0.3))
+    plain = fit_ypr(YprData(pd.Series(WEIGHTS)), settings)
+    moved = fit_ypr(YprData(pd.Series(factor * WEIGHTS, first + np.arange(8))), settings)
+    assert moved.value("best_yield") == approx(plain.value("best_yield"))
+    assert moved.value("best_onset") == plain.value("best_onset") + first

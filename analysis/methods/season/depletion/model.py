@@ -163,9 +163,11 @@ def _add_fit(
 def _finding(run: Run) -> str:
     if np.isnan(run.value("n0")):
         return "The catch rate does not fall as the stock is fished, so its size is unknown."
+    assumed = "no natural deaths or recruits, and " if run.settings["method"] != "open" else ""
     return (
         f"The stock began the season at {stated(run, 'n0')}. Fishing left "
-        f"{stated(run, 'escapement', percent=True)} of what there would have been without it."
+        f"{stated(run, 'escapement', percent=True)} of what there would have been without it. "
+        f"The intervals assume {assumed}that catch rate is in proportion to the stock."
     )
 
 

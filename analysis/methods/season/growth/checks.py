@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from analysis.contract.result import Result
-from analysis.methods.season.growth.estimation import CurveFit
+from analysis.methods.season.growth.estimation import CurveFit, lacks_the_young
+from analysis.methods.season.growth.inputs import Sample
 from analysis.stats.residuals import runs_test
 
 
@@ -14,18 +15,33 @@ def add_curve_checks(result: Result, fit: CurveFit) -> None:
     _add_residuals_check(result, fit)
 
 
+def add_counts_check(result: Result, sample: Sample) -> None:
+    """Tell `result` what the counts of a `sample` were taken to mean."""
+    finding = (
+        f"{len(sample.x):,} rows were weighted by their counts, {sample.animals:,.10g} in all."
+    )
+    if sample.are_means:
+        reading = "They were taken as means, so the errors come from the scatter among the rows."
+    else:
+        reading = "The errors hold if those are the numbers measured, and not raised numbers."
+    result.add_check("counts", "pass", f"{finding} {reading}")
+
+
 def _add_asymptote_check(result: Result, fit: CurveFit) -> None:
     reached = fit.curve.length(fit.by_age.x)[-1] / fit.curve.linf
     finding = f"The oldest age reaches {reached:.0%} of L∞."
-    remedy = (
-        "The lengths have not levelled off, so L∞ and K are extrapolations. Load older animals."
-    )
-    if reached < 0.5:
-        result.add_check("asymptote", "fail", f"{finding} {remedy}")
-    elif reached < 0.75:
-        result.add_check("asymptote", "warn", f"{finding} {remedy}")
-    else:
+    if reached >= 0.75:
         result.add_check("asymptote", "pass", finding)
+        return
+    if lacks_the_young(fit.by_age):
+        remedy = (
+            "The ages span little growth, so L∞ and K are extrapolations. Load younger animals."
+        )
+    else:
+        remedy = (
+            "The lengths have not levelled off, so L∞ and K are extrapolations. Load older animals."
+        )
+    result.add_check("asymptote", "fail" if reached < 0.5 else "warn", f"{finding} {remedy}")
 
 
 def _add_precision_check(result: Result, fit: CurveFit) -> None:
@@ -38,7 +54,7 @@ def _add_precision_check(result: Result, fit: CurveFit) -> None:
         )
         result.add_check("precision", "warn", message)
     elif fit.df < 3:
-        message = f"Three parameters rest on {fit.df + 3} lengths. Load more sizes."
+        message = f"Three parameters rest on {fit.df + 3:g} lengths. Load more sizes."
         result.add_check("precision", "warn", message)
 
 

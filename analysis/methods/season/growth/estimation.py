@@ -14,6 +14,7 @@ import pandas as pd
 
 from analysis.contract.model import Array
 from analysis.methods.season.growth.equations import Bertalanffy
+from analysis.methods.season.growth.inputs import Sample
 from analysis.stats.covariance import covariance, delta_se, dot
 from analysis.stats.intervals import Interval, t_interval
 from analysis.stats.special import fdtrc
@@ -41,7 +42,8 @@ class CurveFit:
     by_age: GroupMeans
     covariance: Array  # of L∞, K and t₀
     sum_of_squares: float
-    df: int
+    df: float
+    residual: Array  # of each row
 
     @property
     def intervals(self) -> dict[str, Interval]:
@@ -59,8 +61,9 @@ class CurveFit:
         return t_interval(self.curve.length(age), se, self.df)
 
 
-def group_means(x: Array, y: Array, most: int) -> GroupMeans:
-    """The mean of `y` at each `x` or, if it has more than `most` values, in that many bands."""
+def group_means(sample: Sample, most: int) -> GroupMeans:
+    """The mean y of a `sample` at each x or, if that has over `most` values, in as many bands."""
+    x, y = sample.x, sample.y
     values = _few_values(x, most)
     exact = values is not None
     if values is not None:
@@ -69,10 +72,14 @@ def group_means(x: Array, y: Array, most: int) -> GroupMeans:
         bands_per_unit = (most - 0.5) / np.ptp(x)
         group = ((x - x.min()) * bands_per_unit).astype(int)
         values = np.bincount(group, x) / np.maximum(np.bincount(group), 1)
-    count = np.bincount(group)
+    count = np.bincount(group, sample.count)
     occupied = count > 0
-    mean = np.bincount(group, y)[occupied] / count[occupied]
+    mean = np.bincount(group, _counted(y, sample.count))[occupied] / count[occupied]
     return GroupMeans(values[occupied], mean, count[occupied], exact)
+
+
+def _counted(values: Array, count: Array | None) -> Array:
+    return values if count is None else values * count
 
 
 def _few_values(x: Array, most: int) -> Array | None:
@@ -83,32 +90,42 @@ def _few_values(x: Array, most: int) -> Array | None:
     return np.sort(values) if len(values) <= most else None
 
 
-def fit_curve(age: Array, length: Array) -> CurveFit:
-    """The least-squares curve through each animal's `age` and `length`, in any units."""
-    by_age = group_means(age, length, _MOST_AGES)
-    if len(age) < 4 or len(by_age.x) < 3:
+def fit_curve(sample: Sample) -> CurveFit:
+    """The least-squares curve through a `sample` of lengths at age, in any units."""
+    age, length, count = sample.x, sample.y, sample.count
+    by_age = group_means(sample, _MOST_AGES)
+    if sample.observations < 4 or len(by_age.x) < 3:
         raise DataError(
             "A growth curve and its errors need 4 lengths or more, at 3 ages or more; "
-            f"there are {len(age)}, at {len(by_age.x)}. Load more sizes."
+            f"there are {sample.observations:g}, at {len(by_age.x)}. Load more sizes."
         )
     # Means weighted by their counts give the same curve as the animals themselves, and sooner.
     if by_age.exact:
         profile = _ProfileOfK(by_age.x, by_age.mean, by_age.count)
     else:
-        profile = _ProfileOfK(age, length, None)
+        profile = _ProfileOfK(age, length, count)
     k = _best_k(profile, by_age)
     line = profile.line(k)
     t0 = age.min() + np.log(line.to_grow / line.linf) / k
     curve = Bertalanffy(line.linf, k, t0)
 
     residual = length - curve.length(age)
-    sum_of_squares = dot(residual, residual)
-    df = len(age) - 3
+    sum_of_squares = dot(_counted(residual, count), residual)
+    df = sample.observations - 3
     if by_age.exact:
         jacobian = curve.gradient(by_age.x) * np.sqrt(by_age.count)[:, None]
-    else:
+    elif count is None:
         jacobian = curve.gradient(age)
-    return CurveFit(curve, by_age, covariance(jacobian, sum_of_squares / df), sum_of_squares, df)
+    else:
+        jacobian = curve.gradient(age) * np.sqrt(count)[:, None]
+    matrix = covariance(jacobian, sum_of_squares / df)
+    return CurveFit(curve, by_age, matrix, sum_of_squares, df, residual)
+
+
+def lacks_the_young(by_age: GroupMeans) -> bool:
+    """Whether even the youngest of the mean lengths `by_age` have done most of the growing seen."""
+    line = np.polynomial.Polynomial.fit(by_age.x, by_age.mean, 1, w=np.sqrt(by_age.count))
+    return bool(line(by_age.x[0]) > 0.7 * line(by_age.x[-1]))
 
 
 def one_curve_p_value(pooled: CurveFit, separate: list[CurveFit]) -> float:
@@ -186,6 +203,11 @@ def _best_k(profile: _ProfileOfK, by_age: GroupMeans) -> float:
         raise DataError(
             "Length does not rise steadily with age, so no growth rate can be fitted. "
             "Check the age and length columns, or load younger animals."
+        )
+    if low < 0 and lacks_the_young(by_age):
+        raise DataError(
+            f"From age {by_age.x[0]:g} to {by_age.x[-1]:g} the lengths change too little to show a "
+            "curve. Load younger animals, to widen the range of ages."
         )
     if low < 0:
         raise DataError(

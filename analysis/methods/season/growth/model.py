@@ -5,9 +5,11 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from analysis.contract.model import Array, Context, Model
+from analysis.contract.accounts import Account, add_accounts
+from analysis.contract.model import Context, Model
 from analysis.contract.result import Result
-from analysis.methods.season.growth.checks import add_curve_checks
+from analysis.contract.wording import stated
+from analysis.methods.season.growth.checks import add_counts_check, add_curve_checks
 from analysis.methods.season.growth.estimation import (
     CurveFit,
     fit_curve,
@@ -15,11 +17,26 @@ from analysis.methods.season.growth.estimation import (
     one_curve_p_value,
 )
 from analysis.methods.season.growth.figures import figures
-from analysis.methods.season.growth.inputs import GrowthData, of_sex, read, sex_codes
+from analysis.methods.season.growth.inputs import (
+    GrowthData,
+    Sample,
+    animals,
+    counts,
+    numbers,
+    of_sex,
+    read,
+    rows_are_means,
+)
+from analysis.methods.season.growth.outliers import (
+    row_that_prevents_a_curve,
+    screen_curve,
+    screen_weights,
+)
 from analysis.methods.season.growth.settings import GrowthSettings
-from analysis.stats.intervals import Interval
-from analysis.stats.regression import fit_line, varies
+from analysis.methods.season.growth.sexes import known_sexes
+from analysis.methods.season.growth.weights import fit_weights
 from warehouse.errors import DataError, listed
+from warehouse.store.runs import Run
 
 
 def fit_growth(
@@ -28,7 +45,7 @@ def fit_growth(
     """Fit von Bertalanffy's curve by least squares, and weight = a·length^b on logarithms.
 
     Args:
-        data: Ages and lengths, and perhaps weights and sexes.
+        data: Ages and lengths, and perhaps weights, sexes and counts.
         settings: Which sex to fit.
         context: Not used, as nothing here is random.
 
@@ -37,41 +54,71 @@ def fit_growth(
         and weight_a and weight_b.
     """
     settings = settings or GrowthSettings()
-    sizes = of_sex(data.sizes, settings.sex)
-    age = _numbers(sizes["age"])
-    every_length = _numbers(sizes["length"])
-    complete = np.isfinite(age) & np.isfinite(every_length)
-    if not complete.any():
-        raise DataError("No row has both an age and a length. Load sizes that do.")
-    length = every_length
-    if not complete.all():
-        age, length = age[complete], length[complete]
+    sizes, of_other_sexes = of_sex(data.sizes, settings.sex)
+    age, length, count = numbers(sizes["age"]), numbers(sizes["length"]), counts(sizes)
+    are_means = rows_are_means(sizes, count)
+    has_animals = True if count is None else count > 0
+    used = np.isfinite(age) & np.isfinite(length) & has_animals
+    if not used.any():
+        raise DataError("No animal has both an age and a length. Load sizes that do.")
+    sample = Sample(age, length, count, are_means)
+    if not used.all():
+        sample = sample.take(used)
 
     result = Result()
-    unit = data.length_unit
     with np.errstate(all="ignore"):
-        fit = fit_curve(age, length)
-        _add_parameters(result, fit, unit)
-        result.add_estimate("sigma", np.sqrt(fit.sum_of_squares / fit.df), unit)
-        result.add_estimate("n", len(age))
-        _add_lengths(result, fit, unit)
-        result.add_series("age_range", [age.min(), age.max()], "age", label=["youngest", "oldest"])
-        add_curve_checks(result, fit)
+        _add_curve(result, sample, data.length_unit)
         if "weight" in sizes:
-            _add_weights(result, every_length, _numbers(sizes["weight"]), data.weight_unit)
+            weights = Sample(length, numbers(sizes["weight"]), count, are_means)
+            weighed = (weights.x > 0) & (weights.y > 0) & has_animals
+            _add_weights(result, weights.take(weighed), data.weight_unit)
         if "sex" in sizes:
-            _add_sexes(result, age, length, sex_codes(sizes)[complete], unit)
-    if not complete.all():
-        message = (
-            "Rows without an age or a length were left out of the curve: "
-            f"{(~complete).sum():,}. Load them if known."
-        )
-        result.add_check("incomplete", "warn", message)
+            _add_sexes(result, sample, known_sexes(sizes)[used], data.length_unit)
+    _add_account(result, data, sizes, sample, of_other_sexes)
     return result
 
 
-def _numbers(column: pd.Series) -> Array:
-    return column.to_numpy(float, na_value=np.nan)
+def _add_curve(result: Result, sample: Sample, unit: str) -> None:
+    try:
+        fit = fit_curve(sample)
+    except DataError as problem:
+        raise DataError(row_that_prevents_a_curve(sample) or str(problem)) from None
+    _add_parameters(result, fit, unit)
+    result.add_estimate("sigma", np.sqrt(fit.sum_of_squares / fit.df), unit)
+    result.add_estimate("n", sample.animals)
+    _add_lengths(result, fit, unit)
+    ages = [sample.x.min(), sample.x.max()]
+    result.add_series("age_range", ages, "age", label=["youngest", "oldest"])
+    add_curve_checks(result, fit)
+    screen_curve(result, sample, fit)
+    if sample.count is not None:
+        add_counts_check(result, sample)
+
+
+def _add_account(
+    result: Result,
+    data: GrowthData,
+    sizes: pd.DataFrame,
+    sample: Sample,
+    of_other_sexes: dict[str, float],
+) -> None:
+    """What became of the animals in `data`, of which `sizes` are those of the chosen sex."""
+    count = counts(sizes)
+    aged, measured = np.isfinite(numbers(sizes["age"])), np.isfinite(numbers(sizes["length"]))
+    incomplete = {"no age": animals(count, ~aged), "no length": animals(count, aged & ~measured)}
+    if any(incomplete.values()):
+        message = (
+            "Rows without an age or a length were left out of the curve: "
+            f"{(~(aged & measured)).sum():,}. Load them if known."
+        )
+        result.add_check("incomplete", "warn", message)
+
+    left_out = dict(data.left_out)
+    for reason, amount in (of_other_sexes | incomplete).items():
+        left_out[reason] = left_out.get(reason, 0) + amount
+    given = animals(counts(data.sizes), np.full(len(data.sizes), True))
+    read = given + sum(data.left_out.values())
+    add_accounts(result, Account("animals", read, sample.animals, left_out))
 
 
 def _add_parameters(result: Result, fit: CurveFit, unit: str, suffix: str = "") -> None:
@@ -93,25 +140,20 @@ def _add_lengths(result: Result, fit: CurveFit, unit: str) -> None:
     result.add_series("residual", observed - fit.curve.length(sampled), unit, x=sampled)
 
 
-def _add_weights(result: Result, length: Array, weight: Array, unit: str) -> None:
-    """ln W = ln a + b·ln L, by least squares."""
-    measured = (length > 0) & (weight > 0)
-    if not measured.any():
+def _add_weights(result: Result, sample: Sample, unit: str) -> None:
+    if not len(sample.x):
         return
-    length, weight = length[measured], weight[measured]
-    if len(length) < 3 or not varies(length):
-        message = "The length-weight relation needs 3 weights, at different lengths. Load more."
-        result.add_check("length_weight", "warn", message)
+    try:
+        fit = fit_weights(sample)
+    except DataError as problem:
+        result.add_check("length_weight", "warn", str(problem))
         return
-
-    line = fit_line(np.log(length), np.log(weight), "ols")
-    a, b = np.exp(line.intercept), line.slope
-    log_a = line.interval_at(0.0)
-    a_interval = Interval(np.exp(log_a.lower), np.exp(log_a.upper), se=a * log_a.se)
+    (a, a_interval), b = fit.at(1.0), fit.b
     result.add_estimate("weight_a", a, unit, a_interval)
-    result.add_estimate("weight_b", b, interval=line.slope_interval)
-    by_length = group_means(length, weight, most=100)
+    result.add_estimate("weight_b", b, interval=fit.b_interval)
+    by_length = group_means(sample, most=100)
     result.add_series("observed_weight", by_length.mean, unit, x=by_length.x)
+    screen_weights(result, sample, fit)
     if not 2 <= b <= 4:
         message = (
             f"Weight goes as length to the power {b:.2f}, where 2 to 4 is usual. Check the weights."
@@ -119,15 +161,15 @@ def _add_weights(result: Result, length: Array, weight: Array, unit: str) -> Non
         result.add_check("length_weight", "warn", message)
 
 
-def _add_sexes(result: Result, age: Array, length: Array, sexes: pd.Series, unit: str) -> None:
-    """A curve for each sex, and the test of one curve against several."""
+def _add_sexes(result: Result, sample: Sample, sexes: pd.Series, unit: str) -> None:
+    """A curve for each known sex, and the test of one curve against several."""
     if sexes.nunique() < 2:
         return
     fits: dict[str, CurveFit] = {}
     for sex in sorted(sexes.dropna().unique()):
         own = (sexes == sex).to_numpy()
         try:
-            fits[sex] = fit_curve(age[own], length[own])
+            fits[sex] = fit_curve(sample.take(own))
         except DataError as problem:
             message = f'Sex "{sex}" is pooled, but has no curve of its own. {problem}'
             result.add_check(f"sex_{sex}", "warn", message)
@@ -138,7 +180,7 @@ def _add_sexes(result: Result, age: Array, length: Array, sexes: pd.Series, unit
 
     compared = sexes.isin(list(fits)).to_numpy()
     try:
-        pooled = fit_curve(age[compared], length[compared])
+        pooled = fit_curve(sample.take(compared))
     except DataError:
         return
     p = one_curve_p_value(pooled, list(fits.values()))
@@ -147,6 +189,16 @@ def _add_sexes(result: Result, age: Array, length: Array, sexes: pd.Series, unit
         result.add_check("sexes", "warn", message)
     else:
         result.add_check("sexes", "pass", f"One curve serves {listed(fits)} (p = {p:.2g}).")
+
+
+def _finding(run: Run) -> str:
+    text = (
+        f"From {run.value('n'):,.0f} animals, L∞ is {stated(run, 'linf')} and K is "
+        f"{stated(run, 'k')}."
+    )
+    if "weight_b" in run.estimates.index:
+        text += f" Weight goes as length to the power {stated(run, 'weight_b')}."
+    return text
 
 
 MODEL = Model(
@@ -158,4 +210,16 @@ MODEL = Model(
     fit=fit_growth,
     figures=figures,
     headline=("linf", "k", "t0", "sigma"),
+    finding=_finding,
+    labels={
+        "linf": "L∞",
+        "k": "K",
+        "t0": "t₀",
+        "sigma": "σ",
+        "n": "animals",
+        "weight_a": "a of W = a·L^b",
+        "weight_b": "b of W = a·L^b",
+    },
+    checks=("influence", "asymptote", "precision", "length_weight", "sexes", "residuals", "counts"),
+    minor_checks=("sex", "incomplete"),
 )

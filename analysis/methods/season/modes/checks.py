@@ -49,10 +49,12 @@ def add_separation_check(result: Result, fit: MixtureFit, se: Components) -> Non
     components = fit.components
     mean, sd, proportion = components.mean, components.sd, components.proportion
     outside = (mean < mixture.edges[0] - width) | (mean > mixture.edges[-1] + width)
+    own_class = np.searchsorted(mixture.edges[1:-1], mean)
+    own_width = np.diff(mixture.edges)[own_class]
     close = np.diff(mean) < sd[1:] + sd[:-1]
     determined = (se.mean < sd) & (se.sd < sd / 2) & (se.proportion < proportion)
     faults = {
-        "narrower than the classes can show": sd < 0.35 * width,
+        "narrower than the classes can show": sd < 0.35 * own_width,
         "under 5 animals": proportion * mixture.animals < 5,
         "centred beyond the classes": outside,
         "within two standard deviations of the next": close,

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 import sqlalchemy as sa
 
-from analysis.contract.model import Array
 from analysis.methods.season.doubts import Doubts
 from analysis.methods.season.measurements import in_one_unit
+from analysis.methods.season.modes.classes import (
+    LengthClasses,
+    classes_from_edges,
+    classes_from_marks,
+)
 from analysis.methods.season.modes.settings import ClassMark, ModesSettings
 from warehouse.engine.portable import fold
 from warehouse.errors import DataError, UsageError, choices, listed
 from warehouse.store.snapshot import Snapshot
-
-_MOST_CLASSES = 2000
 
 
 @dataclass(frozen=True)
@@ -25,90 +27,69 @@ class ModesData:
 
     Args:
         frequencies: A row for each class, with its length and the count of animals measured.
-            It may have sample. A length of infinity marks an open last class.
+            It may have sample. A length of infinity marks an open last class. If it has
+            upper, that is the upper edge of the class, and length the lower.
         length_unit: Such as "mm". It only labels the results.
+        in_other_samples: How many animals were read, but are not among the frequencies.
     """
 
     frequencies: pd.DataFrame
     length_unit: str = ""
-
-
-@dataclass(frozen=True)
-class LengthClasses:
-    """Counts in consecutive classes, of which the first and last are open."""
-
-    edges: Array  # between the classes, so one fewer than the counts
-    counts: Array
-    doubts: Doubts
+    in_other_samples: float = 0.0
 
 
 def read(snapshot: Snapshot, settings: ModesSettings) -> ModesData:
     """The sample in `snapshot` that `settings` name, in one unit of length."""
     table = snapshot.table("length_frequencies")
-    columns = table.c["fleet", "sample", "length", "length_unit", "count"]
+    columns = table.c["fleet", "sample", "length", "upper", "length_unit", "count"]
     rows = snapshot.frame(sa.select(*columns))
     if rows.empty:
         raise DataError(
             f"{snapshot.stock} has no length frequencies. "
             f"Load them with: chokka load length-frequencies FILE --stock {snapshot.stock}"
         )
-    rows = of_sample(rows, settings.sample)
+    rows, in_other_samples = of_sample(rows, settings.sample)
     rows = rows.sort_values(["length", "count"], ignore_index=True)
     length, unit = in_one_unit(rows, "length")
-    return ModesData(rows.assign(length=length), unit)
+    upper, _ = in_one_unit(rows.assign(length=rows["upper"].fillna(rows["length"])), "length")
+    rows = rows.assign(length=length, upper=upper.where(rows["upper"].notna()))
+    return ModesData(rows, unit, in_other_samples)
 
 
-def of_sample(rows: pd.DataFrame, wanted: str | None) -> pd.DataFrame:
-    """The `rows` of the sample `wanted`, or of all if that is None, each with a sample's name."""
+def of_sample(rows: pd.DataFrame, wanted: str | None) -> tuple[pd.DataFrame, float]:
+    """The `rows` of the sample `wanted`, or of all if that is None; and the animals in the rest."""
     if "sample" not in rows:
         rows = rows.assign(sample=None)
     names = rows["sample"].astype(object).fillna("unnamed").astype(str)
     rows = rows.assign(sample=names)
     if wanted is None:
-        return rows
+        return rows, 0.0
     chosen = names.map(fold) == fold(wanted)
     if not chosen.any():
         known = choices(wanted, sorted(set(names)))
         raise UsageError(f'--sample: there is no sample "{wanted}". {known}')
-    return rows[chosen]
+    return rows[chosen], float(rows["count"][~chosen].sum())
 
 
 def length_classes(rows: pd.DataFrame, class_mark: ClassMark) -> LengthClasses:
-    """The pooled counts of `rows`, whose lengths are each the `class_mark` of a class."""
-    rows = rows.astype({"length": float, "count": float}).round({"length": 9})
-    by_length = _counts_by_length(rows)
+    """The pooled counts of `rows`. Without upper edges, a length is the `class_mark` of a class."""
+    if "upper" not in rows:
+        rows = rows.assign(upper=np.nan)
+    rows = rows.astype({"length": float, "upper": float, "count": float})
+    rows = rows.round({"length": 9, "upper": 9})
+    counts = _counts_by_length(rows)
     doubts = _pooling_doubts(rows)
+    if rows["upper"].notna().any():
+        classes = classes_from_edges(counts, rows.groupby("length")["upper"].max())
+    else:
+        classes = classes_from_marks(counts, class_mark)
 
-    last_is_open = np.isinf(by_length.index[-1])
-    closed = by_length.iloc[:-1] if last_is_open else by_length
-    closed, class_doubts = _with_empty_classes(closed)
-    doubts |= class_doubts
-    marks = closed.index.to_numpy(float)
-    counts = closed.to_numpy(float)
-    if last_is_open:
-        marks = np.append(marks, 2 * marks[-1] - marks[-2])
-        counts = np.append(counts, by_length.iloc[-1])
-
-    if last_is_open and class_mark != "upper":
-        doubts["class_mark"] = (
-            "The last length is Inf, which suggests upper class edges, "
-            f"but --class-mark is {class_mark}. "
-            "If they are upper edges, every mean is too long: add --class-mark upper."
-        )
     if (counts % 1 != 0).any():
         doubts["counts"] = (
             "Some counts are not whole numbers. Errors and the choice of components hold only for "
             "the numbers measured, so load those rather than percentages or raised numbers."
         )
-    return LengthClasses(_edges(marks, class_mark), counts, doubts)
-
-
-def _edges(marks: Array, class_mark: ClassMark) -> Array:
-    if class_mark == "lower":
-        return marks[1:]
-    if class_mark == "upper":
-        return marks[:-1]
-    return (marks[1:] + marks[:-1]) / 2
+    return replace(classes, doubts=doubts | classes.doubts)
 
 
 def _counts_by_length(rows: pd.DataFrame) -> pd.Series:
@@ -147,7 +128,12 @@ def _pooling_doubts(rows: pd.DataFrame) -> Doubts:
             open_from.add(marks[-2] if np.isinf(marks[-1]) else np.inf)
 
     names = listed(sorted(set(rows["sample"])))
-    if len(widths) > 1 or len(open_from) > 1:
+    with_edges = rows["upper"].notna().groupby([sample, fleet]).any()
+    if with_edges.all():
+        differ = (rows.groupby("length")["upper"].nunique() > 1).any()
+    else:
+        differ = with_edges.any() or len(widths) > 1 or len(open_from) > 1
+    if differ:
         raise DataError(
             f"The samples ({names}) have different length classes. Choose one with --sample."
         )
@@ -156,36 +142,3 @@ def _pooling_doubts(rows: pd.DataFrame) -> Doubts:
         "modes. Choose one with --sample."
     )
     return {"samples": message}
-
-
-def _with_empty_classes(counts: pd.Series) -> tuple[pd.Series, Doubts]:
-    """Puts back the classes that held nothing, which tables often leave out."""
-    marks = counts.index.to_numpy(float)
-    width = np.diff(marks).min()
-    places = (marks - marks[0]) / width
-    on_a_grid = np.allclose(places, places.round(), atol=1e-4)
-    even = on_a_grid and np.median(np.diff(places)) < 1.5
-
-    classes = round(places[-1]) if even else len(marks)
-    if classes > _MOST_CLASSES:
-        raise DataError(
-            f"Lengths from {marks[0]:g} to {marks[-1]:g} make over {_MOST_CLASSES} classes. "
-            "Check the longest, or load wider classes."
-        )
-    if not even:
-        message = (
-            "The classes differ in width. If empty ones were left out, load them with a count of 0."
-        )
-        return counts, {"classes": message}
-
-    every = pd.Series(counts.to_numpy(), places.round().astype(int))
-    every = every.reindex(range(round(places[-1]) + 1))
-    every.index = marks[0] + width * every.index
-    doubts = {}
-    absent = [f"{length:g}" for length in every.index[every.isna()]]
-    if absent:
-        doubts["classes"] = (
-            f"There is no row for length {listed(absent, 6)}, which was taken as empty. "
-            "Load 0 to confirm it."
-        )
-    return every.fillna(0), doubts

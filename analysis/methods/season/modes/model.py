@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
+from analysis.contract.accounts import Account, add_accounts
 from analysis.contract.model import Context, Model
 from analysis.contract.result import Result
+from analysis.contract.wording import rounded, stated
 from analysis.methods.season.doubts import add_doubts
 from analysis.methods.season.modes import checks
+from analysis.methods.season.modes.classes import LengthClasses
 from analysis.methods.season.modes.equations import Components, Mixture
 from analysis.methods.season.modes.estimation import MixtureFit, fit_mixture, standard_errors
 from analysis.methods.season.modes.figures import figures, tables
 from analysis.methods.season.modes.inputs import (
-    LengthClasses,
     ModesData,
     length_classes,
     of_sample,
@@ -21,6 +23,7 @@ from analysis.methods.season.modes.inputs import (
 from analysis.methods.season.modes.settings import ModesSettings
 from analysis.stats.intervals import t_interval
 from warehouse.errors import DataError
+from warehouse.store.runs import Run
 
 _ALWAYS_COMPARED = 6  # mixtures of up to this many components, if the classes allow
 
@@ -40,7 +43,7 @@ def fit_modes(
     """
     settings = settings or ModesSettings()
     context = context or Context()
-    rows = of_sample(data.frequencies, settings.sample)
+    rows, in_other_samples = of_sample(data.frequencies, settings.sample)
     classes = length_classes(rows, settings.class_mark)
 
     result = Result()
@@ -62,6 +65,9 @@ def fit_modes(
         checks.add_separation_check(result, fit, se)
         checks.add_fit_check(result, fit)
     add_doubts(result, classes.doubts)
+    read = data.frequencies["count"].sum() + data.in_other_samples
+    left_out = {"another sample": in_other_samples + data.in_other_samples}
+    add_accounts(result, Account("animals", read, fit.mixture.animals, left_out))
     return result
 
 
@@ -118,6 +124,18 @@ def _add_comparison(result: Result, fits: list[MixtureFit]) -> None:
     result.add_series("bic", [fit.bic for fit in fits], x=counts)
 
 
+def _finding(run: Run) -> str:
+    count = int(run.value("components"))
+    sample = f"The {run.value('n'):,.0f} lengths"
+    if count == 1:
+        return f"{sample} were fitted as one cohort, with a mean of {stated(run, 'mean_1')}."
+    cohorts = []
+    for number in range(1, count + 1):
+        share = rounded(100 * run.value(f"proportion_{number}"), 2)
+        cohorts.append(f"{share}% with a mean of {stated(run, f'mean_{number}')}")
+    return f"{sample} were fitted as {count} cohorts: {'; '.join(cohorts)}."
+
+
 MODEL = Model(
     name="modes",
     summary="Separate cohorts in a length frequency, as a mixture of normal distributions.",
@@ -128,4 +146,13 @@ MODEL = Model(
     figures=figures,
     tables=tables,
     headline=("components", *(f"mean_{n}" for n in range(1, 16)), "deviance"),
+    finding=_finding,
+    labels={
+        "sd": "standard deviation",
+        "n": "animals",
+        "df": "degrees of freedom",
+        "aic": "AIC",
+        "bic": "BIC",
+    },
+    checks=("class_mark", "counts", "components", "separation", "samples", "classes", "fit"),
 )

@@ -27,7 +27,9 @@ class ModesSettings(Settings):
     spread: Spread = setting(
         "constant-cv", "Standard deviations are in proportion to the means, equal, or free."
     )
-    class_mark: ClassMark = setting("mid", "Which point of its class a loaded length is.")
+    class_mark: ClassMark = setting(
+        "mid", "Which point of its class a loaded length is, unless upper edges were loaded too."
+    )
     sample: str | None = setting(
         None, "The sample to fit; by default all, pooled.", coerce_numbers_to_str=True
     )

@@ -6,17 +6,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from analysis.contract.accounts import Account, add_accounts
 from analysis.contract.model import Array, Context, Model
 from analysis.contract.result import Result
 from analysis.contract.settings import as_text
-from analysis.methods.season.doubts import add_doubts
+from analysis.contract.wording import rounded, stated
+from analysis.methods.season.doubts import MINOR_SEASON_CHECKS, SEASON_CHECKS, add_doubts
 from analysis.methods.season.periods.wording import name_periods
+from analysis.methods.season.ypr.cohort import add_cohort_check, whole_life
 from analysis.methods.season.ypr.equations import growth_rates, yields
 from analysis.methods.season.ypr.figures import figures, tables
 from analysis.methods.season.ypr.inputs import M_IS_UNKNOWN, YprData, positions, read
 from analysis.methods.season.ypr.reference_points import ReferencePoints, reference_points
 from analysis.methods.season.ypr.settings import YprSettings
 from warehouse.errors import DataError, UsageError
+from warehouse.store.runs import Run
 
 _MOST_CELLS = 1_000_000
 
@@ -85,6 +89,11 @@ def fit_ypr(
             f"The grid has over {_MOST_CELLS:,} cells. Give fewer values of --m, --f or --onset."
         )
 
+    life = whole_life(weight, data.later_weights, min(mortalities))
+    lives_on = settings.cohort == "lives-on" if settings.cohort else data.ending == "unlikely"
+    if lives_on:
+        weight = life.weight
+
     g = growth_rates(weight)
     scenarios = []
     for m in mortalities:
@@ -92,13 +101,17 @@ def fit_ypr(
         scenarios.append(_Scenario(m, f, periods[onsets], yield_kg, reference_points(g, m, onsets)))
 
     result = Result()
-    result.add_series("weight", weight, data.weight_unit, x=periods)
+    result.add_series("weight", weight, data.weight_unit, x=periods[0] + np.arange(len(weight)))
     result.add_series("m", mortalities, "1/period", scenario=[each.name for each in scenarios])
     for scenario in scenarios:
         _add_series(result, scenario)
     _add_estimates(result, scenarios[0])
     _add_checks(result, scenarios[0], g)
+    if lives_on or (settings.cohort is None and data.ending == "assumed"):
+        asked = settings.cohort is not None
+        add_cohort_check(result, life, mortalities[0], onsets[0], followed=lives_on, stated=asked)
     add_doubts(result, data.doubts)
+    add_accounts(result, data.account or Account("weights", len(data.weights), life.given))
     return result
 
 
@@ -176,6 +189,18 @@ def _add_checks(result: Result, scenario: _Scenario, g: Array) -> None:
         result.add_check("fmax", "warn", message)
 
 
+def _finding(run: Run) -> str:
+    opening = run.value("best_onset")
+    f01 = run.points("f01")
+    at_best_opening = f01["value"][f01["x"] == opening].iloc[0]
+    return (
+        f"At an M of {rounded(run.value('m'))}, the greatest yield tried is "
+        f"{stated(run, 'best_yield')} from {rounded(run.settings['biomass'])} kg, with an F of "
+        f"{rounded(run.value('best_f'))} from period {opening:g}. For that opening F0.1 is "
+        f"{rounded(at_best_opening)}. These take M and growth as exact, and ignore spawning."
+    )
+
+
 MODEL = Model(
     name="ypr",
     summary="Compute yield per recruit over F, M and the opening period, with Fmax and F0.1.",
@@ -186,5 +211,15 @@ MODEL = Model(
     figures=figures,
     tables=tables,
     headline=("best_yield", "best_f", "best_onset"),
+    finding=_finding,
+    labels={
+        "best_f": "best F",
+        "best_onset": "best opening",
+        "fmax": "Fmax",
+        "f01": "F0.1",
+        "m": "M",
+    },
+    checks=("cohort_end", "growth", *SEASON_CHECKS, "grid", "ages"),
+    minor_checks=("fmax", *MINOR_SEASON_CHECKS),
     builds_on=("growth", "mortality"),
 )

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Literal
+
 from pydantic import field_validator
 
 from analysis.contract.settings import Integers, Numbers, Span, setting
@@ -20,6 +22,8 @@ class YprSettings(SeasonSettings):
         ages: With a growth run, the age in period 1 and in the last; by default those sampled.
         age_step: With a growth run, the length of a period, in the unit of age.
         weight_exponent: With a growth run, b in weight = a·length^b; by default the run's own.
+        cohort: Whether it "ends" after the last period, as squid do, or "lives-on". By default it
+            lives on only with a growth run, no `ages`, and a stock that has no periods.
     """
 
     m: Numbers = setting(
@@ -42,6 +46,11 @@ class YprSettings(SeasonSettings):
     )
     weight_exponent: float | None = setting(
         None, "With a growth run: b in weight = a·length^b; by default the run's own.", gt=0, le=10
+    )
+    cohort: Literal["ends", "lives-on"] | None = setting(
+        None,
+        "After the last period. By default it lives on only with a growth run, no --ages, "
+        "and a stock that has no periods.",
     )
 
     @field_validator("m", "f")
