@@ -22,6 +22,7 @@ def test_a_slip_in_a_header(load):
     ("kind", "table", "field"),
     [
         ("drags", "date,RecordType,effort_code,catch / 2024-03-14,HH,3,5", "effort"),
+        ("drags", "date,Haul,Hour,hook_size,catch / 2024-03-14,1,6,9,5", "effort"),
         ("catches", "year,catch_number / 2001,500", "catch"),
         ("catches", "year,catch_value_usd,catch_limit / 2001,500,70", "catch"),
     ],
@@ -45,6 +46,12 @@ def test_a_logbook_of_several_species_is_given_an_id(load):
 
 
 def test_fleets_across_are_suggested_without_the_quota(load):
-    table = "Year,Trawl,Longline,TAC / 2001,100,20,150"
+    table = "Year,Trawl catch,Longline,TAC / 2001,100,20,150"
     load.follow(load.refusal("catches", table, "--stock", "hake"))
     assert load.values("SELECT sum(catch_t) FROM catches") == [120]
+
+
+def test_hooks_are_suggested_with_their_unit(load):
+    table = "date,Haul,HOOKnr,catch / 2024-03-14,2,1200,4"
+    load.follow(load.refusal("drags", table, "--stock", "hake"))
+    assert load.values("SELECT effort, effort_unit FROM drags") == [1200, "hooks"]

@@ -41,6 +41,8 @@ def test_a_column_of_numbers_may_name_the_series(load):
     [
         ("year,A,A_cv,B,log_se_B / 2001,5,0.1,7,0.2", ["A", 5, 0.1, "B", 7, 0.20202]),
         ("year,GN,GN_low,GN_high,LL,n_hauls / 2001,5,4,6,7,30", ["GN", 5, None, "LL", 7, None]),
+        ("Year,Biomass (t),SE (t) / 2001,1000,100", ["Biomass", 1000, 0.1]),
+        ("year,est,log_est,Std. Error for ln(est) / 2001,5,1.61,0.2", ["est", 5, 0.20202]),
         ("year,index,lcl,ucl,variance / 2001,5,4,6,0.3", ["index", 5, None]),
     ],
 )
@@ -53,3 +55,17 @@ def test_a_time_within_the_year(load):
     load("indices", "timeI,obsI / 1990.25,5 / 1991.25,6 / 1992,7")
     found = load.rows("SELECT year, timing FROM indices ORDER BY year")
     assert found == [[1990, 0.25], [1991, 0.25], [1992, 0]]
+
+
+def test_limits_are_known_by_their_values_whatever_their_headers(load):
+    rows = [f"{year},{n},{n * 0.8},{n * 1.25}" for year, n in enumerate([5, 7, 3, 8, 9, 4], 2000)]
+    table = " / ".join(["year,Wert,unten,oben", *rows])
+    [warning] = load("indices", table, dry_run=True).warnings
+    assert "--drop unten --drop oben" in warning
+    load("indices", table, drop=["unten", "oben"])
+    assert load.values("SELECT DISTINCT name FROM indices") == ["Wert"]
+
+
+def test_an_index_that_changes_its_unit(load):
+    result = load("indices", "year,index,unit / 2001,4,kg/h / 2002,5,kg/day")
+    assert "kg/day, kg/h" in result.warnings[0]

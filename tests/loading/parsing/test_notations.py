@@ -203,3 +203,10 @@ def test_a_missing_code_for_a_month_may_have_decimals(load):
 def test_a_cell_with_a_footnote_mark_is_a_bad_row(load, last):
     with pytest.raises(DataError, match=r'line 3.*"\* 12" is not a number'):
         load("catches", f"year,catch / 2001,10 / {last}")
+
+
+def test_hours_and_minutes_in_two_columns(load):
+    load("drags", logbook("hours,minutes", "2,30", "2,", "0,45"))
+    assert load.values(EFFORT) == [2.5, 2, 0.75]
+    load("drags", logbook("hours,minutes", "2,120", "0.5,30", "1,60"), replace=True)
+    assert load.values(EFFORT) == [2, 0.5, 1]

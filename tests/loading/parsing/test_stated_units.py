@@ -177,3 +177,19 @@ def test_a_bad_count_beside_a_weight_loses_neither_the_drag_nor_its_text(load):
 def test_numbers_in_thousands(load):
     load("periods", "week,Catch numbers (thousands) / 1,12.5")
     assert load.values("SELECT catch_number FROM periods") == [12500]
+
+
+@pytest.mark.parametrize("header", ["Unit of measure", "catch_units_code", "Einheit"])
+def test_a_column_of_units_under_any_header(load, header):
+    load("catches", f"year,catch,stock_unit,price_unit,{header} / 2001,4000,north,lb,kg")
+    assert load.values(TONNES) == [4]
+
+
+def test_a_unit_in_a_footnote_is_warned_of(load):
+    [warning] = load("catches", "year,catch / 2001,4000 / Note: all weights in kg").warnings
+    assert "--unit catch=kg" in warning
+
+
+def test_a_multiple_of_a_weight_is_no_multiple_of_the_numbers(load):
+    load("drags", "Catch in thousands of kg / date,hours,catch,numbers / 2020-01-01,2,1.2,4")
+    assert load.values(DRAGS) == [2, "h", 1200, 4]

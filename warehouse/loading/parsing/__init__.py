@@ -2,8 +2,9 @@
 
     matching.py                which column is which field, and in which unit: a `columns.Layout`
       matcher.py, headers.py     by the options and the headers
-      stated_units.py            units in a column of their own, or in the title
-      indices.py, logbooks.py, lengths.py    what is peculiar to those kinds
+      stated_units.py, titles.py units in a column of their own, or in a sentence
+      indices.py, index_*.py     which columns are indices, and which their errors
+      logbooks.py, lengths.py    positions, durations and length classes
       hints.py                   the refusal, if something is missing
     styles.py                  how each column writes its numbers or dates: a `readers.Reader`
     rows.py                    the one query that reads every row

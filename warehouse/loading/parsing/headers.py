@@ -24,6 +24,23 @@ _MULTIPLE_OF_UNIT = re.compile(r"\s*(?P<times>\d+\.?\d*)\s*\*?\s*(?P<unit>\D.*)"
 _COUNT_WORDS = frozenset({"number", "numbers", "count", "individuals", "pieces"})
 _COUNT_HEADER = re.compile(r"n|(catch|landings|landed)(n|no|nos|nr|num|pcs)|(n|no|nr|num)(of)?fish")
 
+# What a header of effort may mention without its unit being plain, as "HOOKnr" does.
+_EFFORT_STEMS = {
+    "hook": "hooks",
+    "pot": "pots",
+    "trap": "traps",
+    "day": "days",
+    "min": "min",
+    "trip": "trips",
+    "sets": "sets",
+    "hauls": "hauls",
+    "tows": "tows",
+    "net": "nets",
+    "km": "km",
+    "dist": "nmi",
+    "swept": "km2",
+}
+
 # Every cell of a file's first rows is tried against every field, under every delimiter.
 _squashed = cache(squash)
 
@@ -99,6 +116,21 @@ def count_unit(text: str) -> Unit | None:
     if not any(find_unit(part, "number") == NUMBER for part in words(text)):
         return None
     return read_unit(text, "number") or find_unit(re.sub(r"(?i) of fish$", "", text), "number")
+
+
+def unit_in(text: str, field: Field) -> Unit | None:
+    """The unit that a `text` of the file spells for a field. A catch may be in numbers."""
+    unit = read_unit(text, dimension_of(field) or "")
+    if unit is None and field.name in ("catch", "catch_number"):
+        return count_unit(text)
+    return unit
+
+
+def hinted_effort_unit(header: str) -> str | None:
+    """The name of a unit other than hours that a `header` of effort hints at, if it does."""
+    if re.search("hour|hrs|[*]", header.lower()):
+        return None
+    return next((unit for stem, unit in _EFFORT_STEMS.items() if stem in squash(header)), None)
 
 
 def stated_unit(field: Field, text: str) -> Unit:

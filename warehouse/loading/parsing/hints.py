@@ -11,7 +11,7 @@ from difflib import SequenceMatcher
 from warehouse.errors import DataError
 from warehouse.kinds.fields import Field, Kind
 from warehouse.kinds.units import find_unit, squash, words
-from warehouse.loading.parsing.headers import dimension_of, is_count, names_of
+from warehouse.loading.parsing.headers import hinted_effort_unit, is_count, names_of
 from warehouse.loading.parsing.matcher import Matcher
 from warehouse.loading.parsing.preview import HAS_CLOCK, YEARS, Preview
 from warehouse.loading.request import LoadOptions
@@ -23,9 +23,14 @@ _DAY_NUMBER = r"[1-6]\d{4}([.,]\d+)?$"
 # A header with one of these words is about something other than an amount of fish or fishing.
 _NO_AMOUNT = re.compile(
     r"\b(id|code|type|price|value|usd|eur|cpue|lpue|rate|per|percent|tac|quota|limit|cv|se|sd"
-    r"|index|month|day|week|quarter|area|depth|lat|latitude|lon|longitude|age|tonnage|mean)\b"
+    r"|index|month|day|week|quarter|area|depth|lat|latitude|lon|longitude|age|tonnage|mean"
+    r"|size|temp|start|end|stop|ssb|biomass|recruits|recruitment|f|bait|sample)\b"
 )
-_NO_WEIGHT = re.compile(r"\b(effort|hours|days|trips|n|no|nr|num|fish|boxes|baskets|length)\b")
+_NO_CATCH = re.compile(
+    r"\b(effort|hours|days|trips|n|no|nr|num|fish|boxes|baskets|length|discards?|bycatch)\b"
+)
+# Alone, these head a row's id or its time of day, and not an amount of effort.
+_NO_EFFORT = ("hour", "minute", "set", "haul", "tow", "trip", "boat", "dive", "net", "pot", "trap")
 
 
 def missing_columns(matcher: Matcher, missing: list[list[str]], path: str) -> DataError:
@@ -41,11 +46,11 @@ def missing_columns(matcher: Matcher, missing: list[list[str]], path: str) -> Da
     lines += ["Its columns are:", *_columns_with_values(matcher.preview)]
     advice, arguments = _suggestions(matcher, missing)
     lines += advice
-    command = load_command(matcher.kind, path, matcher.options, arguments)
+    command = _command(matcher.kind, path, matcher.options, arguments)
     return DataError("\n".join([*lines, "Check it, and try:", f"  {command}"]))
 
 
-def load_command(kind: Kind, path: str, options: LoadOptions, more: list[str]) -> str:
+def _command(kind: Kind, path: str, options: LoadOptions, more: list[str]) -> str:
     """The shell command that loads a `path` as a `kind`, with these `options` and `more` words."""
     command = ["chokka", "load", kind.name, path]
     defaults = LoadOptions()
@@ -53,7 +58,8 @@ def load_command(kind: Kind, path: str, options: LoadOptions, more: list[str]) -
         flag = "--" + name.replace("_", "-")
         if isinstance(value, Mapping):
             for key, given in value.items():
-                if f"{key}=" not in more and not (given == "" and _is_mapped(key, more)):
+                is_superseded = name == "map" and any(word.startswith(f"{key}=") for word in more)
+                if not is_superseded:
                     command += [flag, f"{key}={given}"]
         elif isinstance(value, list | tuple):
             for given in value:
@@ -63,10 +69,6 @@ def load_command(kind: Kind, path: str, options: LoadOptions, more: list[str]) -
         elif value is not getattr(defaults, name):
             command += [flag, "FILE" if hasattr(value, "columns") else str(value)]
     return shlex.join([*command, *more])
-
-
-def _is_mapped(field: str, arguments: list[str]) -> bool:
-    return any(argument.startswith(f"{field}=") for argument in arguments)
 
 
 def _columns_with_values(preview: Preview) -> list[str]:
@@ -105,12 +107,17 @@ def _suggestions(matcher: Matcher, missing: list[list[str]]) -> tuple[list[str],
             unsolved.append(names[0])
             continue
         name, place = found[0]
+        if matcher.kind.name == "catches" and name == "catch" and _has_fleets(matcher, place):
+            unsolved.append(name)
+            continue
         places[name] = place
         header = free.pop(place)
         advice.append(f'"{header}" may be {name}.')
         arguments += ["--map", f"{name}={header}"]
         if name == "date" and matcher.preview.mostly(place, _DAY_NUMBER):
             arguments += ["--date-format", "excel"]
+        if name == "effort" and name not in matcher.units and (unit := hinted_effort_unit(header)):
+            arguments += ["--unit", f"effort={unit}"]
 
     for name in unsolved:
         sentence, more = _without_likely_column(matcher, name, free, is_last=len(unsolved) == 1)
@@ -120,6 +127,16 @@ def _suggestions(matcher: Matcher, missing: list[list[str]]) -> tuple[list[str],
         advice.append("A drag has a row for each stock, so it needs an id.")
         arguments += ["--map", f"drag_id={drag_id}"]
     return advice, arguments
+
+
+def _has_fleets(matcher: Matcher, place: int) -> bool:
+    """Whether the likely catch at a `place` may be one of several, as "Trawl catch" is by "Jig"."""
+    if "total" in words(matcher.free[place]):
+        return False
+    return any(
+        other != place and matcher.preview.holds_numbers(other) and _may_be_weight(header)
+        for other, header in matcher.free.items()
+    )
 
 
 def _without_likely_column(
@@ -150,7 +167,7 @@ def _without_likely_column(
 
 def _may_be_weight(header: str) -> bool:
     spelled = " ".join(words(header))
-    return not (is_count(header, None) or _NO_AMOUNT.search(spelled) or _NO_WEIGHT.search(spelled))
+    return not (is_count(header, None) or _NO_AMOUNT.search(spelled) or _NO_CATCH.search(spelled))
 
 
 def _likely_column(field: Field, free: dict[int, str], preview: Preview) -> int | None:
@@ -167,23 +184,26 @@ def _likely_column(field: Field, free: dict[int, str], preview: Preview) -> int 
 
 
 def _header_suits(field: Field, header: str) -> bool:
-    parts = words(header)
-    if field.name == "catch" and not _may_be_weight(header):
-        return False
+    parts, whole = words(header), squash(header)
     if field.name == "catch_number":
         return is_count(header, None)
-    if field.name == "effort" and _NO_AMOUNT.search(" ".join(parts)):
+    if field.name == "catch" and not _may_be_weight(header):
         return False
-    whole = squash(header)
+    if field.name == "effort" and (_NO_AMOUNT.search(" ".join(parts)) or whole in _NO_EFFORT):
+        return False
     for name in names_of(field):
-        if name in parts or (len(name) > 3 and name in whole):
+        is_run_together = len(parts) == 1 and len(name) > 3 and name in whole
+        is_misspelt = SequenceMatcher(None, name, whole).ratio() >= _LEAST_LIKENESS
+        if name in parts or is_run_together or is_misspelt:
             return True
-        if SequenceMatcher(None, name, whole).ratio() >= _LEAST_LIKENESS:
-            return True
-    if field.name == "catch" and not {"weight", "wt", "quantity"}.isdisjoint(parts):
-        return True
-    dimension = dimension_of(field)
-    return bool(dimension and parts and len(parts[-1]) > 1 and find_unit(parts[-1], dimension))
+
+    # "t" and "h" alone may be anything.
+    last = parts[-1] if len(parts) > 1 or len(whole) > 1 else ""
+    if field.name == "catch":
+        return bool(find_unit(last, "mass") or {"weight", "wt", "quantity"} & set(parts))
+    if field.name == "effort":
+        return "hook" in whole or bool(last not in _NO_EFFORT and find_unit(last, "effort"))
+    return False
 
 
 def _values_suit(field: Field, place: int, preview: Preview) -> bool:

@@ -7,6 +7,7 @@ from warehouse.kinds.fields import Field
 from warehouse.kinds.units import squash, unit_named, words
 from warehouse.loading.parsing.columns import Column, Layout
 from warehouse.loading.parsing.matcher import Matcher
+from warehouse.loading.parsing.notations import HOURS_AND_MINUTES
 from warehouse.loading.parsing.preview import HAS_CLOCK, Preview
 
 # By field: a pattern for its name in a header, and its positive and negative hemispheres.
@@ -34,9 +35,35 @@ def refine(matcher: Matcher) -> None:
         _warn_of_both_signs(matcher, columns[name])
     if "effort" not in columns:
         _effort_from_times(matcher)
+    join_minutes(matcher)
     if "catch" in columns and "catch_number" in columns and "catch_number" not in matcher.mapped:
         numbers = columns["catch_number"]  # a bad one is no reason to lose a drag's weight
         columns["catch_number"] = replace(numbers, field=replace(numbers.field, descriptive=True))
+
+
+def join_minutes(matcher: Matcher) -> None:
+    """Add a column of minutes to one of whole hours, where it is not the same time over again."""
+    name = "hours" if "hours" in matcher.fields else "effort"
+    hours = matcher.columns.get(name)
+    if hours is None or hours.place is None or name in matcher.mapped:
+        return
+    if hours.unit != unit_named("h") or hours.row_units:
+        return
+    stem = re.sub(r"(hours?|hrs?|h)$", "", squash(hours.header))
+    preview = matcher.preview
+    for place, header in matcher.free.items():
+        if not re.fullmatch(f"{re.escape(stem)}(min|mins|minutes)", squash(header)):
+            continue
+        minutes = preview.numbers(place)
+        are_whole = all(number.is_integer() for number in preview.numbers(hours.place))
+        if minutes and 0 < max(minutes) < 60 and are_whole:
+            matcher.columns[name] = replace(hours, joined=(place,), notation=HOURS_AND_MINUTES)
+            matcher.result.warn(
+                f'{matcher.grid.name}: "{header}" was added to the whole hours in '
+                f'"{hours.header}". If either is the duration by itself, name it with '
+                f"--map {name}=COLUMN."
+            )
+            return
 
 
 def _warn_of_both_signs(matcher: Matcher, column: Column) -> None:
@@ -128,7 +155,7 @@ def _effort_from_times(matcher: Matcher) -> None:
     if preview.holds_dates(end.place):
         end = replace(end, field=dated)
     elif end_dates:
-        end = replace(end, field=dated, place=end_dates[0], joined=(end.place,))
+        end = replace(end, field=dated, place=end_dates[0], joined=tuple(end.places))
     else:
         end = replace(end, field=end_field)
     if date is None and start.place is not None and preview.holds_dates(start.place):

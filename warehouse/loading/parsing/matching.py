@@ -22,6 +22,7 @@ _LETTER = re.compile(r"[^\W\d]")
 # What some kinds of data spread over several columns, or may have under a misleading header.
 _REFINEMENTS: dict[str, Callable[[Matcher], None]] = {
     "drags": logbooks.refine,
+    "jig-days": logbooks.join_minutes,
     "indices": indices.take_timing,
     "sizes": lengths.check_count,
     "length-frequencies": lengths.take_classes,

@@ -47,6 +47,13 @@ def _clock_hours(cell: str, plain: str) -> str:
     return _hours(rf"regexp_replace(trim({cell}), '^(\d\d?)[.,]?(\d\d)$', '\1:\2')", "NULL")
 
 
+def _hours_and_minutes(cell: str, plain: str) -> str:
+    """From two columns that `Column.cell` has joined. Blank minutes are none."""
+    pattern = r"(\d+)(?:\.0)? ([0-5]?\d(?:\.\d+)?|\?)"
+    hours, minutes = (_group(_tidied(cell), pattern, number) for number in (1, 2))
+    return f"({hours} + coalesce({minutes}, 0) / 60)"
+
+
 def _degrees(positive: str, negative: str) -> Callable[[str, str], str]:
     """From "34°15.5'S", "S 34 15 30" or "34.25 S", given the letters of the two hemispheres."""
 
@@ -156,6 +163,7 @@ _NOT_DECIMAL_DEGREES = r"[°º˚:]|\d +\d|^ *[nsew][ \d]|\d\W*([nsew]|north|sout
 
 DURATION = Notation("hours and minutes", r"\d:\d|\d ?h|\d day", _hours)
 CLOCK_DURATION = Notation("", "", _clock_hours)
+HOURS_AND_MINUTES = Notation("with minutes", "", _hours_and_minutes)
 LATITUDE = Notation("degrees, minutes and hemisphere", _NOT_DECIMAL_DEGREES, _degrees("n", "s"))
 LONGITUDE = Notation("degrees, minutes and hemisphere", _NOT_DECIMAL_DEGREES, _degrees("e", "w"))
 SEASONS = Notation("seasons, by their first year", r"^ *\d{4} ?[-/–] ?\d", _first_year)

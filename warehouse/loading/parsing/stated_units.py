@@ -1,10 +1,9 @@
-"""Units that a file states outside a column's header: in a column of units, or in its title."""
+"""Units that a file states outside a column's header: in a column of units, or in a title."""
 
 import re
 from dataclasses import replace
 
 from warehouse.errors import DataError, listed
-from warehouse.kinds.fields import Field
 from warehouse.kinds.units import (
     NUMBER,
     Unit,
@@ -13,15 +12,19 @@ from warehouse.kinds.units import (
     read_unit,
     squash,
     unit_named,
-    words,
 )
 from warehouse.loading.parsing.columns import Column
-from warehouse.loading.parsing.headers import count_unit, dimension_of, names_of
+from warehouse.loading.parsing.headers import dimension_of, hinted_effort_unit, names_of, unit_in
 from warehouse.loading.parsing.matcher import Matcher
 from warehouse.loading.parsing.preview import quoted
+from warehouse.loading.parsing.titles import with_title_unit
 from warehouse.loading.request import argument
 
-_UNIT_WORDS = ("unit", "units", "uom", "unitofmeasure", "unitname", "unite", "unidad", "measure")
+_UNIT_HEADER = re.compile(
+    r"(?P<before>.*?)(?:measurement)?(?:units?|uom|unite|unidad|measure)"
+    r"(?:ofmeasure(?:ment)?|name|code|of)?(?P<after>.*?)"
+)
+_OTHER_WEIGHT = re.compile(r"price|value|bait|quota|discard|sample|total|cpue|mean|rate")
 # The fields that a column headed only "unit" may speak of.
 _MEASURED = (
     "catch",
@@ -36,35 +39,6 @@ _MEASURED = (
     "area",
     "abundance",
 )
-
-_CATCHES = ("catch", "total_catch")
-_WEIGHT = Field("weight", unit="kg")
-
-_CLAUSE_END = re.compile(r"[;\n]|[,.] | and ")
-_RATIO = re.compile(r"\w+\s*(/|\bper\b)\s*\w+")
-_NOT_OF_CATCH = {"cpue", "tonnage", "grt", "vessel", "vessels", "price", "tac", "quota", "mean"}
-_BEFORE_A_UNIT = {"in", "unit", "units"}
-# In a sentence these are units only where a unit is announced: "in t", "(t)" or "Unit: t".
-_ALSO_WORDS = {"t", "g", "m", "h", "mt", "gm", "in", "ton", "pound", "min", "set", "net", "day"}
-_MULTIPLE = re.compile(r"\b(thousands|millions|000s?|1000s)\b")
-_AFTER_A_UNIT = {"by", "for", "of", "from", "in", "at", "live", "round", "whole", "wet", "landed"}
-_GENUS = re.compile(r"\b[A-Z]\. ?(?=[a-z]{3})|\bG\b")  # "(T. albacares)" is not in tonnes
-# What a header of effort may mention without its unit being plain, as "HOOKnr" does.
-_EFFORT_STEMS = {
-    "hook": "hooks",
-    "pot": "pots",
-    "trap": "traps",
-    "day": "days",
-    "min": "min",
-    "trip": "trips",
-    "sets": "sets",
-    "hauls": "hauls",
-    "tows": "tows",
-    "net": "nets",
-    "km": "km",
-    "dist": "nmi",
-    "swept": "km2",
-}
 
 
 def settle_units(matcher: Matcher, catches: dict[str, Column]) -> dict[str, Column]:
@@ -89,13 +63,11 @@ def settle_units(matcher: Matcher, catches: dict[str, Column]) -> dict[str, Colu
 def _warn_of_effort_in_doubt(matcher: Matcher, effort: Column) -> None:
     if effort.unit or effort.place is None or not effort.field.unit:
         return
-    header = squash(effort.header)
-    likely = [unit for stem, unit in _EFFORT_STEMS.items() if stem in header]
-    if likely and not re.search("hour|hrs|[*]", effort.header.lower()):
+    if likely := hinted_effort_unit(effort.header):
         matcher.result.warn(
             f'{matcher.grid.name}, column "{effort.header}" states no unit that is understood, '
-            f"and may not be in hours. If it is in {likely[0]}, load it with "
-            f"--unit effort={likely[0]}."
+            f"and may not be in hours. If it is in {likely}, load it with "
+            f"--unit effort={likely}."
         )
 
 
@@ -115,12 +87,12 @@ def _check_catch_rate(matcher: Matcher, cpue: Column, effort: Column) -> None:
         per = effort_of_rate(rate)
         is_own_name = find_unit(stored.name, "effort") is None  # such as "jig-hours"
         if per.dimension != stored.dimension and not is_own_name:
-            state = (
-                "" if effort.unit else f"If effort is in {per.name}, add --unit effort={per.name}. "
-            )
+            remedy = f"Correct the units, or {instead}"
+            if effort.unit is None:
+                remedy = f"If effort is in {per.name}, add --unit effort={per.name}. Or {instead}"
             raise DataError(
                 f"{where} is in {rate.name}, but effort is in {stored.name}, and the two do not "
-                f"convert; nothing was loaded. {state}Otherwise {instead}"
+                f"convert; nothing was loaded. {remedy}"
             )
 
 
@@ -134,7 +106,6 @@ class _StatedUnits:
         self.free = matcher.free
         self.result = matcher.result
         self.columns = columns
-        self.has_counts = "catch_number" in matcher.columns
 
     def apply(self, column: Column) -> Column:
         """The `column` with its unit."""
@@ -144,8 +115,8 @@ class _StatedUnits:
         spellings = [] if place is None else self.preview.spellings(place, beside=column.place)
         if place is not None and any(spellings):
             column = self._from_column(column, place, spellings)
-        elif self.grid.title and not self._has_unit(column):
-            column = self._from_title(column)
+        elif not self._has_unit(column):
+            column = with_title_unit(self.matcher, column)
         if column.field.name == "catch" and column.unit and column.unit.dimension == "number":
             return replace(column, field=self.matcher.count_field(column.header))
         return column
@@ -164,18 +135,31 @@ class _StatedUnits:
 
     def _unit_column(self, column: Column) -> int | None:
         """The place of a column such as "catch_unit", or else of one such as "Units"."""
-        names = [squash(column.header), *names_of(column.field)]
+        names = {squash(column.header), *names_of(column.field)}
         if column.field.name == "catch":
-            names += ["weight", "quantity", "value"]
-        own = {name + word for name in names for word in _UNIT_WORDS}
-        own |= {word + of + name for name in names for word in _UNIT_WORDS for of in ("", "of")}
-        bare = None
+            names |= {"weight", "quantity", "value"}
+        bare = []
         for place, header in self.free.items():
-            if squash(header) in own:
+            subject = _UNIT_HEADER.fullmatch(squash(header))
+            if subject and subject["before"] + subject["after"] in names:
                 return place
-            if bare is None and squash(header) in _UNIT_WORDS and self._speaks_of(place, column):
-                bare = place
-        return bare
+            if subject and not subject["before"] + subject["after"]:
+                bare.append(place)
+
+        if column.field.name == "catch" and column.unit is None:
+            for place, header in self.free.items():
+                if not _OTHER_WEIGHT.search(squash(header)) and self._holds_weight_units(place):
+                    return place
+        return next((place for place in bare if self._speaks_of(place, column)), None)
+
+    def _holds_weight_units(self, place: int) -> bool:
+        """Whether a column has only units such as kg, whatever its header. T may be a gear."""
+        texts = {text.lower() for text in self.preview.texts(place)}
+        if texts <= {"t", "g", "mt", "gm", "kt", "lb", "pound"} or self.preview.holds_numbers(
+            place
+        ):
+            return False
+        return all(read_unit(text, "mass") for text in texts)
 
     def _speaks_of(self, place: int, column: Column) -> bool:
         """Whether a column that is headed only "unit" has the units of this `column`."""
@@ -185,7 +169,7 @@ class _StatedUnits:
         fitting = [
             other.field.name
             for other in self.columns
-            if other.field.name in _MEASURED and any(_read(text, other.field) for text in texts)
+            if other.field.name in _MEASURED and any(unit_in(text, other.field) for text in texts)
         ]
         if fitting:
             return column.field.name in fitting
@@ -205,17 +189,13 @@ class _StatedUnits:
         """The unit of each row, or one for the column if they agree. "" is a blank `spelling`."""
         field = column.field
         where = f'{self.grid.name}, column "{self.free[place]}"'
-        read = {spelling: _read(spelling, field) for spelling in spellings}
+        read = {spelling: unit_in(spelling, field) for spelling in spellings}
         written = [spelling for spelling in spellings if spelling]
         if field.own_unit == "effort" and len(read) == 1 and not self.preview.holds_numbers(place):
             read = {text: unit or unit_named(text) for text, unit in read.items()}
-        if (
-            "" in read
-            and field.unit
-            and all(read[text] == unit_named(field.unit) for text in written)
-            and not column.unit
-        ):
-            del read[""]  # nothing speaks against the usual unit
+        usual = unit_named(field.unit or "")
+        if column.unit is None and all(read[text] == usual for text in written):
+            read.pop("", None)  # nothing speaks against the usual unit
         units = {spelling: unit for spelling, unit in read.items() if unit}
 
         is_uniform = len(set(read.values())) == 1
@@ -250,86 +230,6 @@ class _StatedUnits:
                 f'{where} says {_quoted(list(units))}, but "{column.header}" was read as '
                 f"{column.unit.name}, as {source} says. Check which is right."
             )
-
-    def _from_title(self, column: Column) -> Column:
-        field = column.field
-        every_clause = _CLAUSE_END.split(_GENUS.sub(" ", self.grid.title))
-        clauses = [clause for clause in every_clause if _is_of(clause, field)]
-        units = {unit for clause in clauses for unit in _units_in(clause, field)}
-        if field.name in _CATCHES and (self.has_counts or field.name == "total_catch"):
-            units = {unit for unit in units if unit.dimension != "number"}
-        if field.unit == "number":
-            units -= {NUMBER}
-            clauses = [clause for clause in clauses if not _units_in(clause, _WEIGHT)]
-        said = f'{self.grid.name}: the title says "{listed(clauses, 3)[:120]}"'
-        remedy = f"--unit {field.name}=UNIT"
-        if len(units) == 1:
-            [unit] = units
-            self.result.note(f'{said}, so "{column.header}" was read as {unit.name}.')
-            return replace(column, unit=unit)
-        if any(unit.name == field.unit for unit in units):
-            self.result.warn(
-                f'{said}. "{column.header}" was taken as {field.unit}; if it is not, add {remedy}.'
-            )
-        elif units or any(_MULTIPLE.search(" ".join(words(clause))) for clause in clauses):
-            raise DataError(
-                f'{said}, which leaves the unit of "{column.header}" in doubt; nothing was '
-                f"loaded. State it with {remedy}."
-            )
-        return column
-
-
-def _read(text: str, field: Field) -> Unit | None:
-    unit = read_unit(text, dimension_of(field) or "")
-    if unit is None and field.name in ("catch", "catch_number"):
-        return count_unit(text)
-    return unit
-
-
-def _is_of(clause: str, field: Field) -> bool:
-    """Whether a clause of a title may speak of a field. A weight is by default the catch's."""
-    parts = set(words(clause))
-    if field.name in (*_CATCHES, "catch_number"):
-        return parts.isdisjoint(_NOT_OF_CATCH) or not parts.isdisjoint({"catch", "landings"})
-    names = {field.name, f"{field.name}s"}
-    if field.unit == "h":
-        names.add("duration")
-    return not parts.isdisjoint(names)
-
-
-def _units_in(clause: str, field: Field) -> list[Unit]:
-    """The units of a field that a clause names, each by the longest run of words that spells it."""
-    marked = re.sub(r"[(\[]", " in ", _RATIO.sub(" ", clause))
-    parts = words(re.sub(r"[)\]]", " by ", marked))
-    units = []
-    start = 0
-    while start < len(parts):
-        length, unit = _longest_unit(parts[start : start + 5], field)
-        before = parts[start - 1] if start else ""
-        after = parts[start + length] if start + length < len(parts) else ""
-        is_announced = before in _BEFORE_A_UNIT or length == len(parts)
-        is_quantity = before.isdigit() and len(before) != 4  # "over 25 kg", but not "2020 kg"
-        is_word = length == 1 and parts[start] in _ALSO_WORDS
-        if unit is None or is_quantity:
-            is_unit = False
-        elif is_word:  # and not as in "in pound nets"
-            is_unit = is_announced and (not after or after in _AFTER_A_UNIT or after.isdigit())
-        else:
-            is_unit = is_announced or (unit.dimension == "mass" and parts[start][0] != "1")
-        if unit and is_unit:
-            units.append(unit)
-        start += length
-    return units
-
-
-def _longest_unit(parts: list[str], field: Field) -> tuple[int, Unit | None]:
-    """How many of the first of these words spell a unit, and that unit. One and None if none do."""
-    if parts[0] != "in":
-        for length in range(len(parts), 0, -1):
-            unit = _read(" ".join(parts[:length]), field)
-            if unit and (unit != NUMBER or parts[0] in ("number", "numbers")):
-                return length, unit
-    return 1, None
 
 
 def _quoted(texts: list[str]) -> str:
