@@ -54,6 +54,7 @@ ACOUSTIC_TRANSECTS = Kind(
     key=("survey", "stratum", "transect"),
     one_of=("density", "sa"),
     within="survey",
+    amounts=("density_g_m2", "sa_m2_nmi2"),
 )
 
 TARGET_STRENGTHS = Kind(
@@ -75,4 +76,5 @@ TARGET_STRENGTHS = Kind(
         ),
         Field("count", "number", COUNT_HEADERS, filled=True, default=1),
     ),
+    amounts=("count",),
 )

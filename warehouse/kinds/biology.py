@@ -27,6 +27,7 @@ SIZES = Kind(
         text("sex", "gender"),
         Field("count", "number", "n frequency freq numbers number", help="by default one animal"),
     ),
+    amounts=("count",),
 )
 
 LENGTH_FREQUENCIES = Kind(
@@ -41,8 +42,8 @@ LENGTH_FREQUENCIES = Kind(
             fallbacks=f"{LOWER_EDGE_HEADERS} length_class size_class length_bin length_group class",
             help="Inf marks an open last class",
         ),
-        Field("count", "number", COUNT_HEADERS, required=True),
-        text("sample", "sample_id"),
+        Field("count", "number", COUNT_HEADERS, default=1, help="a row is then one fish"),
+        text("sample", "sample_id year yr"),
         Field(
             "upper",
             "number",
@@ -55,4 +56,6 @@ LENGTH_FREQUENCIES = Kind(
     key=("sample", "length"),
     within="sample",
     rules=(RowRule("upper", '"upper" < length', "is below the lower edge of its class"),),
+    amounts=("count",),
+    merge="lengths",
 )

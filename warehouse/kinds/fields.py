@@ -131,6 +131,7 @@ class Kind:
         within: --replace touches only those values of this column that the file has.
         wide: A field that may come as one column for each `name`. Its blanks are not stored.
         annual: The column of a series by year, which is checked for slips of unit.
+        amounts: The columns that add up over rows, as catches do and rates do not.
         totals: The sums that a correction reports.
         rules: What each row must meet by itself.
         table_rules: What a load, a revert and `check` require of the rows together.
@@ -152,13 +153,14 @@ class Kind:
     within: str | None = None
     wide: str | None = None
     annual: str | None = None
+    amounts: tuple[str, ...] = ()
     totals: tuple[Total, ...] = ()
     rules: tuple[RowRule, ...] = ()
     table_rules: tuple[TableRule, ...] = ()
     invariants: tuple[TableRule, ...] = ()
     serial: str | None = None
     child_tables: tuple[sa.Table, ...] = ()
-    merge: Literal["general", "drags", "periods"] = "general"
+    merge: Literal["general", "drags", "periods", "lengths"] = "general"
 
     @property
     def view(self) -> str:

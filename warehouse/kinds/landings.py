@@ -46,6 +46,7 @@ MONTHLY_EFFORT = Kind(
     ),
     key=("year", "month"),
     calendar="month",
+    amounts=("catch_t",),
     totals=(catch_total(monthly_effort, "t"),),
 )
 
@@ -59,6 +60,7 @@ CATCHES = Kind(
     ),
     key=("year",),
     annual="catch_t",
+    amounts=("catch_t",),
     totals=(catch_total(catches, "t"),),
 )
 
@@ -108,5 +110,6 @@ PERIODS = Kind(
     key=("season", "period"),
     one_of=("catch", "catch_number", "effort", "directed_percent", "f", "mean_weight"),
     within="season",
+    amounts=("catch_kg", "catch_number"),
     merge="periods",
 )

@@ -125,6 +125,7 @@ DRAGS = Kind(
     key=("drag_id",),
     exact_key=True,
     calendar="any",
+    amounts=("catch_kg", "catch_number"),
     totals=(
         Total(_effort_of_fleets, (drags,)),
         Total(_catch_of_stocks, (drag_catches, drags)),
@@ -152,5 +153,6 @@ JIG_DAYS = Kind(
         catch("kg"),
     ),
     calendar="day",
+    amounts=("catch_kg",),
     totals=(catch_total(jig_days, "kg"),),
 )

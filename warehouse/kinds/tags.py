@@ -113,6 +113,7 @@ TAG_RELEASES = Kind(
         _POSITION,
     ),
     key=("batch",),
+    amounts=("count",),
     calendar="day",
     table_rules=_TAG_RULES,
 )
@@ -128,6 +129,7 @@ TAG_SAMPLES = Kind(
         text("gear"),
     ),
     key=("sample",),
+    amounts=("examined",),
     calendar="day",
     table_rules=_TAG_RULES,
 )
@@ -145,6 +147,7 @@ TAG_RECAPTURES = Kind(
     ),
     one_of=("sample", "date", "day"),
     calendar="day",
+    amounts=("count",),
     rules=(
         RowRule("batch", '"sample" IS NULL AND "date" IS NULL', "has neither a sample nor a date"),
     ),
@@ -161,5 +164,6 @@ SURVIVAL_TRIALS = Kind(
         Field("deaths", "integer", "died dead", required=True, filled=True),
         Field("days", required=True, filled=True, positive=True),
     ),
+    amounts=("held", "deaths"),
     rules=(RowRule("deaths", "deaths > held", "is more than the number held"),),
 )

@@ -2,6 +2,7 @@
 
     stage    each file is read (formats/) and typed and checked (parsing/), in a scratch database
     merge    its rows are compared with those held, which gives a plan of changes (merging/)
+    account  the rows and the catch that were read must all be used or left out (ledger.py)
     review   the plan is refused if it breaks a rule, and the user is told what it would move
     store    the plan is written as a new data version (storing.py)
 
@@ -17,7 +18,7 @@ from warehouse.engine.scratch import LOAD_MEMORY, duck, scratch, scratch_file
 from warehouse.errors import UsageError
 from warehouse.kinds.catalogue import find_kind
 from warehouse.loading.formats.sources import Source, fingerprint, second_files, source_name
-from warehouse.loading.merging import drags, general, periods
+from warehouse.loading.merging import drags, general, lengths, periods
 from warehouse.loading.merging.context import Load, Names
 from warehouse.loading.merging.review import review
 from warehouse.loading.parsing.problems import report_problems
@@ -29,7 +30,12 @@ from warehouse.schema.loads import fleets, stocks
 from warehouse.store.database import Database, resolve_version
 
 # By the name that a kind gives in `Kind.merge`.
-MERGES = {"general": general.merge, "drags": drags.merge, "periods": periods.merge}
+MERGES = {
+    "general": general.merge,
+    "drags": drags.merge,
+    "periods": periods.merge,
+    "lengths": lengths.merge,
+}
 
 
 def load(
@@ -79,11 +85,17 @@ def load(
                 stocks=Names(workspace.warehouse, stocks),
                 fleets=Names(workspace.warehouse, fleets),
                 sha256=", ".join(hashes),
+                ledger=stager.ledger,
+                rejects=[stager.problems.rejects],
             )
             plan = MERGES[kind.merge](this_load, stager.parts)
+            account = stager.ledger.close(plan.used)
+            result.rows = account["rows"]
+            result.amounts = account["amounts"]
+            result.columns_left_out = account["columns_left_out"]
+            result.version = resolve_version(workspace.warehouse)
             review(this_load, plan)
 
-            result.version = resolve_version(workspace.warehouse)
             result.added = plan.counts.added
             result.retired = plan.counts.retired
             result.unchanged = plan.counts.unchanged
@@ -92,7 +104,7 @@ def load(
                 progress(f"Storing {result.added:,} rows", 0.7)
                 result.version += 1
                 result.changed = True
-                store(this_load, plan, stager.problems.rejects)
+                store(this_load, plan)
     return result
 
 

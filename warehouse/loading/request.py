@@ -145,6 +145,9 @@ class LoadResult:
             `before` and `after`, and their `unit`.
         notes: What was assumed or left out.
         warnings: What the user should check.
+        rows: How many of the files' rows were `read` and `used`, and those `left_out` by reason.
+        amounts: The same for each sum, with the column that it is `of`, such as "catch_t".
+        columns_left_out: For each column that is not stored, its `file`, `column` and `reason`.
     """
 
     kind: str
@@ -161,6 +164,9 @@ class LoadResult:
     moved: list[dict[str, Any]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    rows: dict[str, Any] = field(default_factory=lambda: {"read": 0, "used": 0, "left_out": {}})
+    amounts: list[dict[str, Any]] = field(default_factory=list)
+    columns_left_out: list[dict[str, str]] = field(default_factory=list)
 
     def note(self, message: str) -> None:
         """Add `message` to the notes, unless it is there already."""
@@ -171,6 +177,11 @@ class LoadResult:
         """Add `message` to the warnings, unless it is there already."""
         if message not in self.warnings:
             self.warnings.append(message)
+
+    def ledger(self) -> dict[str, Any]:
+        """What became of each row and column, as the history keeps it."""
+        names = ("rows", "amounts", "columns", "columns_left_out", "notes", "warnings")
+        return {name: getattr(self, name) for name in names}
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain values, as `--json` prints it."""

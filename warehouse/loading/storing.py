@@ -16,8 +16,8 @@ from warehouse.store.database import now, user_name
 from warehouse.store.labels import add_rows
 
 
-def store(load: Load, plan: Plan, rejected: str) -> None:
-    """Write `plan` as version `load.result.version`, with the bad rows of the query `rejected`."""
+def store(load: Load, plan: Plan) -> None:
+    """Write `plan` as version `load.result.version`, with the `load`'s bad rows and its ledger."""
     workspace = load.scratch.workspace
     version = load.result.version
     workspace.duck.execute(f"SET memory_limit = '{STORE_MEMORY}'")
@@ -27,6 +27,7 @@ def store(load: Load, plan: Plan, rejected: str) -> None:
         add_rows(workspace, change.table, change.columns, change.added.name, version)
         if load.scratch.has_rows(change.retired):
             workspace.retire(stored(change.table), f"SELECT row_id FROM {change.retired}", version)
+    rejected = " UNION ".join(f"({query})" for query in load.rejects)
     workspace.push(rejects.name, rejects.c.keys(), f"SELECT {version}, * FROM ({rejected})")
 
     for names in (load.stocks, load.fleets):
@@ -45,6 +46,7 @@ def store(load: Load, plan: Plan, rejected: str) -> None:
         rows_digest=plan.digest,
         options=json.dumps(load.options.given(), ensure_ascii=False, default=str),
         note=load.options.note,
+        ledger=json.dumps(load.result.ledger(), ensure_ascii=False),
     )
 
 

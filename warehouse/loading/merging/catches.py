@@ -10,6 +10,7 @@ from dataclasses import replace
 from warehouse.engine.quoting import one_of, text_literal
 from warehouse.engine.relations import Relation, Scratch
 from warehouse.errors import counted
+from warehouse.loading.ledger import Tally, amount_columns, tally
 from warehouse.loading.merging.changes import Change, Counts, Plan, next_row_id
 from warehouse.loading.merging.context import Load
 from warehouse.loading.merging.incoming import Held
@@ -102,11 +103,13 @@ def with_catches(load: Load, plan: Plan, held_catches: Relation, caught: Relatio
     """
     retired = scratch.table("retired_catches", query)
 
+    measures = {measure: [measure] for measure in amount_columns(load.kind, plan.incoming.given)}
     change = Change(drag_catches, held_catches, added, retired, first_id)
     return replace(
         plan,
         changes=[*plan.changes, change],
         counts=_count_with_catches(scratch, plan, changed),
+        used=Tally(plan.used.rows, tally(scratch.workspace.duck, caught, measures).amounts),
     )
 
 

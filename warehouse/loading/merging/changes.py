@@ -7,6 +7,7 @@ import sqlalchemy as sa
 from warehouse.engine.quoting import column_list
 from warehouse.engine.relations import Relation, Scratch
 from warehouse.errors import listed
+from warehouse.loading.ledger import Tally, tally
 from warehouse.loading.merging.attributes import packed, unpacked
 from warehouse.loading.merging.comparing import plain_columns
 from warehouse.loading.merging.context import Load
@@ -58,6 +59,7 @@ class Plan:
         pairing: How they compared.
         changes: One for each of the kind's tables, its own first.
         counts: What those come to.
+        used: The files' rows that it stores or finds held, and the amounts that they then have.
         digest: By which rows without a key are known if they come again.
         catch_headers: The files' columns that each hold one stock's catch.
     """
@@ -67,6 +69,7 @@ class Plan:
     pairing: Pairing
     changes: list[Change]
     counts: Counts
+    used: Tally
     digest: str | None = None
     catch_headers: frozenset[str] = frozenset()
 
@@ -92,7 +95,31 @@ def plan_rows(
     )
     if counts.retired:
         _note_columns_carried_over(load, incoming, change)
-    return Plan(incoming, held, pairing, [change], counts, digest)
+    used = _used(load, incoming, pairing, change, counts)
+    return Plan(incoming, held, pairing, [change], counts, used, digest)
+
+
+def _used(
+    load: Load, incoming: Incoming, pairing: Pairing, change: Change, counts: Counts
+) -> Tally:
+    """Tallied from the rows to store and those held, so that the ledger checks the whole plan."""
+    scratch, kind = load.scratch, load.kind
+    names = [name for name in kind.amounts if name in incoming.given and name in kind.table.c]
+    amounts = {name: [name] for name in names}
+    totals: dict[str, float] = {}
+    if names:
+        query = f"""(
+            SELECT {column_list(names)} FROM {change.added}
+            UNION ALL
+            SELECT {column_list(names)} FROM {change.held}
+            SEMI JOIN (SELECT row_id FROM {pairing.pairs} WHERE NOT changed) USING (row_id)
+        )"""
+        totals = tally(scratch.workspace.duck, query, amounts).amounts
+
+    if kind.wide:
+        load.ledger.leave_out(scratch.count(incoming.rows, f'"{kind.wide}" IS NULL'), "no value")
+    added_to_others = scratch.value(f"SELECT sum(file_rows - 1) FROM {incoming.rows}") or 0
+    return Tally(counts.added + counts.unchanged + added_to_others, totals)
 
 
 def rows_after(scratch: Scratch, change: Change) -> Relation:

@@ -7,6 +7,7 @@ import sqlalchemy as sa
 from warehouse.engine.portable import fold
 from warehouse.engine.relations import Scratch
 from warehouse.kinds.fields import Kind
+from warehouse.loading.ledger import Ledger
 from warehouse.loading.request import LoadOptions, LoadResult
 
 
@@ -54,6 +55,8 @@ class Load:
         stocks: The stocks that it names.
         fleets: The fleets that it names.
         sha256: The hashes of its files, as `data_versions` records them.
+        ledger: Gains the rows and columns that are left out.
+        rejects: Queries for the rows of `rejected_rows`, less their version.
     """
 
     kind: Kind
@@ -63,7 +66,12 @@ class Load:
     stocks: Names
     fleets: Names
     sha256: str
+    ledger: Ledger
+    rejects: list[str]
 
-    def unlist_column(self, header: str) -> None:
-        """Take the column `header` off the list of those that were read, as it is not stored."""
+    def unlist_column(self, header: str, reason: str) -> None:
+        """Enter the column `header` as left out for a `reason`, and no longer as read."""
+        for entry in self.result.columns:
+            if entry["column"] == header:
+                self.ledger.leave_out_column(entry["file"], header, reason)
         self.result.columns = [entry for entry in self.result.columns if entry["column"] != header]

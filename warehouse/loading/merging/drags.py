@@ -15,10 +15,12 @@ from warehouse.engine.portable import fold
 from warehouse.engine.quoting import one_of, text_literal
 from warehouse.engine.relations import Relation, Scratch
 from warehouse.errors import DataError, UsageError, counted, listed
-from warehouse.loading.merging import owners, pairing
+from warehouse.loading.ledger import Tally
+from warehouse.loading.merging import owners, pairing, summing
 from warehouse.loading.merging.catches import MEASURES, changed_catches, measures_sql, with_catches
 from warehouse.loading.merging.changes import Plan, plan_rows
 from warehouse.loading.merging.comparing import Comparison, Hashes, given_values, hashed
+from warehouse.loading.merging.conflicts import without_conflicts
 from warehouse.loading.merging.context import Load
 from warehouse.loading.merging.coverage import covered_rows
 from warehouse.loading.merging.incoming import (
@@ -28,10 +30,12 @@ from warehouse.loading.merging.incoming import (
     find_held,
     gather,
     spelled_as,
+    tally_of,
 )
-from warehouse.loading.merging.repeats import drop_repeats, one_row_a_key
+from warehouse.loading.merging.repeats import any_key_twice, differs, first_of_each, one_row_a_key
+from warehouse.loading.merging.summable import must_agree
 from warehouse.loading.parsing.columns import Column
-from warehouse.loading.parsing.staging import Part
+from warehouse.loading.parsing.parts import Part
 from warehouse.loading.request import argument
 from warehouse.schema.logbooks import drag_catches, drags
 
@@ -67,6 +71,8 @@ class Logbook:
 def merge(load: Load, parts: list[Part]) -> Plan:
     """Plan the `load` of some staged `parts` of drags."""
     logbook = _gather_logbook(load, parts)
+    summing.check_sum_applies(load, logbook.incoming)
+    summing.warn_of_rejected_parts(load, logbook.incoming)
     if logbook.by_row:
         return _merge_by_row(load, logbook)
     return _merge_by_column(load, logbook)
@@ -185,7 +191,7 @@ def _merge_by_column(load: Load, logbook: Logbook) -> Plan:
     scratch, incoming, held = load.scratch, logbook.incoming, logbook.held
     values = [*incoming.values_sql, *logbook.amounts]
     if incoming.key:
-        incoming = drop_repeats(load, incoming, incoming.key_sql, values)
+        incoming = one_row_a_key(load, incoming, incoming.key_sql)
 
     queries = []
     for stock, columns in logbook.catch_columns.items():
@@ -208,10 +214,7 @@ def _merge_by_column(load: Load, logbook: Logbook) -> Plan:
 
 def _merge_by_row(load: Load, logbook: Logbook) -> Plan:
     scratch, held = load.scratch, logbook.held
-    catches = _drop_attributes_of_catches(load, logbook.incoming)
-    key, values = catches.key_sql, catches.values_sql
-    catches = drop_repeats(load, catches, [*key, "stock"], [*values, *logbook.amounts])
-    incoming = one_row_a_key(scratch, catches, key, values)
+    incoming, catches = _drags_and_catches(load, logbook.incoming)
 
     query = f"""
         SELECT fleet, stock, bool_or(is_held) AS is_held
@@ -239,25 +242,22 @@ def _merge_by_row(load: Load, logbook: Logbook) -> Plan:
     plan = plan_rows(load, incoming, held, pairing.pair_by_key(load, incoming, held))
     plan = with_catches(load, plan, logbook.held_catches, caught)
     _note_stocks_unknown_before(load, plan, fleet_stocks)
-    return plan
+    further_rows = tally_of(load, catches).rows - tally_of(load, incoming).rows
+    return replace(plan, used=Tally(plan.used.rows + further_rows, plan.used.amounts))
 
 
-def _drop_attributes_of_catches(load: Load, incoming: Incoming) -> Incoming:
-    """A column such as price differs between the rows of a drag, so it is not the drag's own."""
-    if not incoming.attributes:
-        return incoming
-    tests = [f"min(hash({name})) <> max(hash({name}))" for name in incoming.attributes.values()]
-    [varying] = load.scratch.rows(f"""
-        SELECT bool_or(COLUMNS(*))
-        FROM (SELECT {", ".join(tests)} FROM {incoming.rows} GROUP BY fleet, drag_id)
-    """)
-    kept = dict(incoming.attributes)
-    for header, varies in zip(incoming.attributes, varying, strict=True):
-        if varies:
-            load.result.warn(f'"{header}" differs between the rows of one drag, and was not kept.')
-            load.unlist_column(header)
-            del kept[header]
-    return replace(incoming, attributes=kept)
+def _drags_and_catches(load: Load, rows: Incoming) -> tuple[Incoming, Incoming]:
+    """From the files' `rows`: one for each drag, and one for each drag and stock."""
+    key = rows.key_sql
+    if not any_key_twice(load.scratch, rows.rows, key):
+        return rows, rows
+    rows = summing.without_varying_attributes(load, rows, key)
+    conflict = summing.disagree(must_agree(rows)) if load.options.sum else differs(rows.values_sql)
+    rows = without_conflicts(load, rows, key, conflict)
+    catches = one_row_a_key(load, rows, [*key, "stock"])
+    if load.options.sum:
+        return summing.combined(load, catches, key, sums={}), catches
+    return first_of_each(load.scratch, catches, key), catches
 
 
 def _pair_without_ids(

@@ -17,8 +17,9 @@ from warehouse.loading.merging.pairing import (
     pair_by_key,
     rows_digest,
 )
-from warehouse.loading.merging.repeats import drop_repeats
-from warehouse.loading.parsing.staging import Part
+from warehouse.loading.merging.repeats import one_row_a_key
+from warehouse.loading.merging.summing import check_sum_applies, warn_of_rejected_parts
+from warehouse.loading.parsing.parts import Part
 
 
 def merge(load: Load, parts: list[Part]) -> Plan:
@@ -34,10 +35,15 @@ def both_sides(load: Load, parts: list[Part]) -> tuple[Incoming, Held]:
     return gather(load, owned, held), held
 
 
-def merge_rows(load: Load, incoming: Incoming, held: Held) -> Plan:
-    """Plan the changes that the `incoming` rows make to the `held` ones."""
+def merge_rows(load: Load, incoming: Incoming, held: Held, add: bool = False) -> Plan:
+    """Plan the changes that the `incoming` rows make to the `held` ones.
+
+    With `add`, rows that share a key are added up as with --sum.
+    """
+    check_sum_applies(load, incoming)
+    warn_of_rejected_parts(load, incoming)
     if incoming.key:
-        incoming = drop_repeats(load, incoming, incoming.key_sql, incoming.values_sql)
+        incoming = one_row_a_key(load, incoming, incoming.key_sql, add)
         pairing = pair_by_key(load, incoming, held)
         return plan_rows(load, incoming, held, pairing)
 

@@ -3,7 +3,7 @@
 The incoming rows are spelled and measured as the warehouse has things.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import sqlalchemy as sa
@@ -15,9 +15,11 @@ from warehouse.errors import DataError, listed
 from warehouse.kinds.fields import Field, Kind
 from warehouse.kinds.rules import key_sql
 from warehouse.kinds.units import unit_named
+from warehouse.loading.ledger import Tally, amount_columns, tally
 from warehouse.loading.merging.context import Load
 from warehouse.loading.parsing.cells import rescaled, staged_unit
-from warehouse.loading.parsing.staging import Part
+from warehouse.loading.parsing.columns import Column
+from warehouse.loading.parsing.parts import Part
 from warehouse.schema.base import content
 from warehouse.schema.loads import extra_columns
 
@@ -58,16 +60,19 @@ class Incoming:
     Attributes:
         kind: What they are.
         rows: Has `n`, which numbers the rows through all the parts, and the table's columns.
+            `file_rows` says how many of the files' rows each stands for.
         parts: Where they came from.
         given: The table's columns that the files have. The others are NULL in `rows`.
         attributes: The column of `rows` that holds each attribute, by its header.
+        extras: Likewise for the columns that are not stored. A blank is empty text there.
     """
 
     kind: Kind
     rows: Relation
     parts: list[Part]
     given: frozenset[str]
-    attributes: Mapping[str, str]
+    attributes: dict[str, str]
+    extras: dict[str, str]
 
     @property
     def key(self) -> tuple[str, ...]:
@@ -88,6 +93,31 @@ class Incoming:
         given = [f'"{name}"' for name in names if name in self.given and name not in self.key]
         return [*given, *self.attributes.values()]
 
+    @property
+    def amount_columns(self) -> list[str]:
+        """The columns of `rows` that add up, such as each stock's catch."""
+        return [name for names in amount_columns(self.kind, self.given).values() for name in names]
+
+    def header_of(self, name: str) -> str:
+        """The files' header for the field or the column of this `name`, or "" if they have none."""
+        for part in self.parts:
+            for column in part.layout.every():
+                is_named = name in (column.field.name, column.field.stored_as)
+                if column.place is not None and (is_named or self._is_catch(column, name)):
+                    return column.header
+        return ""
+
+    def _is_catch(self, column: Column, name: str) -> bool:
+        return column.field.stored_as in amount_columns(self.kind, [name])
+
+    def has_column(self, name: str) -> bool:
+        """Whether the files have a column for the field of this `name`, and not just a default."""
+        return bool(self.header_of(name))
+
+    def is_field(self, header: str) -> bool:
+        """Whether the column with this `header` is read as a field."""
+        return any(column.header == header for part in self.parts for column in part.layout.every())
+
     def place(self, n: int) -> str:
         """The file and line of row `n`, for a message."""
         for part in self.parts:
@@ -103,6 +133,12 @@ class Selection:
 
     part: Part
     columns: dict[str, str]
+
+
+def tally_of(load: Load, incoming: Incoming) -> Tally:
+    """The files' rows that the `incoming` ones stand for, and their amounts."""
+    amounts = amount_columns(load.kind, incoming.given)
+    return tally(load.scratch.workspace.duck, incoming.rows, amounts, rows="sum(file_rows)")
 
 
 def find_held(load: Load) -> Held:
@@ -130,6 +166,7 @@ def gather(load: Load, owned: list[Selection], held: Held) -> Incoming:
         held: Settles the units, and the spelling of headers.
     """
     attributes: dict[str, str] = {}
+    extras: dict[str, str] = {}
     selections = []
     for selection in owned:
         part = selection.part
@@ -138,6 +175,12 @@ def gather(load: Load, owned: list[Selection], held: Held) -> Incoming:
             header = spelled_as(header, attributes)
             name = attributes.setdefault(header, f"kept_{len(attributes)}")
             columns[name] = f"kept_{place}"
+        for place, header in part.layout.extras.items():
+            header = spelled_as(header, extras)
+            if extras.get(header) in columns:
+                header = f"{header} (column {place + 1})"
+            name = extras.setdefault(header, f"extra_{len(extras)}")
+            columns[name] = f"coalesce(extra_{place}, '')"
         selections.append(Selection(part, columns))
 
     for field in load.kind.fields:
@@ -152,7 +195,7 @@ def gather(load: Load, owned: list[Selection], held: Held) -> Incoming:
         )
     parts = [selection.part for selection in selections]
     given = frozenset(name for selection in selections for name in selection.columns)
-    return Incoming(load.kind, rows, parts, given, attributes)
+    return Incoming(load.kind, rows, parts, given - set(extras.values()), attributes, extras)
 
 
 def spelled_as(name: str, known: Iterable[str]) -> str:
@@ -183,7 +226,7 @@ def _attributes_to_keep(load: Load, part: Part, held: Held) -> dict[int, str]:
             load.result.note(
                 f'"{header}" has been loaded as a catch before, so it is not kept again.'
             )
-            load.unlist_column(header)
+            load.unlist_column(header, "another stock's catch")
         else:
             kept[place] = spelled_as(header, held.attributes)
     return kept
@@ -235,7 +278,7 @@ def _convert(load: Load, field: Field, selection: Selection, standing: str | Non
 
 def _end_to_end(load: Load, selections: list[Selection]) -> Relation:
     dialect = load.scratch.workspace.scratch.dialect
-    blanks = {}
+    blanks = {"file_rows": "1"}
     for column in content(load.kind.table):
         blanks[column.name] = f"NULL::{column.type.compile(dialect)}"
 

@@ -6,7 +6,7 @@ from warehouse.engine.relations import Scratch
 from warehouse.errors import DataError, UsageError, listed
 from warehouse.kinds.units import squash
 from warehouse.loading.merging.context import Load, Names
-from warehouse.loading.parsing.staging import Part
+from warehouse.loading.parsing.parts import Part
 
 
 def assign_owners(load: Load, part: Part) -> dict[str, str]:

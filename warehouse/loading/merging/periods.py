@@ -9,7 +9,7 @@ from warehouse.loading.merging.changes import Plan
 from warehouse.loading.merging.context import Load
 from warehouse.loading.merging.general import both_sides, merge_rows
 from warehouse.loading.merging.incoming import Incoming
-from warehouse.loading.parsing.staging import Part
+from warehouse.loading.parsing.parts import Part
 
 # Each season of each stock and fleet is a series, numbered by itself.
 _SERIES = f"hash(stock, fleet, {folded_sql('season')})"

@@ -91,6 +91,8 @@ class Layout:
             stock at place n of `catches` is staged as `catch_<n>` and `number_<n>`. With a stock
             column, the two are `catch_kg` and `catch_number`.
         left_out: Why columns were not taken for what they might seem, by place.
+        extras: The headers of the columns that are not stored, or only in part, by place. They are
+            staged as `extra_<place>`, as they may tell two rows apart or label a total.
     """
 
     columns: dict[str, Column]
@@ -99,6 +101,7 @@ class Layout:
     kept: dict[int, str] = dataclasses.field(default_factory=dict)
     numbers: dict[str, Column] = dataclasses.field(default_factory=dict)
     left_out: dict[int, str] = dataclasses.field(default_factory=dict)
+    extras: dict[int, str] = dataclasses.field(default_factory=dict)
 
     def every(self) -> list[Column]:
         """The columns of the fields, and then those of the stocks' catches."""

@@ -5,7 +5,8 @@ say why. A row of a file is then in its table unless it was one of these:
 
     above the header, or without text    left out of the grid
     longer than the header               `Grid.too_long`, and recorded as a problem
-    a total or a note at the foot        `Stager._drop_foot`
+    a total of other rows                subtotals.py
+    a note at the foot                   `Stager._drop_foot`
     missing in every named column        `Stager._drop_empty_rows`
     at fault                             `Stager._drop_bad_rows`, and recorded as a problem
 """
@@ -13,7 +14,6 @@ say why. A row of a file is then in its table unless it was one of these:
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
 
 import duckdb
 import sqlalchemy as sa
@@ -25,16 +25,19 @@ from warehouse.kinds.fields import Kind
 from warehouse.loading.formats.grid import Grid, cell_column, is_foot_label
 from warehouse.loading.formats.sources import Source, open_grid
 from warehouse.loading.ledger import Ledger
+from warehouse.loading.parsing.accounting import Account, extras_sql, with_extras
 from warehouse.loading.parsing.cells import is_missing
 from warehouse.loading.parsing.columns import Layout
 from warehouse.loading.parsing.matcher import Matcher
 from warehouse.loading.parsing.matching import lay_out, recogniser
 from warehouse.loading.parsing.notations import SEASONS
+from warehouse.loading.parsing.parts import Part
 from warehouse.loading.parsing.preview import Preview
 from warehouse.loading.parsing.problems import Problems
 from warehouse.loading.parsing.readers import Reader
-from warehouse.loading.parsing.rows import RowQuery, row_query
+from warehouse.loading.parsing.rows import row_query
 from warehouse.loading.parsing.styles import Styles, take_sample
+from warehouse.loading.parsing.subtotals import drop_subtotals
 from warehouse.loading.request import LoadOptions, LoadResult
 from warehouse.loading.shapes.cross_tables import warn_of_incomplete
 from warehouse.loading.shapes.reshaping import reshape
@@ -46,39 +49,6 @@ _UNREADABLE = (
     duckdb.ConversionException,
     duckdb.NotImplementedException,
 )
-
-
-@dataclass(frozen=True)
-class Part:
-    """The typed rows of one reading of a file.
-
-    Attributes:
-        table: Its name in the scratch database. A row's `rowid` is its place in the grid. Beside
-            `columns` there is `cells`, which has the text of a suspect row as JSON, or else NULL.
-        grid: The file.
-        layout: Which of its columns is which field.
-        query: How they were read.
-        rows: How many were read, counting those that have since been dropped.
-    """
-
-    table: str
-    grid: Grid
-    layout: Layout
-    query: RowQuery
-    rows: int
-
-    @property
-    def columns(self) -> list[str]:
-        """Named as in the warehouse, with the layout's `catch_<n>` and `kept_<place>` too."""
-        return list(self.query.columns)
-
-    def line(self, row: int) -> int:
-        """The line in the file of the row with this `rowid`."""
-        return self.grid.lines(self.rows)[row]
-
-    def place(self, row: int) -> str:
-        """Where the row with this `rowid` is, for a message: "logbook.csv, line 812"."""
-        return f"{self.grid.name}, {self.grid.line_noun} {self.line(row)}"
 
 
 def _texts_sql(grid: Grid) -> str:
@@ -118,19 +88,33 @@ class Stager:
         for note in grid.notes:
             self.result.note(note)
         for part in parts:
-            self._drop_foot(part)
-            if self._has_suspects(part):
-                suspects = self._copy_suspects(part)
-                self._drop_empty_rows(part, suspects)
-                self._drop_bad_rows(number, part, suspects)
+            self._drop_unusable_rows(number, part)
             self._describe_columns(part)
             self._warn_of_swapped_times(part)
+        self.ledger.read += len(grid.too_long)
+        self.ledger.leave_out(len(grid.too_long), "bad row")
         self.problems.add_long_rows(number, grid)
         self.problems.add_unmatched_rows(number, grid)
         warn_of_incomplete(self.database, grid, self.problems.bad_rows(number), self.result)
         self._warn_of_short_rows(grid, parts)
         self._note_unused_columns(grid, parts)
         self.parts += parts
+
+    def _drop_unusable_rows(self, source: int, part: Part) -> None:
+        """Delete the rows that are not to be loaded, and enter each in the ledger."""
+        account = Account(self.database, self.ledger, self.kind, part.table, part.columns)
+        lone_totals = drop_subtotals(self.database, self.kind, part, self.options, self.result)
+        account.settle("total row")
+        self._drop_foot(part, lone_totals, account)
+
+        suspects = self._copy_suspects(part) if self._has_suspects(part) else None
+        if suspects:
+            self._drop_empty_rows(part, suspects)
+            account.settle("empty row")
+        with account.keeping_deleted_rows(part.rejected):
+            if suspects:
+                self._drop_bad_rows(source, part, suspects)
+        account.settle("bad row")
 
     def _read(self, source: Source, in_place: bool = True) -> tuple[Grid, list[Part]]:
         recognise = recogniser(self.kind, self.options)
@@ -155,7 +139,7 @@ class Stager:
         matcher = Matcher(self.kind, preview, self.options, numeric, self.result)
         path = os.fspath(source) if isinstance(source, str | os.PathLike) else "FILE"
         parts: list[Part] = []
-        for layout in lay_out(matcher, path):
+        for layout in with_extras(self.kind, grid, lay_out(matcher, path), self.options):
             table = f"part_{len(self.parts) + len(parts)}"
             part = self._create_part(table, grid, layout, styles.readers(layout))
             if not sample.is_whole and self._has_suspects(part):
@@ -179,7 +163,7 @@ class Stager:
         cells = ", ".join(cell_column(place) for place in range(len(grid.headers)))
         [(rows,)] = self.database.execute(f"""
             CREATE OR REPLACE TEMP TABLE {table} AS
-            SELECT {column_list(query.columns)},
+            SELECT {", ".join([column_list(query.columns), *extras_sql(grid, layout.extras)])},
                    CASE WHEN {query.is_suspect()} THEN to_json([{cells}])::VARCHAR END AS cells
             FROM {query.over(grid.relation)}
         """).fetchall()
@@ -198,17 +182,21 @@ class Stager:
         query = f"SELECT 1 FROM {part.table} WHERE cells IS NOT NULL AND ({where}) LIMIT 1"
         return bool(self.database.execute(query).fetchall())
 
-    def _drop_foot(self, part: Part) -> None:
+    def _drop_foot(self, part: Part, lone_totals: set[int], account: Account) -> None:
+        """`lone_totals` are sound rows that are labelled as totals, but have no parts."""
         foot = part.grid.foot()
-        if not foot:
-            return
-        first = part.rows - len(foot)
-        self.database.execute(f"DELETE FROM {part.table} WHERE rowid >= {first}")
-        filled = [cell for cell in foot[0] if cell.strip()]
-        label = next((cell for cell in filled if is_foot_label(cell.strip())), filled[0])
-        self.result.note(
-            f'{part.place(first)}: the "{label.strip()[:40]}" row at the foot was left out.'
-        )
+        for row, cells in enumerate(foot, start=part.rows - len(foot)):
+            if row in lone_totals:
+                continue
+            query = f"DELETE FROM {part.table} WHERE rowid = {row}"
+            [(deleted,)] = self.database.execute(query).fetchall()
+            filled = [cell.strip() for cell in cells if cell.strip()]
+            account.settle(["empty row", "note", "total row"][min(len(filled), 2)])
+            if deleted and filled:
+                label = next(filter(is_foot_label, filled), filled[0])
+                self.result.note(
+                    f'{part.place(row)}: the "{label[:40]}" row at the foot was left out.'
+                )
 
     def _copy_suspects(self, part: Part) -> str:
         """Make a table of the suspect rows, with their `row`, `line` and text. Returns its name."""
