@@ -19,3 +19,14 @@ def said(result, name):
 
 def by_year(result, name, column="value"):
     return result.series[result.series["name"] == name].set_index("year")[column]
+
+
+def account(result, of):
+    """How much `of` something was read, used, and left out for each reason."""
+    rows = result.series[(result.series["name"] == "account") & (result.series["scenario"] == of)]
+    return dict(zip(rows["label"], rows["value"], strict=True))
+
+
+def doubted(result):
+    """The names of the checks that warn or fail."""
+    return set(result.checks["name"][result.checks["status"] != "pass"])

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import chokka
-from tests.results import by_year, said
+from tests.results import account, by_year, doubted, said
 
 BOTH = ["cpue", "trawl-patterns"]
 
@@ -23,14 +23,6 @@ def logbook(years=(2001, 2002, 2003), **columns):
 def runner(warehouse, rows, **options):
     warehouse.load("drags", rows, stock="squid", **options)
     return lambda model="cpue", **settings: chokka.run(warehouse, model, stock="squid", **settings)
-
-
-def account(run, of):
-    return run.points("account", scenario=of).set_index("label")["value"].to_dict()
-
-
-def names(run):
-    return set(run.checks["name"][run.checks["status"] != "pass"])
 
 
 def summer_seasons():
@@ -52,7 +44,7 @@ def test_a_season_across_the_new_year_names_the_year_start_that_keeps_it_whole(e
     whole = run(model, months="10-3", year_start=10)
     expected = dict(zip(range(2000, 2006), [10, 40] * 3, strict=True))
     assert by_year(whole, "nominal").to_dict() == approx(expected)
-    assert not names(whole) & {"year_start", "lost_year", "part_year"}
+    assert not doubted(whole) & {"year_start", "lost_year", "part_year"}
     if model == "cpue":
         assert by_year(whole, "index").tolist() == approx([0.4, 1.6] * 3, abs=1e-3)
 
@@ -70,7 +62,7 @@ def test_a_last_year_that_is_half_done_warns_unless_month_is_a_factor(warehouse)
     run = runner(warehouse, rows[(rows["year"] < 2003) | (rows["month"] <= 4)])
     assert said(run(), "part_year").startswith("warn: The drags of 2003 cover only part")
     adjusted = run(factors="month")
-    assert "part_year" not in names(adjusted)
+    assert "part_year" not in doubted(adjusted)
     assert by_year(adjusted, "index").tolist() == approx([1, 1, 1])
 
 
@@ -86,7 +78,7 @@ def test_an_unknown_depth_is_not_too_deep_and_its_lost_year_warns(either, model)
     assert account(found, "catch") == {"read": 360, "used": 232, deep: 8, "unknown depth": 120}
     assert said(found, "lost_year").startswith("warn: Nothing is left of year 2003")
     assert "unknown depth (12)" in said(found, "lost_year")
-    assert not names(run(model, max_depth=300, exclude_years="2003")) & {"lost_year", "records"}
+    assert not doubted(run(model, max_depth=300, exclude_years="2003")) & {"lost_year", "records"}
 
 
 @pytest.mark.parametrize(
@@ -110,7 +102,7 @@ def test_a_fleet_that_has_no_effort_warns(warehouse):
     warehouse.load("drags", logbook(effort=0), stock="squid", fleet="inshore")
     run = runner(warehouse, logbook(), fleet="offshore")
     assert said(run(), "lost_fleet").startswith("warn: Nothing is left of fleet inshore")
-    assert "lost_fleet" not in names(run(fleet="offshore"))
+    assert "lost_fleet" not in doubted(run(fleet="offshore"))
 
 
 def test_longitude_wraps(either):
@@ -167,7 +159,7 @@ def test_a_catch_in_grams_is_named_with_the_mean_without_it(either, pool):
         "(the mean of 2002 is 504 with it, and 4.91 without)"
     ) in said(run(pool=pool), "outliers")
     cleaned = run(pool=pool, cpue_quantile=0.99)
-    assert "outliers" not in names(cleaned)
+    assert "outliers" not in doubted(cleaned)
     assert by_year(cleaned, "nominal")[2002] == approx(54 / 11)
 
 

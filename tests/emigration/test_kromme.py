@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 
 import chokka
+from tests.results import doubted
 
 TABLE_4 = [0.7105, 0.8476, 0.8186, 0.8095, 0.7459, 0.7427, 0.7080, 0.8437, 0.7916]
 STOCK = "kromme-bay"
@@ -38,7 +39,7 @@ def test_table_4(run):
     ]
     summary = [run.value(name) for name in ("stability", "stability_sd", "emigration")]
     assert summary == approx([0.77979, 0.05442, 0.22021], abs=5e-6)
-    assert set(run.checks["status"]) == {"pass"}
+    assert doubted(run) == {"tagging_survival"}  # only 25 squid were held
 
 
 def test_the_joint_estimate_counts_the_zeros(run):
@@ -155,3 +156,16 @@ def test_recaptures_outside_any_sample_have_days_at_liberty(warehouse, cases, cl
     assert len(days) == 54
     assert sorted(warehouse.sql("SELECT days FROM days_at_liberty")["days"]) == approx(sorted(days))
     assert "load tag-samples" in cli("run", "emigration", "--stock", "trout", status=1).stderr
+
+
+def test_the_aquarium_curves_pass_through_the_papers_counts(run):
+    for tag_type, day, alive, q in (("single", 3, 12 / 13, 0.9736), ("double", 2, 11 / 12, 0.9574)):
+        trial = run.points("trial_survival", label=tag_type)
+        assert trial[["x", "value"]].to_numpy().tolist() == [[day, approx(alive)]]
+        curve = run.points("survival_curve", label=tag_type)
+        assert curve["value"].tolist() == approx((q ** curve["x"]).tolist(), abs=1e-3)
+
+
+def test_the_summary_gives_the_joint_estimate_and_its_doubt(run):
+    assert run.summary.startswith("Each day 17.6% (95% interval 12.1% to 22.7%) of the animals")
+    assert run.summary.endswith("after reading the warning on tagging_survival.")

@@ -15,6 +15,7 @@ from analysis.methods.emigration.inputs import EmigrationData
 from analysis.methods.emigration.model import fit_emigration
 from analysis.methods.emigration.settings import EmigrationSettings
 from analysis.methods.emigration.survival import from_trials
+from tests.results import account, said
 
 Q = 0.9**0.5
 DATA = EmigrationData(
@@ -72,7 +73,7 @@ def test_separate_estimates_by_hand(base):
     shares = [(24 * 10 / 400) ** (1 / 2), (18 * 6 / 376) ** (1 / 5), (12 * 6 / 185) ** (1 / 4)]
     assert points(base, "stability") == approx(np.array(shares) / (0.99 * Q))
     assert len(points(fit(min_days=0.99), "stability")) == 4
-    assert not doubts(base)
+    assert list(doubts(base)) == ["tagging_survival"]  # only 20 animals were held
 
 
 @pytest.mark.parametrize("found", [1, 0.88])
@@ -255,3 +256,69 @@ def test_only_the_share_examined_and_the_product_with_survival_matter(base, natu
     assert answers(fit(shuffled, natural_survival=natural)) == approx(
         np.array(answers(base)) * 0.99 / natural
     )
+
+
+def test_everything_is_accounted_for():
+    def more(table, **columns):
+        return pd.concat([getattr(DATA, table), pd.DataFrame(columns)], ignore_index=True)
+
+    data = EmigrationData(
+        more("releases", batch=["late"], date="2020-02-01", count=50, tag_type="t"),
+        more("samples", sample=["soon", "blind"], date=["2020-01-02", "2020-01-04"], examined=300),
+        more("recaptures", batch="A", sample=["soon", "blind", None], count=[1, 2, 4]).assign(
+            date=[None] * 6 + ["2020-01-20"]
+        ),
+        more("surveys", survey=["3", "4"], sample=["soon", "lost"], abundance=1e4, cv=0.2),
+        more("trials", tag_type=["other"], held=7, deaths=1, days=2),
+    )
+    result = fit(data)
+    assert account(result, "tags") == {
+        "read": 650,
+        "used": 600,
+        "no surveyed catch after mixing": 50,
+    }
+    assert account(result, "recaptures") == {
+        "read": 76,
+        "used": 54,
+        "outside any sample": 4,
+        "catch has no survey": 2,
+        "too soon to have mixed": 1 + 15,  # batch B had just one day before catch x
+    }
+    assert account(result, "animals examined") == {
+        "read": 3600,
+        "used": 3000,
+        "catch has no survey": 300,
+        "no mixed tags at large": 300,
+    }
+    assert account(result, "surveys") == {
+        "read": 4,
+        "used": 2,
+        "there is no sample lost": 1,
+        "its catch gives no estimate": 1,
+    }
+    assert account(result, "animals in trials") == {"read": 27, "used": 20, "other tag types": 7}
+
+
+def test_a_small_survival_trial_warns_until_more_animals_are_held(base):
+    assert said(base, "tagging_survival").startswith("warn")
+    larger = fit(changed(trials={"held": 2000, "deaths": 200}))
+    assert not doubts(larger)
+    assert answers(larger) == approx(answers(base))
+
+
+def test_a_change_of_calendar_names_or_batches_changes_nothing(base):
+    def later(table):
+        return {"date": pd.to_datetime(table["date"]) + pd.Timedelta(days=362)}
+
+    moved = changed(releases=later(DATA.releases), samples=later(DATA.samples))
+    assert answers(fit(moved)) == approx(answers(base))
+
+    renamed = changed(releases={"batch": ["z", "a"]}, recaptures={"batch": list("zzaa")})
+    assert answers(fit(renamed)) == approx(answers(base))
+
+    def halved(table):
+        half = table.assign(count=table["count"] / 2)
+        return pd.concat([half, half.assign(batch=half["batch"] + "2")])
+
+    split = changed(releases=halved(DATA.releases), recaptures=halved(DATA.recaptures))
+    assert fit(split).value("joint_stability") == approx(base.value("joint_stability"))

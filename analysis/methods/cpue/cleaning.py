@@ -172,7 +172,7 @@ def judge_drags(
         logbook.catch.label("catch"),
     )
     if directed_share:
-        judged = catch.total.is_not(None)
+        judged: Expression = catch.total.is_not(None)
         if logbook.measure == "number":
             judged &= catch.weight.is_not(None)
         directed = catch.is_directed(directed_share)

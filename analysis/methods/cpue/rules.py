@@ -78,7 +78,7 @@ def filters(logbook: Logbook) -> Iterator[Rule]:
 
     A drag that fails no filter, but lacks the value that one needs, is counted apart.
     """
-    needed = {}
+    needed: dict[str, Expression] = {}
     if logbook.settings.year_start != 1:
         needed["month"] = logbook.drags.c.month
     for name, value, wanted, label in _filters(logbook):

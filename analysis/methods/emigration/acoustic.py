@@ -12,9 +12,12 @@ from analysis.contract.names import natural
 from analysis.contract.result import Result
 from analysis.methods.emigration import acoustic_figures
 from analysis.methods.emigration.acoustic_equations import lognormal_interval, mean_target_strength
+from analysis.methods.emigration.coverage import add_survey_accounts, check_coverage
+from analysis.methods.emigration.findings import ACOUSTIC_LABELS, acoustic_finding
+from analysis.methods.emigration.patchiness import check_patchiness
 from analysis.methods.emigration.settings import AcousticSettings
 from analysis.methods.emigration.summaries import WorkedSurvey, agreement_warning
-from analysis.methods.emigration.surveys import AcousticData, chosen_echoes, read, work_up
+from analysis.methods.emigration.surveys import AcousticData, Loaded, chosen_echoes, read, work_up
 from analysis.methods.emigration.transects import by_stratum
 from analysis.stats.intervals import Interval
 from warehouse.errors import DataError, listed
@@ -51,7 +54,8 @@ def fit_acoustic(
     if settings.ts_experiment:
         echoes = chosen_echoes(data, settings.ts_experiment)
         ts_db = mean_target_strength(echoes["ts_db"].to_numpy(), echoes["count"].to_numpy())
-    surveys = work_up(data, settings, ts_db)
+    loaded = Loaded.of(data)
+    surveys = work_up(loaded, settings, ts_db)
     estimates = _as_table(surveys)
     whole = estimates[estimates["stratum"].isna()]
     latest = _latest_usable(whole)
@@ -66,6 +70,7 @@ def fit_acoustic(
         nearest_decibel = np.floor(echoes["ts_db"] + 0.5)
         counts = echoes.groupby(nearest_decibel)["count"].sum()
         result.add_series("echoes", counts, "echoes", x=counts.index)
+    add_survey_accounts(result, loaded, surveys)
 
     if len(surveys) > 1:
         message = (
@@ -76,6 +81,8 @@ def fit_acoustic(
     _check_precision(result, estimates, whole)
     _check_missing(result, whole, settings)
     _check_readings(result, surveys)
+    check_coverage(result, loaded, surveys)
+    check_patchiness(result, surveys)
     return result
 
 
@@ -221,4 +228,21 @@ MODEL = Model(
     figures=acoustic_figures.figures,
     tables=acoustic_figures.tables,
     headline=("biomass", "cv", "abundance", "density"),
+    finding=acoustic_finding,
+    labels=ACOUSTIC_LABELS,
+    checks=(
+        "lost_stratum",
+        "coverage",
+        "blank_transects",
+        "data",
+        "detections",
+        "agreement",
+        "target_strength",
+        "patchiness",
+        "precision",
+        "transects",
+        "cv",
+        "area",
+    ),
+    minor_checks=("mean_weight", "survey"),
 )

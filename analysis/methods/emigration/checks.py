@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import numpy as np
 import pandas as pd
 
+from analysis.contract.model import Array
 from analysis.contract.result import Result
 from analysis.methods.emigration.joint import JointFit, Likelihood
 from analysis.methods.emigration.matching import Experiment
 from analysis.methods.emigration.pairs import Pairs
+from analysis.stats.intervals import Interval
 from analysis.stats.special import chdtrc
 from warehouse.errors import counted, listed
 
 _FEW_TAGS = 10
 _WIDE = 0.3  # of the interval for a daily share
-_POOR_FIT = 0.01  # a p-value
+_POOR_FIT = 0.05  # a p-value, at the level of the interval that it calls into doubt
+_MUCH_WIDER = 1.25
 
 
 def check_range(result: Result, separate: pd.DataFrame, joint: JointFit) -> None:
@@ -128,10 +132,13 @@ def check_fit(result: Result, likelihood: Likelihood, joint: JointFit) -> None:
         p_value = chdtrc(df, deviance)
         finding = f"The deviance is {deviance:.3g} on {df} degrees of freedom (p = {p_value:.2g})."
         if p_value < _POOR_FIT:
+            wider = _emigration_within(
+                joint, _reach(joint, joint.interval) * np.sqrt(deviance / df)
+            )
             message = (
                 f"{finding} One constant rate does not fit every batch and catch, so the interval "
-                "is too narrow. Compare observed with expected recaptures, and try a larger "
-                "--min-days."
+                f"is too narrow. Scaled to that scatter, emigration is {wider}. Compare observed "
+                "with expected recaptures, and try a larger --min-days."
             )
             result.add_check("fit", "warn", message)
         else:
@@ -144,3 +151,36 @@ def check_fit(result: Result, likelihood: Likelihood, joint: JointFit) -> None:
             "Check their abundances and CVs."
         )
         result.add_check("repeat_surveys", "warn", message)
+
+
+def check_trials(result: Result, joint: JointFit, at_limits: Interval) -> None:
+    """Warn if the `joint` interval would be much wider, did it allow for the survival trials.
+
+    `at_limits` has the stabilities that the limits of survival give. The trials are independent of
+    the recaptures, so the two errors add as squares.
+    """
+    own = _reach(joint, joint.interval)
+    both = np.hypot(own, _reach(joint, at_limits))
+    if (both > _MUCH_WIDER * own).any():
+        message = (
+            "The survival trials are too small to take their result as known, as the interval "
+            f"does. With their error, emigration is {_emigration_within(joint, both)}. "
+            "Quote that, or load more survival-trials."
+        )
+        result.add_check("tagging_survival", "warn", message)
+    else:
+        message = "The error of the survival trials adds little to that of the estimate."
+        result.add_check("tagging_survival", "pass", message)
+
+
+def _reach(joint: JointFit, limits: Interval) -> Array:
+    """How far two stabilities are below and above the joint one, in ln β."""
+    return np.abs(np.log(np.array([limits.lower, limits.upper]) / joint.stability))
+
+
+def _emigration_within(joint: JointFit, reach: Array) -> str:
+    """In words, the emigration that goes with a reach below and above the joint ln β."""
+    most, least = 1 - joint.stability * np.exp(reach * [-1, 1])
+    if np.isnan(least) or np.isnan(most):
+        return "not bounded"
+    return f"{least:.1%} to {most:.1%} a day"

@@ -60,6 +60,26 @@ def figures(run: Run) -> Iterator[Chart]:
         from_zero=False,
     )
     yield _liberty_chart(run)
+    if len(run.points("survival_curve")):
+        yield _survival_chart(run)
+
+
+def _survival_chart(run: Run) -> Chart:
+    layers = []
+    for tag_type, curve in list(run.points("survival_curve").groupby("label"))[:_MOST_COLOURS]:
+        layers.append(series(curve, str(tag_type), x="x"))
+        trials = run.points("trial_survival", label=tag_type)
+        layers.append(series(trials, str(tag_type), "points", "x"))
+    return Chart(
+        title="Survival of tagging",
+        x_label="Time since tagging (days)",
+        y_label="Share alive",
+        layers=layers,
+        caption=(
+            "Points are the trials. Lines are the constant daily survival fitted to them, with 95% "
+            "intervals, carried on for as long as the tags were at large."
+        ),
+    )
 
 
 def _by_batch(rows: pd.DataFrame) -> list[Layer]:

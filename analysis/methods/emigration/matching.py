@@ -33,6 +33,7 @@ class Experiment:
     recaptures: pd.DataFrame
     surveys: pd.DataFrame
     trials: pd.DataFrame
+    unused_surveys: dict[str, str] = field(default_factory=dict)  # the reason, by their names
     warnings: dict[str, str] = field(default_factory=dict)  # by the name of the check
 
 
@@ -42,6 +43,7 @@ class _Completed:
 
     rows: pd.DataFrame
     warnings: dict[str, str] = field(default_factory=dict)
+    unused: dict[str, str] = field(default_factory=dict)  # the reason, by the row's name
 
 
 def match_tables(data: EmigrationData, settings: EmigrationSettings) -> Experiment:
@@ -65,6 +67,7 @@ def match_tables(data: EmigrationData, settings: EmigrationSettings) -> Experime
         recaptures=found.rows,
         surveys=with_cvs.rows,
         trials=trials,
+        unused_surveys=matched.unused,
         warnings=typed.warnings | found.warnings | matched.warnings | with_cvs.warnings,
     )
 
@@ -213,20 +216,20 @@ def _match_surveys(surveys: pd.DataFrame, samples: pd.DataFrame) -> _Completed:
     worked = {summary.survey: from_summary(summary) for summary in summaries}
     spelling = {fold(name): name for name in samples["sample"]}
     rows = []
-    unused = []
+    reasons = {}
     guessed = []
     for summary in sorted(summaries, key=lambda each: natural(each.survey)):
         name = summary.survey
         abundance = worked[name].whole.abundance
         sample = _sample_of(summary, samples, spelling)
         if abundance == 0:
-            unused.append(f"{name} (its abundance is zero)")
+            reasons[name] = "its abundance is zero"
         elif pd.isna(abundance):
-            unused.append(f"{name} (its abundance is unknown)")
+            reasons[name] = "its abundance is unknown"
         elif sample is None and summary.sample:
-            unused.append(f"{name} (there is no sample {summary.sample})")
+            reasons[name] = f"there is no sample {summary.sample}"
         elif sample is None:
-            unused.append(f"{name} (no one sample has its date)")
+            reasons[name] = "no one sample has its date"
         else:
             rows.append(
                 {"survey": name, "sample": sample, "abundance": abundance, "cv": summary.cv}
@@ -235,6 +238,7 @@ def _match_surveys(surveys: pd.DataFrame, samples: pd.DataFrame) -> _Completed:
                 clue = "name" if pd.isna(summary.date) else "date"
                 guessed.append(f"{name} to {sample} by {clue}")
 
+    unused = [f"{name} ({reason})" for name, reason in reasons.items()]
     remedy = (
         "Load acoustic-surveys with a sample and an abundance (or density, area and mean weight). "
         "For transects, name an acoustic run with --from."
@@ -252,7 +256,7 @@ def _match_surveys(surveys: pd.DataFrame, samples: pd.DataFrame) -> _Completed:
             f"Surveys that name no sample were matched: {listed(guessed)}. "
             "Load them with a sample to confirm it."
         )
-    return _Completed(pd.DataFrame(rows), warnings)
+    return _Completed(pd.DataFrame(rows), warnings, reasons)
 
 
 def _sample_of(

@@ -5,12 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
+from analysis.contract.accounts import add_accounts
 from analysis.contract.model import Context, Model
 from analysis.contract.result import Result
 from analysis.methods.emigration import checks, figures
+from analysis.methods.emigration.accounts import tag_accounts, trial_account
 from analysis.methods.emigration.acoustic_equations import lognormal_interval
+from analysis.methods.emigration.findings import EMIGRATION_LABELS, emigration_finding
+from analysis.methods.emigration.frames import folded
 from analysis.methods.emigration.inputs import EmigrationData, read
 from analysis.methods.emigration.joint import JointFit, Likelihood, maximise, profile_to_draw
 from analysis.methods.emigration.matching import Experiment, match_tables
@@ -19,9 +24,12 @@ from analysis.methods.emigration.settings import EmigrationSettings
 from analysis.methods.emigration.stability import Assumptions, separate_estimates
 from analysis.methods.emigration.survival import Survival, tagging_survival
 from analysis.stats.intervals import Interval
+from warehouse.engine.portable import fold
 from warehouse.errors import DataError
 
 _DAILY = "1/day"
+
+_CURVE_POINTS = 21
 
 # The sensitivities.
 _SURVIVAL_STEP = 0.01  # for a survival that has no interval
@@ -62,10 +70,14 @@ def fit_emigration(
     _add_separate_estimates(result, separate)
     _add_joint_estimate(result, likelihood, joint)
     _add_survivals(result, survivals)
+    _add_survival_curves(result, survivals, experiment.trials, pairs)
     _add_abundances(result, experiment, likelihood, joint)
     _add_days_at_liberty(result, experiment)
     for variation in _variations(assumed, survivals):
         _add_sensitivity(result, pairs, experiment.surveys, variation)
+    add_accounts(result, *tag_accounts(data, experiment, pairs, settings.min_days))
+    if len(experiment.trials):
+        add_accounts(result, trial_account(experiment.trials, survivals))
 
     checks.check_range(result, separate, joint)
     checks.check_surveyed(result, experiment, settings.min_days)
@@ -74,6 +86,9 @@ def fit_emigration(
     checks.check_mean(result, pairs, separate)
     checks.check_tags_present(result, pairs, joint)
     checks.check_fit(result, likelihood, joint)
+    if any(survival.is_from_trials for survival in survivals.values()):
+        at_limits = _at_limits_of_trials(pairs, experiment.surveys, assumed, survivals)
+        checks.check_trials(result, joint, at_limits)
     for name, message in experiment.warnings.items():
         result.add_check(name, "warn", message)
     return result
@@ -136,6 +151,36 @@ def _add_survivals(result: Result, survivals: dict[str, Survival]) -> None:
     for tag_type, survival in survivals.items():
         name = f"tagging_survival_{tag_type}" if tag_type else "tagging_survival"
         result.add_estimate(name, survival.q, _DAILY, survival.interval)
+
+
+def _add_survival_curves(
+    result: Result, survivals: dict[str, Survival], trials: pd.DataFrame, pairs: Pairs
+) -> None:
+    """The share alive in each trial (the paper's Figure 4), and q^days while it is used."""
+    for tag_type, survival in survivals.items():
+        if not survival.is_from_trials:
+            continue
+        own = trials[folded(trials["tag_type"]) == fold(tag_type)]
+        alive = 1 - own["deaths"] / own["held"]
+        result.add_series("trial_survival", alive, "fraction", label=tag_type, x=own["days"])
+
+        days = np.linspace(0, max(own["days"].max(), pairs.table["days"].max()), _CURVE_POINTS)
+        limits = Interval(survival.interval.lower**days, survival.interval.upper**days)
+        curve = survival.q**days
+        result.add_series("survival_curve", curve, "fraction", limits, label=tag_type, x=days)
+
+
+def _at_limits_of_trials(
+    pairs: Pairs, surveys: pd.DataFrame, base: Assumptions, survivals: dict[str, Survival]
+) -> Interval:
+    """The joint stability, with each survival from trials at its upper and then its lower limit."""
+    tried = {name: survival for name, survival in survivals.items() if survival.is_from_trials}
+    stabilities = []
+    for limit in (_high_survival, _low_survival):
+        tagging = {**base.tagging, **{name: limit(survival) for name, survival in tried.items()}}
+        likelihood = Likelihood(pairs, surveys, replace(base, tagging=tagging))
+        stabilities.append(maximise(likelihood).stability)
+    return Interval(*stabilities)
 
 
 def _add_abundances(
@@ -221,4 +266,24 @@ MODEL = Model(
     tables=figures.tables,
     headline=("emigration", "stability", "joint_emigration", "joint_stability", "stability_sd"),
     builds_on=("acoustic",),
+    finding=emigration_finding,
+    labels=EMIGRATION_LABELS,
+    checks=(
+        "abundance",
+        "stability",
+        "recapture_dates",
+        "tags_present",
+        "fit",
+        "repeat_surveys",
+        "tagging_survival",
+        "precision",
+        "survey_cv",
+        "agreement",
+        "surveys",
+        "unused_surveys",
+        "zeros",
+        "survey_matching",
+        "tag_type",
+    ),
+    minor_checks=("spread",),
 )

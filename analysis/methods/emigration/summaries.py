@@ -53,6 +53,11 @@ class SurveyEstimate:
     transects: float = nan  # how many were used
     ts_kg: float = nan  # dB/kg, if backscatter was used
 
+    @property
+    def is_known(self) -> bool:
+        """Whether it has a density, a biomass or an abundance."""
+        return not all(map(isnan, (self.density, self.biomass, self.abundance)))
+
 
 @dataclass(frozen=True)
 class WorkedSurvey:

@@ -86,24 +86,41 @@ def chosen_echoes(data: AcousticData, experiments: tuple[str, ...]) -> pd.DataFr
     return rows[folded(rows["experiment"]).isin(wanted)]
 
 
-def work_up(data: AcousticData, settings: AcousticSettings, ts_db: float) -> list[WorkedSurvey]:
+@dataclass(frozen=True)
+class Loaded:
+    """The tidy `surveys` and `transects` of every survey, chosen or not."""
+
+    surveys: pd.DataFrame
+    transects: pd.DataFrame
+
+    @classmethod
+    def of(cls, data: AcousticData) -> Loaded:
+        """From the `data`, with each survey's name spelled in one way."""
+        surveys = tidy_surveys(data.surveys)
+        transects = _tidy_transects(data.transects)
+        transects["survey"] = respelled(transects["survey"], surveys["survey"])
+        return cls(surveys, transects)
+
+    @property
+    def names(self) -> list[str]:
+        """Of the surveys in either table."""
+        return sorted({*self.surveys["survey"], *self.transects["survey"]}, key=natural)
+
+
+def work_up(loaded: Loaded, settings: AcousticSettings, ts_db: float) -> list[WorkedSurvey]:
     """The chosen surveys, in order of date and then of name.
 
     Args:
-        data: The surveys and transects.
+        loaded: The surveys and transects.
         settings: They choose the surveys, and may give the target strength and the mean weight.
         ts_db: One animal's target strength in dB, from experiments; NaN if none was asked for.
     """
-    surveys = tidy_surveys(data.surveys)
-    transects = _tidy_transects(data.transects)
-    transects["survey"] = respelled(transects["survey"], surveys["survey"])
-    known = sorted({*surveys["survey"], *transects["survey"]}, key=natural)
-    names = pd.Index(_chosen(known, settings.survey), name="survey")
+    names = pd.Index(_chosen(loaded.names, settings.survey), name="survey")
     # A survey that has only transects gets a blank summary.
-    surveys = surveys.set_index("survey").reindex(names).reset_index()
+    surveys = loaded.surveys.set_index("survey").reindex(names).reset_index()
     surveys = surveys.sort_values("date", kind="stable", na_position="first")
 
-    transects_of = dict(list(transects.groupby("survey")))
+    transects_of = dict(list(loaded.transects.groupby("survey")))
     worked = []
     for summary in summaries_of(surveys):
         if summary.survey in transects_of:

@@ -27,6 +27,11 @@ class Survival:
     q: float
     interval: Interval = field(default_factory=Interval)
 
+    @property
+    def is_from_trials(self) -> bool:
+        """Whether it was estimated, and not stated."""
+        return not np.isnan(self.interval.upper)
+
 
 def tagging_survival(
     types: Iterable[str], trials: pd.DataFrame, stated: dict[str, float]
