@@ -15,8 +15,11 @@ TRUE_MSY = 100  # t/year, in the simulated stocks
 
 
 def _percent_covered(intervals: pd.DataFrame, truth: float) -> float:
-    covered = (intervals["lower"] <= truth) & (truth <= intervals["upper"])
-    return 100 * covered.mean()
+    """A blank limit is one that the data do not set. A fit marked `impossible` has no interval."""
+    missed = (truth < intervals["lower"]) | (truth > intervals["upper"])
+    if "impossible" in intervals:
+        missed |= intervals["impossible"]
+    return 100 * (~missed).mean()
 
 
 def _production(stocks: int = 500) -> Iterator[Figure]:
@@ -48,9 +51,11 @@ def _monthly(estimator: str, count: int = 1000) -> Iterator[Figure]:
 
     truths = {"q": by_hand.Q, "immigration": by_hand.IMMIGRATION, "sigma": by_hand.SIGMA}
     for name, truth in truths.items():
-        estimates = pd.DataFrame([fit.estimates.loc[name] for fit in fits])
+        estimates = pd.DataFrame([fit.estimates.loc[name] for fit in fits]).reset_index(drop=True)
         ratio = estimates["value"].median() / truth
-        detail = f"{count} series; median estimate {ratio:.2f} × true"
+        estimates["impossible"] = ["pristine" not in fit.estimates.index for fit in fits]
+        unbounded = estimates[["lower", "upper"]].isna().any(axis=1).sum()
+        detail = f"{count} series, {unbounded} lack a limit; median estimate {ratio:.2f} × true"
         covered = _percent_covered(estimates, truth)
         target = {"at_least": 93, "at_most": 97}
         if estimator == "least-squares" and name != "sigma":
