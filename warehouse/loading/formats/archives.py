@@ -31,6 +31,11 @@ def check_unpacked(name: str, packed: int, unpacked: int) -> None:
             f"{name} unpacks to over 2 GB, which is the limit. Unpack it, or save it as CSV: "
             "a plain file may be of any size."
         )
+    check_ratio(name, packed, unpacked)
+
+
+def check_ratio(name: str, packed: int, unpacked: int) -> None:
+    """Refuse the file of this `name` if it is packed far more tightly than any real table is."""
     if unpacked > max(ANY_RATIO_BELOW, MAX_RATIO * packed):
         raise DataError(
             f"{name} unpacks to over {MAX_RATIO} times its size, which is the limit. If it is a "
@@ -39,14 +44,17 @@ def check_unpacked(name: str, packed: int, unpacked: int) -> None:
 
 
 def check_gzip(path: Path, name: str) -> None:
-    """Refuse a gzip file that unpacks too far. It does not state its size, so that is counted."""
-    packed = path.stat().st_size
+    """Refuse a gzip file as soon as what has been read of it unpacks too far.
+
+    It is read as a stream, so its whole size has no limit.
+    """
     unpacked = 0
     # Damage is reported when the file is read.
-    with suppress(EOFError, zlib.error, gzip.BadGzipFile), gzip.open(path) as file:
+    with suppress(EOFError, zlib.error, gzip.BadGzipFile), path.open("rb") as packed:
+        file = gzip.GzipFile(fileobj=packed)
         while block := file.read(1 << 20):
             unpacked += len(block)
-            check_unpacked(name, packed, unpacked)
+            check_ratio(name, packed.tell(), unpacked)
 
 
 def is_archive(path: Path) -> bool:

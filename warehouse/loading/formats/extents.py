@@ -11,12 +11,15 @@ from warehouse.loading.formats.archives import check_unpacked
 from warehouse.loading.formats.grid import MAX_COLUMNS, too_wide
 
 MAX_CELLS = 50_000_000
+MAX_ODS_CELLS = 25_000_000  # each takes the reader twice the memory
+MAX_COPIED_CELLS = 2_000_000  # that an .ods file fills by saying that a row is repeated
 
 # The row and column of the first and last of some merged cells, counted from 0.
 Range = tuple[tuple[int, int], tuple[int, int]]
 
 _SHEET_FILE = re.compile(r"xl/worksheets/[^/]+\.xml")
-_FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d+)"[^>/]*>')  # its column's letters, and its row
+# Its column's letters, and its row. An empty cell ends in "/>".
+_FILLED_CELL = re.compile(rb"""<(?:\w+:)?c (?:[^>]*? )??r=["']([A-Z]{1,3})(\d+)["'][^>/]*>""")
 
 
 def survey_workbook(path: Path, name: str) -> dict[str, list[Range]]:
@@ -42,27 +45,29 @@ def survey_workbook(path: Path, name: str) -> dict[str, list[Range]]:
     return ods.merged
 
 
-def _check_extent(name: str, rows: int, columns: int, cells_elsewhere: int = 0) -> None:
+def _check_extent(name: str, rows: int, columns: int, limit: int, cells_elsewhere: int = 0) -> None:
     if columns > MAX_COLUMNS:
         raise too_wide(name)
-    if cells_elsewhere + rows * columns > MAX_CELLS:
+    if cells_elsewhere + rows * columns > limit:
         raise DataError(
-            f"{name} spans over {MAX_CELLS:,} cells, which is the limit. "
+            f"{name} spans over {limit:,} cells, which is the limit. "
             "Clear any stray cell far from the table, or save the sheet as CSV."
         )
 
 
 def _check_xlsx_sheet(sheet: IO[bytes], name: str) -> None:
     rows = columns = 0
+    overlap = b""  # for a cell that is cut by the end of a block
     while block := sheet.read(1 << 22):
-        cells = _FILLED_CELL.findall(block)
+        cells = _FILLED_CELL.findall(overlap + block)
+        overlap = block[-200:]
         if not cells:
             continue
         _, last_row = cells[-1]
         rows = max(rows, int(last_row))
         for letters in {letters for letters, _ in cells}:
             columns = max(columns, _column_number(letters))
-        _check_extent(name, rows, columns)
+        _check_extent(name, rows, columns, MAX_CELLS)
 
 
 def _column_number(letters: bytes) -> int:
@@ -86,6 +91,8 @@ class _OdsSurvey:
         self.earlier_cells = 0
         self.rows = self.columns = 0  # passed so far, in this sheet and in this row
         self.filled_rows = self.filled_columns = 0
+        self.row_repeats = 1
+        self.copied_cells = 0
 
     def meet(self, element: str, attributes: dict[str, str]) -> None:
         """Take account of an XML `element` with these `attributes`."""
@@ -94,17 +101,31 @@ class _OdsSurvey:
             self.earlier_cells += self.filled_rows * self.filled_columns
             self.rows = self.filled_rows = self.filled_columns = 0
         elif element == "table:table-row":
-            self.rows += int(attributes.get("table:number-rows-repeated", 1))
+            self.row_repeats = int(attributes.get("table:number-rows-repeated", 1))
+            self.rows += self.row_repeats
             self.columns = 0
         elif element in ("table:table-cell", "table:covered-table-cell"):
-            self.columns += int(attributes.get("table:number-columns-repeated", 1))
+            repeats = int(attributes.get("table:number-columns-repeated", 1))
+            self.columns += repeats
             if any(key.startswith("office:") or key == "table:formula" for key in attributes):
                 self._meet_filled_cell(int(attributes.get("table:number-rows-spanned", 1)))
+                self._count_copies(repeats)
+
+    def _count_copies(self, column_repeats: int) -> None:
+        """Only whole rows count: zeros side by side are often written as one repeated cell."""
+        self.copied_cells += (self.row_repeats - 1) * column_repeats
+        if self.copied_cells > MAX_COPIED_CELLS:
+            raise DataError(
+                f"{self.name} fills over {MAX_COPIED_CELLS:,} cells by repeating rows, which is "
+                "the limit. Clear any value that was filled down the sheet, or save it as CSV."
+            )
 
     def _meet_filled_cell(self, rows_spanned: int) -> None:
         self.filled_rows = self.rows
         self.filled_columns = max(self.filled_columns, self.columns)
-        _check_extent(self.name, self.filled_rows, self.filled_columns, self.earlier_cells)
+        _check_extent(
+            self.name, self.filled_rows, self.filled_columns, MAX_ODS_CELLS, self.earlier_cells
+        )
         if rows_spanned > 1:
             row, column = self.rows - 1, self.columns - 1
             cells = ((row, column), (row + rows_spanned - 1, column))

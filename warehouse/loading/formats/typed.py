@@ -14,6 +14,7 @@ import duckdb
 from warehouse.engine.quoting import text_literal
 from warehouse.engine.scratch import Duck, expose
 from warehouse.errors import DataError
+from warehouse.loading.formats.archives import check_ratio
 from warehouse.loading.formats.grid import TAIL_ROWS, Grid, cell_column, clock_text, no_rows
 from warehouse.loading.formats.header_row import clean_headers
 
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 _ORDINARY_NUMBER = re.compile(r"u?int\d+|float(32|64)|bool(ean)?", re.IGNORECASE)
 _NOT_TEXT = re.compile("[\0\ud800-\udfff]")
 _ZONED_TIME = "TIMESTAMP WITH TIME ZONE"
+_LEAST_ROW_BYTES = 4  # that a row of a table takes as text
 _PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 
@@ -41,7 +43,10 @@ def read_parquet(database: Duck, path: Path, name: str, spare: Path) -> Grid:
     """The grid of the Parquet file at `path`, called `name`, read from a copy made at `spare`."""
     shutil.copyfile(path, spare)  # DuckDB would take * or [ in the file's own name as a pattern
     try:
-        return _read_table(database, _parquet_table(database, spare), name)
+        table = _parquet_table(database, spare)
+        [(rows,)] = database.execute(f"SELECT count(*) FROM {table}").fetchall()
+        check_ratio(name, spare.stat().st_size, rows * _LEAST_ROW_BYTES)
+        return _read_table(database, table, name)
     except duckdb.Error:
         raise DataError(f"{name} is a damaged Parquet file. Export it again.") from None
 

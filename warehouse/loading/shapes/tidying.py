@@ -1,6 +1,7 @@
 """What a person leaves in a sheet: no header, cells merged down rows, and notes at the side."""
 
 import re
+from bisect import bisect
 from dataclasses import replace
 from uuid import uuid4
 
@@ -93,7 +94,7 @@ def fill_merged_cells(shaping: Shaping, grid: Grid) -> Grid:
                 "If it is true of each, unmerge it and fill it in."
             )
             continue
-        for line in range(merge.first_line + 1, min(merge.last_line, lines[-1]) + 1):
+        for line in lines[bisect(lines, merge.first_line) : bisect(lines, merge.last_line)]:
             fills[line, merge.place] = merge.text
     if not fills:
         return grid
