@@ -369,12 +369,32 @@ def check() -> None:
 def _kind_names() -> list[str]:
     from warehouse.kinds.catalogue import KINDS
 
-    return list(KINDS)
+    return [*KINDS, "datras"]
+
+
+@click.command("datras", epilog=example("chokka load datras ibts.zip --species cod=126436"))
+@click.argument("files", nargs=-1, required=True)
+@pairs_option("--species", metavar="STOCK=CODE", help="Without it, the codes are listed.")
+@click.option("--fleet", metavar="NAME", help="By default the file's Survey, or else datras.")
+@click.option("--where", multiple=True, metavar="COLUMN=VALUE", help="Load only these hauls.")
+@click.option("--sheet", metavar="NAME", help="One of several files in a zip.")
+@click.option("--replace", is_flag=True, help="The files stand for their years, and for all sizes.")
+@click.option("--append", is_flag=True, help="The sizes are further records.")
+@click.option("--skip-bad-rows", is_flag=True, help="Load the rest, and keep the rejects.")
+@click.option("--dry-run", is_flag=True, help="Show what would happen, and write nothing.")
+@click.option("--simulated", is_flag=True, help="Mark the data, and every result from them.")
+@click.option("--note", help="Kept with the data version.")
+@json_option
+def load_datras(files: tuple[str, ...], **options: Any) -> None:
+    """ICES trawl survey exchange files, as drags, length frequencies and sizes."""
+    finish_load(open_warehouse().load("datras", *files, **options))
 
 
 def _load_command(name: str) -> click.Command:
     from warehouse.kinds.catalogue import find_kind
 
+    if name == "datras":
+        return load_datras
     kind = find_kind(name)
     owner = "--fleet trawl" if kind.name == "vessels" else "--stock hake"
     epilog = example(f"chokka load {name} {name}.csv {owner} --dry-run")

@@ -83,10 +83,12 @@ class Warehouse:
 
         Args:
             kind: Such as "catches" or "drags". docs/fields.md gives each kind's fields and units.
+                "datras" takes ICES exchange files, with `species={"cod": 126436}`.
             *sources: Paths or DataFrames, singly or in lists.
             **options: Those of `chokka load`, with underscores. One that takes pairs takes a dict,
                 and one that can be repeated takes a list, as in `missing=["-9"]`.
         """
+        from warehouse.loading.datras_load import DATRAS, load_datras
         from warehouse.loading.formats.sources import each_source
         from warehouse.loading.pipeline import load
         from warehouse.loading.request import LoadOptions
@@ -96,6 +98,8 @@ class Warehouse:
             if name not in known:
                 raise UsageError(f'A load has no option "{name}". {choices(name, known)}')
         files = each_source(sources)
+        if kind == DATRAS:
+            return load_datras(self._database, files, LoadOptions(**options), self.progress)
         return load(self._database, kind, files, LoadOptions(**options), self.progress)
 
     def revert(self, version: int, *, note: str | None = None) -> LoadResult:

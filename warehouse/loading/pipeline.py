@@ -9,16 +9,21 @@
 The warehouse is locked only once the files are staged. The rest is one transaction.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager
+
+import sqlalchemy as sa
 
 from warehouse.engine.failures import explained
 from warehouse.engine.relations import Scratch
 from warehouse.engine.scratch import LOAD_MEMORY, duck, scratch, scratch_file
+from warehouse.engine.workspace import Workspace
 from warehouse.errors import UsageError
 from warehouse.kinds.catalogue import find_kind
 from warehouse.loading.formats.sources import Source, fingerprint, second_files, source_name
 from warehouse.loading.merging import drags, general, lengths, periods
+from warehouse.loading.merging.changes import Plan
 from warehouse.loading.merging.context import Load, Names
 from warehouse.loading.merging.review import review
 from warehouse.loading.parsing.problems import report_problems
@@ -63,49 +68,95 @@ def load(
     files = [source_name(source) for source in (*sources, *seconds)]
     result = LoadResult(kind.name, dry_run=options.dry_run, files=files)
 
-    with explained(database.engine), scratch() as staging:
-        duck(staging).execute(f"SET memory_limit = '{LOAD_MEMORY}'")
+    with staging_database(database) as staging:
         stager = Stager(staging, kind, options, result)
         hashes = _stage(stager, sources, result, progress)
         hashes += map(fingerprint, seconds)
         report_problems(stager.problems, options.skip_bad_rows, result)
 
-        if not database.engine.exists():
-            if options.dry_run:
-                database = Database(scratch_file(staging, "trial.duckdb"))
-            database.create()
-
         progress("Comparing with the warehouse", 0.5)
-        with database.workspace(None if options.dry_run else "load", staging) as workspace:
-            this_load = Load(
-                kind=kind,
-                options=options,
-                result=result,
-                scratch=Scratch(workspace),
-                stocks=Names(workspace.warehouse, stocks),
-                fleets=Names(workspace.warehouse, fleets),
-                sha256=", ".join(hashes),
-                ledger=stager.ledger,
-                rejects=[stager.problems.rejects],
-            )
-            plan = MERGES[kind.merge](this_load, stager.parts)
-            account = stager.ledger.close(plan.used)
-            result.rows = account["rows"]
-            result.amounts = account["amounts"]
-            result.columns_left_out = account["columns_left_out"]
-            result.version = resolve_version(workspace.warehouse)
-            review(this_load, plan)
-
-            result.added = plan.counts.added
-            result.retired = plan.counts.retired
-            result.unchanged = plan.counts.unchanged
-            result.simulated = this_load.scratch.has_rows(plan.incoming.rows, "simulated")
-            if (result.added or result.retired) and not options.dry_run:
-                progress(f"Storing {result.added:,} rows", 0.7)
-                result.version += 1
-                result.changed = True
-                store(this_load, plan)
+        with workspace_for(database, staging, options) as workspace:
+            planned = plan_load(workspace, stager, sha256=", ".join(hashes))
+            store_plans([planned], options, result, progress)
     return result
+
+
+@contextmanager
+def staging_database(database: Database) -> Iterator[sa.Connection]:
+    """The scratch database for a load into the warehouse `database`."""
+    with explained(database.engine), scratch() as staging:
+        duck(staging).execute(f"SET memory_limit = '{LOAD_MEMORY}'")
+        yield staging
+
+
+def workspace_for(
+    database: Database, staging: sa.Connection, options: LoadOptions
+) -> AbstractContextManager[Workspace]:
+    """The load's one transaction on the `database`, which is created unless this is a dry run."""
+    if not database.engine.exists():
+        if options.dry_run:
+            database = Database(scratch_file(staging, "trial.duckdb"))
+        database.create()
+    return database.workspace(None if options.dry_run else "load", staging)
+
+
+def plan_load(
+    workspace: Workspace,
+    stager: Stager,
+    sha256: str,
+    earlier: Load | None = None,
+    all_new: bool = False,
+) -> tuple[Load, Plan]:
+    """Merge, account for and review the rows of one kind.
+
+    Args:
+        workspace: The load's transaction.
+        stager: Has the rows, the options and the result.
+        sha256: The hashes of the files.
+        earlier: The load of another kind for the same version, whose new names this one shares.
+        all_new: As in `Load`.
+    """
+    result = stager.result
+    this_load = Load(
+        kind=stager.kind,
+        options=stager.options,
+        result=result,
+        scratch=Scratch(workspace),
+        stocks=earlier.stocks if earlier else Names(workspace.warehouse, stocks),
+        fleets=earlier.fleets if earlier else Names(workspace.warehouse, fleets),
+        sha256=sha256,
+        ledger=stager.ledger,
+        rejects=[stager.problems.rejects],
+        all_new=all_new,
+    )
+    plan = MERGES[stager.kind.merge](this_load, stager.parts)
+    account = stager.ledger.close(plan.used)
+    result.rows = account["rows"]
+    result.amounts = account["amounts"]
+    result.columns_left_out = account["columns_left_out"]
+    result.version = resolve_version(workspace.warehouse)
+    review(this_load, plan)
+    return this_load, plan
+
+
+def store_plans(
+    planned: Sequence[tuple[Load, Plan]],
+    options: LoadOptions,
+    result: LoadResult,
+    progress: Progress,
+) -> None:
+    """Count what is `planned` into the `result` and, if it changes anything, store one version."""
+    for this_load, plan in planned:
+        result.version = this_load.result.version
+        result.added += plan.counts.added
+        result.retired += plan.counts.retired
+        result.unchanged += plan.counts.unchanged
+        result.simulated |= this_load.scratch.has_rows(plan.incoming.rows, "simulated")
+    if (result.added or result.retired) and not options.dry_run:
+        progress(f"Storing {result.added:,} rows", 0.7)
+        result.version += 1
+        result.changed = True
+        store(planned, options, result)
 
 
 def _stage(

@@ -1,6 +1,7 @@
 """Writes a planned load to the warehouse, and records it as a data version."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -9,19 +10,43 @@ from warehouse.engine.workspace import Workspace
 from warehouse.loading.merging.changes import Plan
 from warehouse.loading.merging.context import Load
 from warehouse.loading.merging.incoming import ExtraColumn
-from warehouse.loading.request import LoadResult
+from warehouse.loading.request import LoadOptions, LoadResult
 from warehouse.schema.base import stored
 from warehouse.schema.loads import data_versions, extra_columns, rejects
 from warehouse.store.database import now, user_name
 from warehouse.store.labels import add_rows
 
 
-def store(load: Load, plan: Plan) -> None:
-    """Write `plan` as version `load.result.version`, with the `load`'s bad rows and its ledger."""
-    workspace = load.scratch.workspace
-    version = load.result.version
-    workspace.duck.execute(f"SET memory_limit = '{STORE_MEMORY}'")
+def store(planned: Sequence[tuple[Load, Plan]], options: LoadOptions, result: LoadResult) -> None:
+    """Write the plan for each kind as the one version `result.version`, with its ledger.
 
+    The `planned` loads share their workspace, files and names. `options` are those that were given.
+    """
+    last_load, last_plan = planned[-1]
+    workspace = last_load.scratch.workspace
+    workspace.duck.execute(f"SET memory_limit = '{STORE_MEMORY}'")
+    for load, plan in planned:
+        _store_rows(load, plan, result.version)
+    for names in (last_load.stocks, last_load.fleets):
+        for name in names.new:
+            workspace.execute(names.table.insert().values(name=name))
+
+    record_version(
+        workspace,
+        result,
+        stock=", ".join(last_load.stocks.used) or None,
+        fleet=", ".join(last_load.fleets.used) or None,
+        file=", ".join(result.files),
+        sha256=last_load.sha256,
+        rows_digest=last_plan.digest,
+        options=json.dumps(options.given(), ensure_ascii=False, default=str),
+        note=options.note,
+        ledger=json.dumps(result.ledger(), ensure_ascii=False),
+    )
+
+
+def _store_rows(load: Load, plan: Plan, version: int) -> None:
+    workspace = load.scratch.workspace
     for change in plan.changes:
         # The added rows may be drawn from held ones, so they go in before those are retired.
         add_rows(workspace, change.table, change.columns, change.added.name, version)
@@ -29,25 +54,8 @@ def store(load: Load, plan: Plan) -> None:
             workspace.retire(stored(change.table), f"SELECT row_id FROM {change.retired}", version)
     rejected = " UNION ".join(f"({query})" for query in load.rejects)
     workspace.push(rejects.name, rejects.c.keys(), f"SELECT {version}, * FROM ({rejected})")
-
-    for names in (load.stocks, load.fleets):
-        for name in names.new:
-            workspace.execute(names.table.insert().values(name=name))
     for extra in _new_extra_columns(plan):
         workspace.execute(extra_columns.insert().values(kind=load.kind.name, **asdict(extra)))
-
-    record_version(
-        workspace,
-        load.result,
-        stock=", ".join(load.stocks.used) or None,
-        fleet=", ".join(load.fleets.used) or None,
-        file=", ".join(load.result.files),
-        sha256=load.sha256,
-        rows_digest=plan.digest,
-        options=json.dumps(load.options.given(), ensure_ascii=False, default=str),
-        note=load.options.note,
-        ledger=json.dumps(load.result.ledger(), ensure_ascii=False),
-    )
 
 
 def record_version(workspace: Workspace, result: LoadResult, **details: Any) -> None:

@@ -40,6 +40,7 @@ def test_a_bad_cell_is_rejected_alone_and_its_year_is_incomplete(warehouse, tabl
     "text",
     [
         "fleet,X2001,X2002 / a,1,2",
+        "fleet,2001,2002 / North Sea,, / a,1,2",
         "fleet,2001 (1),2002* / a,1,2",
         "fleet,Catch 2001 (kg),Catch 2002 (kg) / a,1000,2000",
         "fleet,2001,2002,Total / a,1,2,3 / Total,1,2,3",

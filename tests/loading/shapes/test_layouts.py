@@ -39,7 +39,8 @@ def test_a_number_split_by_its_own_comma_is_no_note(warehouse, table):
 
 
 @pytest.mark.parametrize(
-    "heading", ["Year,Catch / ,(kg)", "Year,Catch / yyyy,kg", ",Catch / Year,kg"]
+    "heading",
+    ["Year,Catch / ,(kg)", "Year,Catch / yyyy,kg", ",Catch / Year,kg", "year,catch_kg / ,kg"],
 )
 def test_a_unit_in_a_second_row(warehouse, table, rows, heading, either_reader):
     warehouse.load("catches", table(f"{heading} / 2001,100000 / 2002,90000"), stock="hake")
@@ -115,7 +116,9 @@ def test_drop_makes_two_sources_of_one_catch_a_repeat(cli, table, rows):
     file = table("year,area,catch / 2019,north,100 / 2019,south,100")
     result = cli("load", "catches", file, "--stock", "hake", "--drop", "area", "--json").json
     assert rows(CATCHES) == [(2019, 100)]
-    assert result["columns_left_out"] == [{"file": "data.csv", "column": "area", "reason": "--drop"}]
+    assert result["columns_left_out"] == [
+        {"file": "data.csv", "column": "area", "reason": "--drop"}
+    ]
 
 
 def test_drop_of_a_column_that_is_not_there(warehouse, table):
@@ -164,3 +167,9 @@ def test_two_codes_for_missing_do_not_multiply_to_an_effort(warehouse, table):
     file = table("date,pots,soak,catch / 2024-03-14,-9,-9,100")
     with pytest.raises(DataError, match="bad row"):
         warehouse.load("drags", file, stock="crab", map={"effort": "pots*soak"})
+
+
+def test_each_index_under_a_two_row_header_has_its_own_cv(warehouse, table, rows):
+    file = table("Year,Spring,,Autumn, / ,Index,CV,Index,CV / 2001,10,0.1,20,0.2")
+    warehouse.load("indices", file, stock="hake")
+    assert rows("SELECT value, cv FROM indices ORDER BY 1") == [(10, 0.1), (20, 0.2)]

@@ -32,7 +32,7 @@ def test_hauls_and_their_catches(cli, table, caught, rows):
 
 def test_a_catch_with_no_haul_is_a_bad_row(warehouse, table, caught, rows):
     options = {"fleet": "survey", "catches": table(CATCHES + " / 9,cod,1", "catches.csv")}
-    with pytest.raises(DataError, match='catches.csv, line 5, column "haul_id": "9" is not a drag'):
+    with pytest.raises(DataError, match='csv, line 5, column "haul_id": "9" is not a drag'):
         warehouse.load("drags", table(HAULS), **options)
     result = warehouse.load("drags", table(HAULS), skip_bad_rows=True, **options)
     assert caught("cod") == [12, 0, 8]

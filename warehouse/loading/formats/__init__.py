@@ -5,6 +5,7 @@
     text files             delimited.py, with text_files.py and large_files.py
     workbooks              workbooks.py, with extents.py
     zip, gzip              archives.py
+    ICES DATRAS            exchange.py, which gives rows and not a grid
     DataFrames, Parquet    typed.py
 
 Text files and workbooks are first read as records, among which header_row.py finds the header.

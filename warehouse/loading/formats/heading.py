@@ -79,7 +79,8 @@ def _numbered_heading(name: str, head: Sequence[Record]) -> Heading:
         above = []
     rows = head[len(above) :]
     width = Counter(len(record.cells) for record in rows).most_common(1)[0][0]
-    numbers = clean_headers(name, [str(place + 1) for place in range(width)])
+    filled = [place for row in rows for place, cell in enumerate(row.cells[:width]) if cell.strip()]
+    numbers = clean_headers(name, [str(place + 1) for place in range(max(filled, default=0) + 1)])
     notes = [f"{name}: the rows start on line {rows[0].line}, under a title."] if above else []
     return Heading(numbers, width, len(above), title_of(above), notes)
 
@@ -202,6 +203,8 @@ def _mentions_unit(cell: str) -> bool:
 
 def _with_unit(header: str, unit: str) -> str:
     bracketed = _BRACKETED.fullmatch(unit)
+    if len(words(header)) > 1 and words(header)[-1:] == words(unit):
+        return header  # as "catch_kg" over "kg"
     return f"{header} ({bracketed[1] if bracketed else unit})"
 
 

@@ -103,7 +103,7 @@ def readable(source: str | os.PathLike[str]) -> Path:
 
 def open_grid(
     scratch: sa.Connection,
-    source: Source,
+    source: Source | Grid,
     options: LoadOptions,
     recognise: Recognise,
     in_place: bool,
@@ -112,11 +112,13 @@ def open_grid(
 
     Args:
         scratch: The scratch database. The grid lasts as long as it does.
-        source: A path or a DataFrame.
+        source: A path or a DataFrame, or a grid that is open already.
         options: Of which `sheet`, `encoding` and `no_header` are used.
         recognise: Counts the known headers in a row, to find the sheet, delimiter and header.
         in_place: Whether a large text file may be left for DuckDB to read. See large_files.py.
     """
+    if isinstance(source, Grid):
+        return source
     name = source_name(source)
     scratch_name = f"source_{uuid4().hex}"
     if not isinstance(source, str | os.PathLike):

@@ -57,6 +57,7 @@ class Load:
         sha256: The hashes of its files, as `data_versions` records them.
         ledger: Gains the rows and columns that are left out.
         rejects: Queries for the rows of `rejected_rows`, less their version.
+        all_new: Its rows, though they have no key, are known to be none of those that are held.
     """
 
     kind: Kind
@@ -68,6 +69,7 @@ class Load:
     sha256: str
     ledger: Ledger
     rejects: list[str]
+    all_new: bool = False
 
     def unlist_column(self, header: str, reason: str) -> None:
         """Enter the column `header` as left out for a `reason`, and no longer as read."""

@@ -27,6 +27,8 @@ def covered_rows(load: Load, incoming: Incoming, held: Held) -> Relation:
     scratch, kind = load.scratch, load.kind
     if not scratch.has_rows(held.rows):
         return held.rows
+    if load.all_new:
+        return scratch.view("covered", f"FROM {held.rows} LIMIT 0")
 
     series = [f'"{name}"' for name in kind.owners]
     if kind.within:

@@ -12,7 +12,7 @@ Either becomes a relation `caught`, which catches.py describes and merges.
 from dataclasses import dataclass, replace
 
 from warehouse.engine.portable import fold
-from warehouse.engine.quoting import one_of, text_literal
+from warehouse.engine.quoting import folded_sql, one_of, text_literal
 from warehouse.engine.relations import Relation, Scratch
 from warehouse.errors import DataError, UsageError, counted, listed
 from warehouse.loading.ledger import Tally
@@ -227,14 +227,15 @@ def _merge_by_row(load: Load, logbook: Logbook) -> Plan:
         GROUP BY fleet, stock
     """
     fleet_stocks = scratch.table("fleet_stocks", query)
+    unlisted = _catch_without_row(load, logbook.incoming)
     or_zero = {
-        measure: f"CASE WHEN landed.n IS NULL THEN 0 ELSE landed.{measure} END"
+        measure: f"CASE WHEN landed.n IS NULL THEN {unlisted} ELSE landed.{measure} END"
         for measure in logbook.amounts
     }
     query = f"""
         SELECT drag.n, stock, drag.simulated, {measures_sql(load, or_zero)}
         FROM (SELECT n, fleet, drag_id, simulated FROM {incoming.rows}) AS drag
-        JOIN {fleet_stocks} USING (fleet)
+        JOIN {fleet_stocks} AS known USING (fleet)
         LEFT JOIN {catches.rows} AS landed USING (fleet, drag_id, stock)
     """
     caught = scratch.table("caught", query)
@@ -244,6 +245,22 @@ def _merge_by_row(load: Load, logbook: Logbook) -> Plan:
     _note_stocks_unknown_before(load, plan, fleet_stocks)
     further_rows = tally_of(load, catches).rows - tally_of(load, incoming).rows
     return replace(plan, used=Tally(plan.used.rows + further_rows, plan.used.amounts))
+
+
+def _catch_without_row(load: Load, rows: Incoming) -> str:
+    """SQL for a `drag`'s catch of a `known` stock that has no row: 0, unless one was rejected."""
+    if not load.result.rejected:
+        return "0"
+    queries = [f"SELECT drag_id, stock FROM {part.rejected}" for part in rows.parts]
+    queries.append(f"SELECT drag_id, stock FROM {rows.rows} WHERE stock IS NOT NULL")
+    in_files = load.scratch.table("in_files", " UNION ".join(queries))
+    return f"""
+        CASE WHEN NOT EXISTS (
+            FROM {in_files} AS given
+            WHERE given.drag_id = drag.drag_id
+              AND coalesce({folded_sql("given.stock")} = {folded_sql("known.stock")}, true)
+        ) THEN 0 END
+    """
 
 
 def _drags_and_catches(load: Load, rows: Incoming) -> tuple[Incoming, Incoming]:

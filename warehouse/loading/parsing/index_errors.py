@@ -1,6 +1,7 @@
 """Finds each index's CV or standard error, and the scale that the error is on."""
 
 import math
+import re
 from statistics import fmean
 
 from warehouse.errors import DataError, UsageError, listed
@@ -60,6 +61,8 @@ def error_of(
 
 def _columns_beside(matcher: Matcher, name: str, is_alone: bool) -> dict[str, int]:
     """The places of the errors and limits of the index of this `name`, by their roles."""
+    # Under a header in two rows, "Spring CV" goes with "Spring Index".
+    group = re.sub(r"(?<=.)(index|value|cpue|biomass|abundance|estimate|mean)$", "", name)
     beside: dict[str, int] = {}
     every_name = {squash(name_in(header)) for header in matcher.grid.headers} - {""}
     for place, header in matcher.free.items():
@@ -70,7 +73,7 @@ def _columns_beside(matcher: Matcher, name: str, is_alone: bool) -> dict[str, in
         is_general = rest.strip("0123456789") in ("", "percent", "ci")
         # Beside a lone index, any limit or plain error may be its own. It is checked or warned of.
         may_be_its = role not in ("cv", "log_se") and rest not in every_name
-        if rest == name or (is_alone and (is_general or may_be_its)):
+        if rest in (name, group) or (is_alone and (is_general or may_be_its)):
             beside.setdefault(role, place)
     return beside
 

@@ -77,12 +77,12 @@ class Stager:
         self.result = result
         self.parts: list[Part] = []
         self.ledger = Ledger()
-        self.problems = Problems(self.database, table="problems")
+        self.problems = Problems(self.database, table=f"problems_{kind.view}")
         # Each would lift the careful branch of a CASE out of it, and compute it for every cell.
         # Parsing would take three to five times as long.
         self.database.execute("SET disabled_optimizers = 'common_subexpressions,in_clause'")
 
-    def add(self, number: int, source: Source) -> None:
+    def add(self, number: int, source: Source | Grid) -> None:
         """Stage a source, whose `number` tells it from the load's others."""
         grid, parts = self._read(source)
         for note in grid.notes:
@@ -116,7 +116,7 @@ class Stager:
                 self._drop_bad_rows(source, part, suspects)
         account.settle("bad row")
 
-    def _read(self, source: Source, in_place: bool = True) -> tuple[Grid, list[Part]]:
+    def _read(self, source: Source | Grid, in_place: bool = True) -> tuple[Grid, list[Part]]:
         recognise = recogniser(self.kind, self.options)
         grid = open_grid(self.scratch, source, self.options, recognise, in_place)
         try:
@@ -131,7 +131,7 @@ class Stager:
         # DuckDB's reader met a row that only Python's can take, or can say what is wrong with.
         return self._read(source, in_place=False)
 
-    def _parse(self, grid: Grid, source: Source) -> list[Part]:
+    def _parse(self, grid: Grid, source: Source | Grid) -> list[Part]:
         sample = take_sample(self.database, grid, table="first_rows")
         styles = Styles(self.database, self.kind, grid, sample, self.options)
         preview = Preview(self.database, grid, sample.table, self.options.missing_codes)
@@ -140,7 +140,7 @@ class Stager:
         path = os.fspath(source) if isinstance(source, str | os.PathLike) else "FILE"
         parts: list[Part] = []
         for layout in with_extras(self.kind, grid, lay_out(matcher, path), self.options):
-            table = f"part_{len(self.parts) + len(parts)}"
+            table = f"part_{self.kind.view}_{len(self.parts) + len(parts)}"
             part = self._create_part(table, grid, layout, styles.readers(layout))
             if not sample.is_whole and self._has_suspects(part):
                 part = self._with_later_styles(part, styles)

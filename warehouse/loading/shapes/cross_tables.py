@@ -25,7 +25,7 @@ from warehouse.loading.shapes.cross_headers import (
     year_labels,
 )
 from warehouse.loading.shapes.cross_totals import check_total_row, leave_out_total, unnamed_totals
-from warehouse.loading.shapes.transposing import has_fields_down, transpose
+from warehouse.loading.shapes.transposing import fields_down, transpose
 
 # For each kind: the field that a cross-table's cells hold, and what its headers may be.
 _CROSSED = {
@@ -70,8 +70,10 @@ def uncross(shaping: Shaping, grid: Grid) -> Grid:
     foot = grid.foot()
     grid = shaping.without_foot(grid)
     if across == "year":
-        if has_fields_down(shaping, grid, _CROSSED[shaping.kind.name][0]):
-            return transpose(shaping, grid)
+        grid = _without_headings(shaping, grid)
+        names = fields_down(shaping, grid, _CROSSED[shaping.kind.name][0])
+        if names is not None:
+            return transpose(shaping, grid, names)
         grid = _without_corner(shaping, grid)
     if shaping.kind.name == "length-frequencies" and across != "length":
         grid = _with_length_column(shaping, grid)
@@ -82,6 +84,20 @@ def uncross(shaping: Shaping, grid: Grid) -> Grid:
     if shaping.kind.name == "indices" and across == "year":
         grid = _with_name_column(shaping, grid, crossing)
     return _melt(shaping, grid, crossing)
+
+
+def _without_headings(shaping: Shaping, grid: Grid) -> Grid:
+    """A row of words with nothing under any year heads a section, and is no fleet or index."""
+    years = ", ".join(map(cell_column, year_columns(grid)))
+    if not years or shaping.kind.name == "length-frequencies" or "" in shaping.options.zero_codes:
+        return grid
+    has_values = f"trim(concat({years})) <> ''"
+    headings = shaping.count(grid.relation, f"NOT {has_values}")
+    if not headings:
+        return grid
+    shaping.leave_out(headings, "no values")
+    table = shaping.table(f"FROM {shaping.numbered(grid)} WHERE {has_values}")
+    return shaping.regrid(grid, grid.headers, table)
 
 
 def _without_corner(shaping: Shaping, grid: Grid) -> Grid:

@@ -32,8 +32,15 @@ _CODES_SHOWN = 400
 
 @dataclass
 class Table:
-    """Rows for one kind of data, as cells by header, and the row that each of them came from."""
+    """Rows for one kind of data.
 
+    Attributes:
+        used: How many of the files' rows they were made from.
+        rows: Cells by header.
+        origins: The row that each came from, or the first of several.
+    """
+
+    used: int
     rows: list[dict[str, str]] = field(default_factory=list)
     origins: list[Row] = field(default_factory=list)
 
@@ -83,7 +90,7 @@ def survey_tables(
 
     Args:
         rows: Of all the files.
-        options: Of which `species`, `where` and `fleet` are used.
+        options: Of which `species`, `where`, `fleet` and `skip_bad_rows` are used.
         ledger: Gains every row as read, and those that are left out.
         result: Gains the notes and warnings.
     """
@@ -117,10 +124,7 @@ def survey_tables(
     if invalid:
         result.note(f"{files}: left out {counted(len(invalid), 'haul')} whose HaulVal is not V.")
     if strays:
-        result.warn(
-            f"{files}: left out {counted(len(strays), 'HL row')} with no haul in HH, first on line "
-            f"{strays[0].line} ({strays[0].haul}). Check that the download is whole."
-        )
+        _report_strays(strays, options.skip_bad_rows, result)
     _remark_on_catches(survey, hauls, caught, options, result)
 
     fleets = {key: _fleet(haul, options) for key, haul in survey.hauls.items()}
@@ -129,6 +133,21 @@ def survey_tables(
         "length-frequencies": _length_frequencies(hauls, caught, fleets),
         "sizes": _sizes(aged, fleets, options),
     }
+
+
+def _report_strays(strays: list[Row], skip: bool, result: LoadResult) -> None:
+    """The haul that such a row was meant for would seem to have caught none."""
+    first = strays[0]
+    fault = (
+        f"{first.file} has {counted(len(strays), 'HL row')} whose haul is not in HH, "
+        f"first on line {first.line} ({first.haul})"
+    )
+    if not skip:
+        raise DataError(
+            f"{fault}; nothing was loaded. Download the file again, or add --skip-bad-rows to "
+            "load the rest."
+        )
+    result.warn(f"{fault}. They were left out.")
 
 
 def _stocks_by_code(species: Mapping[str, object]) -> dict[str, str]:
@@ -309,7 +328,7 @@ def _drags(
     options: LoadOptions,
     has_catches: bool,
 ) -> Table:
-    table = Table()
+    table = Table(used=len(hauls))
     for key, haul in hauls.items():
         shot = haul.text("TimeShot").replace(":", "").zfill(4)
         cells: dict[str, str | float | None] = {
@@ -342,7 +361,7 @@ def _length_frequencies(
     hauls: dict[str, Row], caught: dict[tuple[str, str], list[Row]], fleets: dict[str, str]
 ) -> Table:
     """Each haul is a sample, raised to its whole catch, with sexes and categories together."""
-    table = Table()
+    table = Table(used=sum(map(len, caught.values())))
     for (key, stock), rows in caught.items():
         measured = []
         for row in rows:
@@ -363,7 +382,7 @@ def _length_frequencies(
 
 
 def _sizes(aged: list[tuple[str, Row]], fleets: dict[str, str], options: LoadOptions) -> Table:
-    table = Table()
+    table = Table(used=len(aged))
     for stock, row in aged:
         lower, _ = _length_class(row) or (0, 0)
         cells: dict[str, str | float | None] = {

@@ -10,7 +10,7 @@ from warehouse.loading.formats.grid import Grid
 from warehouse.loading.formats.sources import Source, open_grid, second_files
 from warehouse.loading.ledger import Ledger
 from warehouse.loading.parsing.matching import recogniser
-from warehouse.loading.request import LoadOptions, LoadResult
+from warehouse.loading.request import LoadOptions, LoadResult, argument
 from warehouse.loading.shapes import tidying
 from warehouse.loading.shapes.combining import combine_columns
 from warehouse.loading.shapes.context import Shaping, find_column, no_column
@@ -49,6 +49,9 @@ def reshape(
     Rows that are left out here are entered in the `ledger` both as read and as left out. Those of
     the grid that is returned are for the caller to enter. Several of them may share a line.
     """
+    _refuse_exchange_file(grid)
+    if options.species:
+        raise UsageError("--species is for `chokka load datras`. Use --stock, or --where.")
     shaping = Shaping(scratch, kind, options, ledger, result)
     option, second = _open_second_file(shaping)
     for header in as_list(options.drop):
@@ -72,6 +75,16 @@ def reshape(
     if unmet:
         raise no_column("--where", grid, unmet[0].header)
     return grid
+
+
+def _refuse_exchange_file(grid: Grid) -> None:
+    """Its tables are stacked, so the rows of one would be read under the header of another."""
+    is_datras = grid.headers[0] == "RecordType" and {"StNo", "HaulNo"} <= set(grid.headers)
+    if is_datras and (grid.too_long or grid.too_short or "RecordType" in grid.title):
+        raise DataError(
+            f"{grid.name} is a DATRAS exchange file, with several tables. "
+            f"Load it with: chokka load datras {argument(grid.name)}"
+        )
 
 
 def _reshape_file(

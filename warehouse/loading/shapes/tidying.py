@@ -17,7 +17,7 @@ def refuse_data_as_header(shaping: Shaping, grid: Grid) -> None:
     """Refuse a grid whose header is its first record, which any --map would lose."""
     if shaping.options.no_header or grid.line_noun == "row" or not _header_is_data(shaping, grid):
         return
-    required = [field.name for field in shaping.kind.fields if field.required]
+    required = _main_fields(shaping)
     if _fields_in_order(shaping, grid):
         maps = " ".join(f"--map {name}={number}" for number, name in enumerate(required, 1))
         remedy = f"If its columns are {' and '.join(required)}, add: --no-header {maps}"
@@ -58,8 +58,14 @@ def _header_is_data(shaping: Shaping, grid: Grid) -> bool:
 
 def _fields_in_order(shaping: Shaping, grid: Grid) -> list[str]:
     """The two fields that the kind needs, if the grid has just two columns. Otherwise none."""
-    required = [field.name for field in shaping.kind.fields if field.required]
-    return required if len(required) == len(grid.headers) == 2 else []
+    names = _main_fields(shaping)
+    return names if len(names) == len(grid.headers) == 2 else []
+
+
+def _main_fields(shaping: Shaping) -> list[str]:
+    if shaping.kind.name == "length-frequencies":
+        return ["length", "count"]
+    return [field.name for field in shaping.kind.fields if field.required]
 
 
 def name_columns_in_order(shaping: Shaping, grid: Grid) -> Grid:

@@ -1,6 +1,5 @@
 """Turns round a table that has years across and its fields down the side, such as CPUE and CV."""
 
-import re
 from dataclasses import replace
 
 from warehouse.engine.quoting import text_literal
@@ -8,33 +7,48 @@ from warehouse.kinds.units import words
 from warehouse.loading.formats.grid import Grid, cell_column
 from warehouse.loading.parsing.headers import naming
 from warehouse.loading.shapes.context import ERROR_WORD, Shaping
-from warehouse.loading.shapes.cross_headers import is_total, year_columns, year_labels
+from warehouse.loading.shapes.cross_headers import is_total, split_unit, year_columns, year_labels
 
 _MOST_FIELDS = 100
 
 
-def has_fields_down(shaping: Shaping, grid: Grid, value: str) -> bool:
-    """Whether the one column beside the years names the field `value`, or an error of it."""
+def fields_down(shaping: Shaping, grid: Grid, value: str) -> int | None:
+    """The column beside the years whose cells name the field `value`, or an error of it."""
     years = year_columns(grid)
-    others = [place for place, header in enumerate(grid.headers) if header and place not in years]
-    if 0 in years or others not in ([], [0]) or shaping.kind.name not in ("catches", "indices"):
-        return False
-    if any(shaping.place_of_field(grid, name) == 0 for name in ("stock", "fleet")):
-        return False
-    labels = [row[0] for row in shaping.first_rows(grid)]
-    if len(labels) > _MOST_FIELDS or not all(labels):
-        return False
-    if shaping.kind.wide:
-        return any(ERROR_WORD.fullmatch(word) for label in labels for word in words(label))
-    return any(naming(shaping.fields[value], label) and not is_total(label) for label in labels)
+    rows = shaping.first_rows(grid)
+    others = [
+        place
+        for place in range(len(grid.headers))
+        if place not in years and any(row[place] for row in rows)
+    ]
+    has_owner = any(shaping.place_of_field(grid, name) is not None for name in ("stock", "fleet"))
+    has_units = any(split_unit(grid.headers[place])[1] for place in years)
+    if has_owner or has_units or len(rows) > _MOST_FIELDS:
+        return None
+    for place in others:
+        labels = [row[place] for row in rows]
+        if not all(labels) or len(set(labels)) < len(labels):
+            continue
+        if shaping.kind.name == "indices":
+            if any(ERROR_WORD.fullmatch(word) for label in labels for word in words(label)):
+                return place
+        # Another column beside a catch may give its unit.
+        elif shaping.kind.name == "catches" and others == [place]:
+            field = shaping.fields[value]
+            if any(naming(field, label) and not is_total(label) for label in labels):
+                return place
+    return None
 
 
-def transpose(shaping: Shaping, grid: Grid) -> Grid:
-    """The grid with a row for each year, and a column for each row that it had."""
+def transpose(shaping: Shaping, grid: Grid, names: int) -> Grid:
+    """The grid with a row for each year, and a column for each cell of the column at `names`."""
     years = year_labels(grid, list(year_columns(grid)))
+    for place, header in enumerate(grid.headers):
+        if header and place != names and place not in years:
+            shaping.leave_out_column(grid, place, "no field")
     rows = shaping.first_rows(grid)
     lines = grid.lines(len(rows))
-    labels = [re.sub(r"\s+", " ", row[0]) for row in rows]
+    labels = [" ".join(row[names].split()) for row in rows]
 
     records = []
     for place, year in years.items():
