@@ -440,6 +440,7 @@ def _load_command(name: str) -> click.Command:
     @click.option("--dry-run", is_flag=True, help="Show what would happen, and write nothing.")
     @click.option("--simulated", is_flag=True, help="Mark the data, and every result from them.")
     @click.option("--note", help="Kept with the data version.")
+    @click.option("--recipe", is_flag=True, help="Print this load as a step of a recipe.")
     @json_option
     def load(files: tuple[str, ...], **options: Any) -> None:
         finish_load(open_warehouse().load(name, *files, **options))

@@ -54,6 +54,10 @@ def print_load(result: LoadResult) -> None:
         say(f"Version {result.version}, {kind}: {counts}.", "bold")
     else:
         say(f"No change, so the data stay at version {result.version}: {counts}.", "bold")
+    if result.recipe:
+        say()
+        for line in result.recipe.splitlines():
+            say(line)
 
 
 def _account(label: str, entry: dict[str, Any]) -> str:

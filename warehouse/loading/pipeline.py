@@ -19,7 +19,7 @@ from warehouse.engine.failures import explained
 from warehouse.engine.relations import Scratch
 from warehouse.engine.scratch import LOAD_MEMORY, duck, scratch, scratch_file
 from warehouse.engine.workspace import Workspace
-from warehouse.errors import UsageError
+from warehouse.errors import DataError, UsageError
 from warehouse.kinds.catalogue import find_kind
 from warehouse.loading.formats.sources import Source, fingerprint, second_files, source_name
 from warehouse.loading.merging import drags, general, lengths, periods
@@ -28,6 +28,7 @@ from warehouse.loading.merging.context import Load, Names
 from warehouse.loading.merging.review import review
 from warehouse.loading.parsing.problems import report_problems
 from warehouse.loading.parsing.staging import Stager
+from warehouse.loading.recipe_step import recipe_step
 from warehouse.loading.request import LoadOptions, LoadResult
 from warehouse.loading.storing import store
 from warehouse.progress import Progress, silent
@@ -67,11 +68,16 @@ def load(
         raise UsageError(f"{source_name(seconds[0])} can go with only one file. Load each in turn.")
     files = [source_name(source) for source in (*sources, *seconds)]
     result = LoadResult(kind.name, dry_run=options.dry_run, files=files)
+    if options.recipe:
+        result.recipe = recipe_step(kind.name, sources, options)
 
     with staging_database(database) as staging:
         stager = Stager(staging, kind, options, result)
         hashes = _stage(stager, sources, result, progress)
         hashes += map(fingerprint, seconds)
+        for part in stager.parts:
+            if part.layout.lacks and not database.engine.exists():
+                raise DataError(part.layout.lacks)  # nothing is held for a short file to correct
         report_problems(stager.problems, options.skip_bad_rows, result)
 
         progress("Comparing with the warehouse", 0.5)

@@ -59,6 +59,7 @@ class LoadOptions:
         dry_run: Report what would be done, and write nothing.
         simulated: Mark the rows, and every run that reads them, as simulated.
         note: Kept with the data version.
+        recipe: Give this load as a step of a recipe, in the result's `recipe`.
     """
 
     stock: str | None = None
@@ -89,6 +90,7 @@ class LoadOptions:
     dry_run: bool = False
     simulated: bool = False
     note: str | None = None
+    recipe: bool = False
 
     def __post_init__(self) -> None:
         if self.replace and self.append:
@@ -120,7 +122,7 @@ class LoadOptions:
                 given[name] = value.attrs.get("name", "DataFrame")
                 continue
             is_number = type(value) is int  # 0 is a value, where False is a default
-            if value or is_number:
+            if (value or is_number) and name != "recipe":
                 given[name] = value
         return given
 
@@ -148,6 +150,7 @@ class LoadResult:
         rows: How many of the files' rows were `read` and `used`, and those `left_out` by reason.
         amounts: The same for each sum, with the column that it is `of`, such as "catch_t".
         columns_left_out: For each column that is not stored, its `file`, `column` and `reason`.
+        recipe: The TOML of a recipe's step that does this load, if that was asked for.
     """
 
     kind: str
@@ -167,6 +170,7 @@ class LoadResult:
     rows: dict[str, Any] = field(default_factory=lambda: {"read": 0, "used": 0, "left_out": {}})
     amounts: list[dict[str, Any]] = field(default_factory=list)
     columns_left_out: list[dict[str, str]] = field(default_factory=list)
+    recipe: str | None = None
 
     def note(self, message: str) -> None:
         """Add `message` to the notes, unless it is there already."""

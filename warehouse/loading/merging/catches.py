@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from warehouse.engine.quoting import one_of, text_literal
 from warehouse.engine.relations import Relation, Scratch
-from warehouse.errors import counted
+from warehouse.errors import DataError, counted, listed
 from warehouse.loading.ledger import Tally, amount_columns, tally
 from warehouse.loading.merging.changes import Change, Counts, Plan, next_row_id
 from warehouse.loading.merging.context import Load
@@ -49,12 +49,13 @@ def changed_catches(
         SELECT n, stock, drag, old.row_id,
             if(keeps_catch_kg, old.catch_kg, new.catch_kg) AS kg,
             if(keeps_catch_number, old.catch_number, new.catch_number) AS number,
-            new.simulated OR (old.simulated AND (  -- a simulated value is carried over
+            new.simulated OR stays_simulated OR (old.simulated AND (  -- one is carried over
                 keeps_catch_kg AND old.catch_kg IS NOT NULL
                 OR keeps_catch_number AND old.catch_number IS NOT NULL
             )) IS TRUE AS marked
         FROM {caught} AS new
-        JOIN (SELECT n, drag FROM {pairs} JOIN {held.rows} USING (row_id)) USING (n)
+        JOIN (SELECT n, drag, stays_simulated FROM {pairs} JOIN {held.rows} USING (row_id))
+            USING (n)
         LEFT JOIN {held_catches} AS old USING (drag, stock)
         WHERE old.row_id IS NULL                -- the drag's first of this stock
            OR old.catch_kg IS DISTINCT FROM kg  -- to or from a blank, too
@@ -70,6 +71,8 @@ def with_catches(load: Load, plan: Plan, held_catches: Relation, caught: Relatio
     scratch = load.scratch
     stocks = scratch.column(f"SELECT DISTINCT stock FROM {caught} ORDER BY stock")
     changed = changed_catches(scratch, plan.held, held_catches, caught, plan.pairing.pairs)
+
+    _refuse_to_simulate_real_drags(load, plan, held_catches, changed)
 
     first_id = next_row_id(scratch, drag_catches)
     stock_list = f"[{', '.join(map(text_literal, stocks))}]::VARCHAR[]"
@@ -111,6 +114,35 @@ def with_catches(load: Load, plan: Plan, held_catches: Relation, caught: Relatio
         counts=_count_with_catches(scratch, plan, changed),
         used=Tally(plan.used.rows, tally(scratch.workspace.duck, caught, measures).amounts),
     )
+
+
+def _refuse_to_simulate_real_drags(
+    load: Load, plan: Plan, held_catches: Relation, changed: Relation
+) -> None:
+    """A stock's mark is on its catches, so an invented effort would reach its index unmarked."""
+    scratch = load.scratch
+    if not scratch.has_rows(plan.pairing.pairs, "is_revalued"):
+        return
+    if not scratch.has_rows(plan.incoming.rows, "simulated"):
+        return
+    [(stocks, count, first)] = scratch.rows(f"""
+        SELECT list(DISTINCT stock ORDER BY stock), count(DISTINCT drag), min(n)
+        FROM (
+            SELECT n, drag
+            FROM {plan.pairing.pairs}
+            JOIN {plan.held.rows} USING (row_id)
+            SEMI JOIN (SELECT n FROM {plan.incoming.rows} WHERE simulated) USING (n)
+            WHERE is_revalued
+        )
+        JOIN (SELECT drag, stock FROM {held_catches} WHERE NOT simulated) USING (drag)
+        ANTI JOIN {changed} USING (drag, stock)
+    """)
+    if count:
+        raise DataError(
+            f"{plan.incoming.place(first)}: simulated values would change {counted(count, 'drag')} "
+            f"with real catches of {listed(stocks)}; nothing was loaded. Load the simulated drags "
+            "as a fleet of their own, as in --fleet simulated."
+        )
 
 
 def _count_with_catches(scratch: Scratch, plan: Plan, changed: Relation) -> Counts:

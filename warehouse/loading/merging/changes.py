@@ -6,10 +6,10 @@ import sqlalchemy as sa
 
 from warehouse.engine.quoting import column_list
 from warehouse.engine.relations import Relation, Scratch
-from warehouse.errors import listed
+from warehouse.errors import counted, listed
 from warehouse.loading.ledger import Tally, tally
 from warehouse.loading.merging.attributes import packed, unpacked
-from warehouse.loading.merging.comparing import plain_columns
+from warehouse.loading.merging.comparing import carried_over, plain_columns
 from warehouse.loading.merging.context import Load
 from warehouse.loading.merging.incoming import Held, Incoming
 from warehouse.loading.merging.pairing import Pairing
@@ -95,6 +95,11 @@ def plan_rows(
     )
     if counts.retired:
         _note_columns_carried_over(load, incoming, change)
+    if marked := scratch.count(pairing.pairs, "stays_simulated"):
+        load.result.note(
+            f"{counted(marked, 'row')} kept the mark of simulated data, with held values that the "
+            "file does not have. To clear it, load whole rows, or use --replace."
+        )
     used = _used(load, incoming, pairing, change, counts)
     return Plan(incoming, held, pairing, [change], counts, used, digest)
 
@@ -170,7 +175,7 @@ def _beside_corrected_rows(
     """
     to_add = scratch.table("to_add", query)  # for speed, as the later steps each read it
     query = f"""
-        SELECT n, held.*
+        SELECT n, stays_simulated, held.*
         FROM {held} AS held
         JOIN {pairs} USING (row_id)
         WHERE changed
@@ -195,7 +200,8 @@ def _columns_from_corrected_rows(
 ) -> dict[str, str]:
     """SQL for the columns that a correction takes over from the held row `old`."""
     kind = load.kind
-    columns = {name: f'old."{name}"' for name in _carried_over(load, incoming)}
+    columns = {name: f'old."{name}"' for name in carried_over(load, incoming)}
+    columns["simulated"] = "new.simulated OR coalesce(old.stays_simulated, false)"
     if kind.serial:
         columns[kind.serial] = f"coalesce(old.{kind.serial}, {row_id})"
     if kind.keeps_columns and not load.options.replace:
@@ -204,15 +210,8 @@ def _columns_from_corrected_rows(
     return columns
 
 
-def _carried_over(load: Load, incoming: Incoming) -> list[str]:
-    """The columns that keep their held values, as the files do not have them."""
-    if load.options.replace:
-        return []
-    return [name for name in plain_columns(load.kind) if name not in incoming.given]
-
-
 def _note_columns_carried_over(load: Load, incoming: Incoming, change: Change) -> None:
-    names = _carried_over(load, incoming)
+    names = carried_over(load, incoming)
     if not names:
         return
     [counts] = load.scratch.rows(f"""

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from warehouse.engine.relations import Relation, Scratch
 from warehouse.kinds.fields import Kind
 from warehouse.loading.merging.attributes import packed, unpacked
+from warehouse.loading.merging.context import Load
 from warehouse.loading.merging.incoming import Held, Incoming
 from warehouse.schema.base import content
 
@@ -36,17 +37,40 @@ def plain_columns(kind: Kind) -> list[str]:
     return [name for name in names if name not in (kind.serial, "attributes")]
 
 
+def carried_over(load: Load, incoming: Incoming) -> list[str]:
+    """The columns that keep their held values, as the files do not have them."""
+    if load.options.replace:
+        return []
+    return [name for name in plain_columns(load.kind) if name not in incoming.given]
+
+
+def keeps_simulated_values(load: Load, incoming: Incoming, held: Held) -> str:
+    """SQL for whether a held row is simulated, and has a value that a correction carries over."""
+    values = [f'"{name}"' for name in carried_over(load, incoming)]
+    if load.kind.keeps_columns and not load.options.replace:
+        lacking = [header for header in held.attributes if header not in incoming.attributes]
+        values += unpacked("attributes", lacking).values()
+    is_known = " OR ".join(f"{value} IS NOT NULL" for value in values) or "false"
+    return f"CASE WHEN simulated THEN {is_known} ELSE false END"
+
+
 def whole_rows(incoming: Incoming) -> Comparison:
-    """Compare every column, so that those which the files lack count as blank."""
-    columns = [f'"{name}"' for name in plain_columns(incoming.kind)]
+    """Compare every value, so that those which the files lack count as blank."""
+    columns = [f'"{name}"' for name in plain_columns(incoming.kind) if name != "simulated"]
     if not incoming.kind.keeps_columns:
         return _comparison(columns, [], [])
     return _comparison(columns, [packed(incoming.attributes)], ["attributes"])
 
 
-def given_values(incoming: Incoming, held: Held, headers: Iterable[str]) -> Comparison:
-    """Compare the fields that the files have, and the attributes with these `headers`."""
-    columns = [f'"{name}"' for name in plain_columns(incoming.kind) if name in incoming.given]
+def given_values(
+    incoming: Incoming, held: Held, headers: Iterable[str], mark: bool = True
+) -> Comparison:
+    """Compare the fields that the files have, and the attributes with these `headers`.
+
+    Without `mark`, a simulated row equals a real one that has its values.
+    """
+    given = incoming.given if mark else incoming.given - {"simulated"}
+    columns = [f'"{name}"' for name in plain_columns(incoming.kind) if name in given]
     attributes = {header: incoming.attributes[header] for header in headers}
     held_attributes = unpacked("attributes", attributes)
     return _comparison(columns, attributes.values(), held_attributes.values())

@@ -4,7 +4,7 @@ A logbook gives its catches in one of two ways:
 
     by column   one row for each drag, and a column for each stock. It says nothing of other stocks.
     by row      one row for each drag and stock caught. A drag with no row for a stock that is
-                known to its fleet caught none of it.
+                known to its fleet caught none of it. See by_row.py.
 
 Either becomes a relation `caught`, which catches.py describes and merges.
 """
@@ -12,15 +12,14 @@ Either becomes a relation `caught`, which catches.py describes and merges.
 from dataclasses import dataclass, replace
 
 from warehouse.engine.portable import fold
-from warehouse.engine.quoting import folded_sql, one_of, text_literal
+from warehouse.engine.quoting import one_of, text_literal
 from warehouse.engine.relations import Relation, Scratch
 from warehouse.errors import DataError, UsageError, counted, listed
 from warehouse.loading.ledger import Tally
-from warehouse.loading.merging import owners, pairing, summing
+from warehouse.loading.merging import by_row, owners, pairing, summing
 from warehouse.loading.merging.catches import MEASURES, changed_catches, measures_sql, with_catches
 from warehouse.loading.merging.changes import Plan, plan_rows
 from warehouse.loading.merging.comparing import Comparison, Hashes, given_values, hashed
-from warehouse.loading.merging.conflicts import without_conflicts
 from warehouse.loading.merging.context import Load
 from warehouse.loading.merging.coverage import covered_rows
 from warehouse.loading.merging.incoming import (
@@ -32,7 +31,8 @@ from warehouse.loading.merging.incoming import (
     spelled_as,
     tally_of,
 )
-from warehouse.loading.merging.repeats import any_key_twice, differs, first_of_each, one_row_a_key
+from warehouse.loading.merging.repeats import one_row_a_key
+from warehouse.loading.merging.short_files import require_all_held, require_some_held
 from warehouse.loading.merging.summable import must_agree
 from warehouse.loading.parsing.columns import Column
 from warehouse.loading.parsing.parts import Part
@@ -70,7 +70,10 @@ class Logbook:
 
 def merge(load: Load, parts: list[Part]) -> Plan:
     """Plan the `load` of some staged `parts` of drags."""
+    require_some_held(load, parts)
     logbook = _gather_logbook(load, parts)
+    require_all_held(load, logbook.incoming, logbook.held)
+    _warn_of_classes_without_ids(load, logbook.incoming)
     summing.check_sum_applies(load, logbook.incoming)
     summing.warn_of_rejected_parts(load, logbook.incoming)
     if logbook.by_row:
@@ -79,13 +82,13 @@ def merge(load: Load, parts: list[Part]) -> Plan:
 
 
 def _gather_logbook(load: Load, parts: list[Part]) -> Logbook:
-    by_row = _lists_catches_by_row(parts)
+    is_by_row = _lists_catches_by_row(parts)
     owned = []
     catch_columns: dict[str, dict[str, str]] = {}
     catch_headers = set()
     for part in parts:
         columns = {"fleet": _assign_fleet(load, part)}
-        if by_row:
+        if is_by_row:
             columns["stock"] = owners.assign_from_column(load.scratch, part, "stock", load.stocks)
             columns |= _plain_catches(part)
         else:
@@ -105,7 +108,7 @@ def _gather_logbook(load: Load, parts: list[Part]) -> Logbook:
         incoming=gather(load, owned, held),
         held=held,
         held_catches=load.scratch.current_rows(drag_catches, needed=of_fleets),
-        by_row=by_row,
+        by_row=is_by_row,
         catch_columns=catch_columns,
         catch_headers=frozenset(catch_headers),
     )
@@ -113,15 +116,15 @@ def _gather_logbook(load: Load, parts: list[Part]) -> Logbook:
 
 def _lists_catches_by_row(parts: list[Part]) -> bool:
     """Whether the files have both stocks and drag ids, which all or none of them must."""
-    by_row = [{"stock", "drag_id"} <= set(part.layout.columns) for part in parts]
-    if any(by_row) and not all(by_row):
-        other = parts[by_row.index(False)]
+    is_by_row = [{"stock", "drag_id"} <= set(part.layout.columns) for part in parts]
+    if any(is_by_row) and not all(is_by_row):
+        other = parts[is_by_row.index(False)]
         lacks = "drag_id" if "stock" in other.layout.columns else "stock"
         raise DataError(
             f"{other.grid.name} has no {lacks} column, though another of the files has. "
             "Load them apart."
         )
-    return any(by_row)
+    return any(is_by_row)
 
 
 def _staged_catches(load: Load, part: Part) -> dict[str, dict[str, str]]:
@@ -179,6 +182,22 @@ def _only_stock(load: Load, part: Part) -> str:
     return load.options.stock or found[0]
 
 
+def _warn_of_classes_without_ids(load: Load, incoming: Incoming) -> None:
+    """With no id each row is a drag, though a drag may have a row for each size of its catch."""
+    if incoming.key:
+        return
+    drag = [f'"{name}"' for name in must_agree(incoming)]
+    classes = {h: name for h, name in incoming.attributes.items() if summing.is_class_of_catch(h)}
+    headers = [incoming.header_of(name) for name in ("vessel", "date", "time")]
+    code = argument("drag_id", "+".join(filter(None, headers)) or "COLUMN")
+    for header in summing.varying(load, incoming.rows, drag, classes):
+        load.result.warn(
+            f'Some rows are alike but for "{header}" and their catch, and each was taken as a drag '
+            "with an effort of its own. If they are parts of one, revert this load, and name what "
+            f"tells drags apart, as in --map {code} --sum."
+        )
+
+
 def _assign_fleet(load: Load, part: Part) -> str:
     if fleet := owners.assign_stated_fleet(load, part):
         return fleet
@@ -199,6 +218,10 @@ def _merge_by_column(load: Load, logbook: Logbook) -> Plan:
             SELECT n, {text_literal(stock)} AS stock, simulated, {measures_sql(load, columns)}
             FROM {incoming.rows}
         """)
+    if not queries:  # a correction of the drags alone
+        queries.append(f"""
+            SELECT n, '' AS stock, simulated, {measures_sql(load, {})} FROM {incoming.rows} LIMIT 0
+        """)
     caught = scratch.view("caught", " UNION ALL ".join(queries))
 
     if incoming.key:
@@ -213,68 +236,20 @@ def _merge_by_column(load: Load, logbook: Logbook) -> Plan:
 
 
 def _merge_by_row(load: Load, logbook: Logbook) -> Plan:
-    scratch, held = load.scratch, logbook.held
-    incoming, catches = _drags_and_catches(load, logbook.incoming)
-
-    query = f"""
-        SELECT fleet, stock, bool_or(is_held) AS is_held
-        FROM (
-            SELECT fleet, stock, true AS is_held
-            FROM {logbook.held_catches} JOIN {held.rows} USING (drag)
-            UNION ALL
-            SELECT fleet, stock, false FROM {catches.rows} WHERE stock IS NOT NULL
-        )
-        GROUP BY fleet, stock
-    """
-    fleet_stocks = scratch.table("fleet_stocks", query)
-    unlisted = _catch_without_row(load, logbook.incoming)
-    or_zero = {
-        measure: f"CASE WHEN landed.n IS NULL THEN {unlisted} ELSE landed.{measure} END"
-        for measure in logbook.amounts
-    }
-    query = f"""
-        SELECT drag.n, stock, drag.simulated, {measures_sql(load, or_zero)}
-        FROM (SELECT n, fleet, drag_id, simulated FROM {incoming.rows}) AS drag
-        JOIN {fleet_stocks} AS known USING (fleet)
-        LEFT JOIN {catches.rows} AS landed USING (fleet, drag_id, stock)
-    """
-    caught = scratch.table("caught", query)
-
+    held, held_catches = logbook.held, logbook.held_catches
+    incoming, catches = by_row.drags_and_catches(load, logbook.incoming)
     plan = plan_rows(load, incoming, held, pairing.pair_by_key(load, incoming, held))
-    plan = with_catches(load, plan, logbook.held_catches, caught)
+
+    fleet_stocks = by_row.stocks_of_fleets(load, catches, held, held_catches)
+    caught = by_row.with_zeros(load, incoming, catches, fleet_stocks)
+    query = f"SELECT n, drag FROM {plan.pairing.pairs} JOIN {held.rows} USING (row_id)"
+    paired = load.scratch.view("paired_drags", query)
+    caught = by_row.sparing_held_catches(load, incoming, caught, held_catches, paired)
+
+    plan = with_catches(load, plan, held_catches, caught)
     _note_stocks_unknown_before(load, plan, fleet_stocks)
     further_rows = tally_of(load, catches).rows - tally_of(load, incoming).rows
     return replace(plan, used=Tally(plan.used.rows + further_rows, plan.used.amounts))
-
-
-def _catch_without_row(load: Load, rows: Incoming) -> str:
-    """SQL for a `drag`'s catch of a `known` stock that has no row: 0, unless one was rejected."""
-    if not load.result.rejected:
-        return "0"
-    queries = [f"SELECT drag_id, stock FROM {part.rejected}" for part in rows.parts]
-    queries.append(f"SELECT drag_id, stock FROM {rows.rows} WHERE stock IS NOT NULL")
-    in_files = load.scratch.table("in_files", " UNION ".join(queries))
-    return f"""
-        CASE WHEN NOT EXISTS (
-            FROM {in_files} AS given
-            WHERE given.drag_id = drag.drag_id
-              AND coalesce({folded_sql("given.stock")} = {folded_sql("known.stock")}, true)
-        ) THEN 0 END
-    """
-
-
-def _drags_and_catches(load: Load, rows: Incoming) -> tuple[Incoming, Incoming]:
-    """From the files' `rows`: one for each drag, and one for each drag and stock."""
-    key = rows.key_sql
-    if not any_key_twice(load.scratch, rows.rows, key):
-        return rows, rows
-    rows = summing.without_varying_attributes(load, rows, key)
-    conflict = summing.disagree(must_agree(rows)) if load.options.sum else differs(rows.values_sql)
-    rows = without_conflicts(load, rows, key, conflict)
-    catches = one_row_a_key(load, rows, [*key, "stock"])
-    if load.options.sum:
-        return summing.combined(load, catches, key, sums={}), catches
-    return first_of_each(load.scratch, catches, key), catches
 
 
 def _pair_without_ids(

@@ -18,6 +18,8 @@ _OF_ONE_FISH = re.compile(
     r"\b(id|age|weight|wt|mass|sex|maturity|mat|stage|year|month|day|date|quarter|haul|tow|set"
     r"|station|trip|area|depth|lat|latitude|lon|longitude|tag|specimen|vessel|gear)\b"
 )
+# "Age 2" and "n_haul" head counts all the same.
+_OF_SEVERAL = re.compile(r"\d|\b(n|nb|num|numbers?|counts?|freq|frequency|total|catch|per|at)\b")
 
 
 def merge(load: Load, parts: list[Part]) -> Plan:
@@ -33,7 +35,8 @@ def merge(load: Load, parts: list[Part]) -> Plan:
 
 def _refuse_possible_counts(load: Load, incoming: Incoming) -> None:
     for header, column in incoming.extras.items():
-        if _OF_ONE_FISH.search(" ".join(words(header))):
+        said = " ".join(words(header))
+        if _OF_ONE_FISH.search(said) and not _OF_SEVERAL.search(said):
             continue
         share = load.scratch.value(f"""
             SELECT avg(regexp_full_match({column}, '[\\d., ]+([eE][-+]?\\d+)?')::INTEGER)

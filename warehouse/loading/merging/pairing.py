@@ -11,11 +11,23 @@ import sqlalchemy as sa
 
 from warehouse.engine.relations import Relation, Scratch
 from warehouse.errors import DataError, counted, listed
-from warehouse.loading.merging.comparing import Comparison, Hashes, given_values, hashed, whole_rows
+from warehouse.loading.merging.comparing import (
+    Hashes,
+    given_values,
+    keeps_simulated_values,
+    whole_rows,
+)
 from warehouse.loading.merging.context import Load
 from warehouse.loading.merging.coverage import covered_rows
 from warehouse.loading.merging.incoming import Held, Incoming
 from warehouse.schema.loads import data_versions
+
+_HOW_THEY_COMPARE = """
+    n, row_id,
+    new.content <> old.content AS is_revalued,
+    keeps_mark AND NOT new.simulated AS stays_simulated,
+    is_revalued OR (new.simulated OR keeps_mark) <> old.simulated AS changed
+"""
 
 
 @dataclass(frozen=True)
@@ -23,7 +35,9 @@ class Pairing:
     """How the incoming rows stand to the held ones. An incoming row with no pair is new.
 
     Attributes:
-        pairs: The incoming row `n`, the held row `row_id`, and whether its values have `changed`.
+        pairs: The incoming row `n`, the held row `row_id`, and whether it has `changed`: in its
+            values, if it `is_revalued`, or else in its mark. A real row `stays_simulated` if it
+            keeps some of a simulated row's values.
         dropped: The `row_id` of each held row that --replace retires, as the files lack it.
     """
 
@@ -37,19 +51,14 @@ def pair_by_key(load: Load, incoming: Incoming, held: Held) -> Pairing:
     if not scratch.has_rows(held.rows):
         return keeping_the_rest(scratch, _no_pairs(scratch))
 
-    compared = _what_counts_as_a_change(load, incoming, held)
     key = {f"key_{number}": sql for number, sql in enumerate(incoming.key_sql)}
     key_columns = ", ".join(f"{sql} AS {name}" for name, sql in key.items())
     same_key = " AND ".join(f"new.{name} IS NOT DISTINCT FROM old.{name}" for name in key)
+    new, old = _to_compare(load, incoming, held)
     query = f"""
-        WITH new AS (
-            SELECT n, hash({compared.incoming}) AS content, {key_columns} FROM {incoming.rows}
-        ), old AS (
-            SELECT row_id, hash({compared.held}) AS content, {key_columns} FROM {held.rows}
-        )
-        SELECT n, row_id, new.content <> old.content AS changed
-        FROM new
-        JOIN old ON {same_key}
+        SELECT {_HOW_THEY_COMPARE}
+        FROM (SELECT {new}, {key_columns} FROM {incoming.rows}) AS new
+        JOIN (SELECT {old}, {key_columns} FROM {held.rows}) AS old ON {same_key}
     """
     pairs = scratch.table("pairs", query)
 
@@ -81,13 +90,12 @@ def pair_by_content(
         if scratch.count(matches) == scratch.count(incoming.rows):
             break  # for speed: a round sorts the held rows, even with nothing left to pair
 
-    compared = _what_counts_as_a_change(load, incoming, held)
-    hashes = hashed(scratch, incoming.rows, held.rows, compared)
+    new, old = _to_compare(load, incoming, held)
     query = f"""
-        SELECT n, row_id, new.content <> old.content AS changed
+        SELECT {_HOW_THEY_COMPARE}
         FROM {matches}
-        JOIN {hashes.incoming} AS new USING (n)
-        JOIN {hashes.held} AS old USING (row_id)
+        JOIN (SELECT {new} FROM {incoming.rows}) AS new USING (n)
+        JOIN (SELECT {old} FROM {held.rows}) AS old USING (row_id)
     """
     return scratch.table("pairs", query)
 
@@ -153,15 +161,28 @@ def as_further_records(
     return keeping_the_rest(scratch, _no_pairs(scratch))
 
 
-def _what_counts_as_a_change(load: Load, incoming: Incoming, held: Held) -> Comparison:
-    """A file corrects only the columns that it has, but with --replace it stands for whole rows."""
+def _to_compare(load: Load, incoming: Incoming, held: Held) -> tuple[str, str]:
+    """The columns of `new` and of `old` in `_HOW_THEY_COMPARE`.
+
+    A file corrects only the columns that it has, but with --replace it stands for whole rows.
+    """
     if load.options.replace:
-        return whole_rows(incoming)
-    return given_values(incoming, held, incoming.attributes)
+        compared = whole_rows(incoming)
+    else:
+        compared = given_values(incoming, held, incoming.attributes, mark=False)
+    keeps_mark = keeps_simulated_values(load, incoming, held)
+    return (
+        f"n, hash({compared.incoming}) AS content, simulated",
+        f"row_id, hash({compared.held}) AS content, simulated, {keeps_mark} AS keeps_mark",
+    )
 
 
 def _no_pairs(scratch: Scratch) -> Relation:
-    query = "SELECT 0::BIGINT AS n, 0::BIGINT AS row_id, false AS changed LIMIT 0"
+    query = """
+        SELECT 0::BIGINT AS n, 0::BIGINT AS row_id,
+            false AS is_revalued, false AS stays_simulated, false AS changed
+        LIMIT 0
+    """
     return scratch.table("pairs", query)
 
 

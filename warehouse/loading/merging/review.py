@@ -4,20 +4,18 @@ from collections.abc import Mapping
 
 import sqlalchemy as sa
 
+from warehouse.engine.quoting import one_of
 from warehouse.engine.relations import Relation
 from warehouse.errors import DataError, counted, listed
 from warehouse.kinds.fields import Total
 from warehouse.loading.merging.changes import Plan, rows_after
 from warehouse.loading.merging.context import Load
+from warehouse.loading.merging.corrections import review_corrections
+from warehouse.loading.merging.magnitudes import warn_of_magnitudes
+from warehouse.loading.parsing.total_labels import SURE, matches
 from warehouse.store.audit import planned_breaches
 
 BREACHES_SHOWN = 5
-
-# Halfway, on a log scale, between a collapse that could be real and a mix-up of kg and tonnes.
-SLIP_OF_UNIT = 300
-
-# A stated CPUE may be standardised, but should be within this factor of catch ÷ effort.
-CPUE_FACTOR = 5
 
 # A total that moves by less than this share of itself has only been rounded differently.
 ROUNDING = 1e-13
@@ -28,7 +26,6 @@ def review(load: Load, plan: Plan) -> None:
     kind = load.kind
     before = {change.table: change.held for change in plan.changes}
     after = {change.table: rows_after(load.scratch, change) for change in plan.changes}
-    added = plan.changes[0].added
 
     _refuse_broken_rules(load, plan, after[kind.table])
     if plan.counts.retired:
@@ -36,10 +33,10 @@ def review(load: Load, plan: Plan) -> None:
             _report_moved_total(load, total, before, after)
         if load.options.replace:
             _warn_of_what_is_gone(load, plan)
-    if kind.annual:
-        _warn_of_slips_of_unit(load, added, after[kind.table])
-    if kind.field("cpue"):
-        _warn_if_cpue_is_not_catch_rate(load, added)
+    review_corrections(load, plan)
+    warn_of_magnitudes(load, plan, after)
+    if kind.name == "catches":
+        _warn_of_total_beside_parts(load, plan)
 
 
 def _refuse_broken_rules(load: Load, plan: Plan, after: Relation) -> None:
@@ -104,45 +101,28 @@ def _warn_of_what_is_gone(load: Load, plan: Plan) -> None:
             load.result.warn(f"Retired, as the file does not have them: {listed(named)}.")
 
 
-def _warn_of_slips_of_unit(load: Load, added: Relation, after: Relation) -> None:
-    """Set each added value against the median of the three before it and the three after."""
-    value = load.kind.annual
-    series = "stock, fleet, name" if load.kind.wide else "stock, fleet"
-    slips = load.scratch.rows(f"""
-        WITH compared AS (
-            SELECT row_id, year, {value} AS amount, median({value}) OVER neighbours AS usual
-            FROM {after}
-            WHERE {value} > 0
-            WINDOW neighbours AS (
-                PARTITION BY {series}
-                ORDER BY year
-                ROWS BETWEEN 3 PRECEDING AND 3 FOLLOWING EXCLUDE CURRENT ROW
-            )
+def _warn_of_total_beside_parts(load: Load, plan: Plan) -> None:
+    """A stock's fleets add up, so one called "Total" must not share a year with others."""
+    scratch, change = load.scratch, plan.changes[0]
+    held = scratch.current_rows(load.kind.table, one_of("stock", load.stocks.used))
+    is_total = matches("fleet", SURE)
+    shared = scratch.rows(f"""
+        SELECT stock, min(fleet) FILTER ({is_total}), year
+        FROM (
+            SELECT stock, fleet, year, false AS is_new
+            FROM {held} ANTI JOIN {change.retired} USING (row_id)
+            WHERE catch_t > 0
+            UNION ALL
+            SELECT stock, fleet, year, true FROM {change.added} WHERE catch_t > 0
         )
-        SELECT year, amount, usual
-        FROM compared
-        SEMI JOIN {added} USING (row_id)
-        WHERE greatest(amount / usual, usual / amount) > {SLIP_OF_UNIT}
-        ORDER BY year
+        GROUP BY stock, year
+        HAVING bool_or(is_new) AND bool_or({is_total}) AND NOT bool_and({is_total})
+        ORDER BY stock, year
     """)
-    if slips:
-        said = [
-            f"{year} has {amount:,.6g} among about {usual:,.4g}" for year, amount, usual in slips
-        ]
+    if shared:
+        stock, fleet, _ = shared[0]
+        years = listed(year for other, _, year in shared if other == stock)
         load.result.warn(
-            f"{listed(said, 4)}. Check the units: is it in kg where the rest are in tonnes, "
-            "or the reverse?"
-        )
-
-
-def _warn_if_cpue_is_not_catch_rate(load: Load, added: Relation) -> None:
-    ratio = load.scratch.value(f"""
-        SELECT median(cpue * effort / catch_t)
-        FROM {added}
-        WHERE catch_t > 0 AND effort > 0
-    """)
-    if ratio is not None and not 1 / CPUE_FACTOR < ratio < CPUE_FACTOR:
-        load.result.warn(
-            f"cpue is about {ratio:,.3g} times catch ÷ effort. Check the units: state its own with "
-            "--unit cpue=kg/h, or leave it out with --map cpue=."
+            f'{stock} now has both a fleet called "{fleet}" and other fleets in {years}, and '
+            "models add them all up. If that counts the catch twice, revert the load of either."
         )

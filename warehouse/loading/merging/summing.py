@@ -25,6 +25,11 @@ _PART_OF_EFFORT = re.compile(
 _KEYS_THAT_SHOW_A_COPY = 3
 
 
+def is_class_of_catch(header: str) -> bool:
+    """Whether a column with this `header` divides a catch, as by size, and not its effort."""
+    return _CLASS_OF_CATCH.search(" ".join(words(header))) is not None
+
+
 def check_sum_applies(load: Load, incoming: Incoming) -> None:
     """Refuse --sum for rates and indices, and say so where rows have no key to share."""
     if not load.options.sum:
@@ -128,10 +133,9 @@ def _with_effort_once(
     load: Load, incoming: Incoming, key: list[str], differing: dict[str, str]
 ) -> Relation:
     """The rows, with an effort of 0 in those that only copy it for another class of the catch."""
-    said = {header: " ".join(words(header)) for header in differing}
-    parts = [header for header in differing if _PART_OF_EFFORT.search(said[header])]
+    parts = [header for header in differing if _PART_OF_EFFORT.search(" ".join(words(header)))]
     others = [header for header in differing if header not in parts]
-    classes = [header for header in others if _CLASS_OF_CATCH.search(said[header])]
+    classes = [header for header in others if is_class_of_catch(header)]
     same_effort = [*key, *(differing[header] for header in parts)]
     if not classes:
         classes = _classes_by_evidence(load, incoming.rows, same_effort, others)

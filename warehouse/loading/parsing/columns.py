@@ -93,6 +93,7 @@ class Layout:
         left_out: Why columns were not taken for what they might seem, by place.
         extras: The headers of the columns that are not stored, or only in part, by place. They are
             staged as `extra_<place>`, as they may tell two rows apart or label a total.
+        lacks: The refusal of a file that lacks some columns, unless it only corrects held drags.
     """
 
     columns: dict[str, Column]
@@ -102,6 +103,7 @@ class Layout:
     numbers: dict[str, Column] = dataclasses.field(default_factory=dict)
     left_out: dict[int, str] = dataclasses.field(default_factory=dict)
     extras: dict[int, str] = dataclasses.field(default_factory=dict)
+    lacks: str | None = None
 
     def every(self) -> list[Column]:
         """The columns of the fields, and then those of the stocks' catches."""

@@ -68,11 +68,15 @@ def lay_out(matcher: Matcher, path: str) -> list[Layout]:
         found.add("catch")
     elif each_index:
         found.add("value")
+    lacks = None
     if missing := _missing_fields(kind, found):
-        raise missing_columns(matcher, missing, path)
+        refusal = missing_columns(matcher, missing, path)
+        if not _may_be_corrections(kind, options, found):
+            raise refusal
+        lacks = str(refusal)
 
     kept = _attribute_names(matcher.headers_to_keep()) if kind.keeps_columns else {}
-    layout = Layout(columns, options.stock, kept=kept, left_out=matcher.left_out)
+    layout = Layout(columns, options.stock, kept=kept, left_out=matcher.left_out, lacks=lacks)
     if kind.name == "drags":
         return [logbooks.logbook_layout(replace(layout, catches=catches), matcher.fields["catch"])]
     if "catch" in columns and "stock" not in columns:
@@ -83,6 +87,15 @@ def lay_out(matcher: Matcher, path: str) -> list[Layout]:
             for stock, column in catches.items()
         ]
     return [replace(layout, columns=columns | index) for index in each_index] or [layout]
+
+
+def _may_be_corrections(kind: Kind, options: LoadOptions, found: set[str]) -> bool:
+    """Whether a file with the fields that were `found` could correct held drags by their ids."""
+    if not kind.key_is_optional or kind.serial is None or options.replace or options.append:
+        return False
+    if "stock" in found and "catch" not in found:
+        return False
+    return kind.key[0] in found and bool(found - {*kind.key, "fleet", "simulated"})
 
 
 def _missing_fields(kind: Kind, found: set[str]) -> list[list[str]]:
