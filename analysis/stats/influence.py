@@ -55,6 +55,13 @@ class Fitted:
         """The points less the parameters."""
         return len(self.residual) - self.jacobian.shape[1]
 
+    def relative_to(self, scatter: Array) -> Fitted:
+        """The same answers, with residuals as if each point had been weighed by its `scatter`."""
+        jacobian = self.jacobian / scatter[:, None]
+        residual = self.residual / scatter
+        basis, _ = np.linalg.qr(jacobian)
+        return Fitted(self.answers, residual - basis @ (basis.T @ residual), jacobian)
+
 
 # Fits the points at the given places, or raises DataError if they give no answer.
 Refit = Callable[[Array], Fitted]

@@ -66,3 +66,16 @@ def test_a_pair_that_decides_the_line_is_named():
     pairs.loc[3, "effort"] *= 10
     result = chokka.fit_effort_target(chokka.EffortTargetData(pairs, tuple(range(10)), M))
     assert "period 4. Without it the effort is 64." in said(result, "influence")
+
+
+@pytest.mark.parametrize("factor", [1 / 24, 3600])
+def test_the_effort_follows_its_unit_and_ignores_the_calendar(factor):
+    def effort(unit, first):
+        periods = first + np.arange(10)
+        pairs = pd.DataFrame({"effort": unit * EFFORT, "f": Q * EFFORT, "period": periods})
+        other_f = pd.Series(0.02, periods)
+        data = chokka.EffortTargetData(pairs, tuple(periods), M, other_f=other_f)
+        return chokka.fit_effort_target(data).value("effort")
+
+    assert effort(factor, 48) == approx(factor * effort(1, 1))
+    assert share_caught(effort(1, 1), other_f=0.02) == approx(0.4)

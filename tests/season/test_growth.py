@@ -191,7 +191,7 @@ def test_a_tally_gives_what_its_animals_would_one_by_one(warehouse, seed):
     run = chokka.run(warehouse, "growth", stock="s")
     assert numbers(run) == approx(numbers(fit(fish)), rel=1e-6, nan_ok=True)
     assert account(run, "animals") == {"read": 600, "used": 600}
-    assert run.summary.startswith("From 600 animals, L∞ is")
+    assert run.summary.startswith("From 600 lengths, L∞ is")
     assert doubts(run) == doubts(fit(fish))
 
 

@@ -213,6 +213,11 @@ def test_an_outlier_is_named_with_the_stock_without_it():
     assert "influence" not in doubts(without)
 
 
+def test_ordinary_scatter_is_seldom_called_an_outlier():
+    seasons = [depleted_season(16, q=3e-3, noise=0.2, seed=seed)[0] for seed in range(30)]
+    assert sum("influence" in doubts(depletion(rows)) for rows in seasons) <= 3
+
+
 def test_both_lines_of_mortality_are_screened():
     rows = baranov_season([0.1, 0.2, 0.15, 0.12] * 3, 0.04, noise=0.03)
     rows.loc[10, "effort"] *= 10

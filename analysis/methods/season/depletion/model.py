@@ -91,21 +91,26 @@ def _screen(
     """Look for catch rates that decide the stock, and for a pulse that the model lacks."""
     periods = season.period[observed.used]
 
-    def summary(fit: DepletionFit) -> Fitted:
+    # Leslie's line weighs every rate alike, but high ones scatter more, and are no odder for it.
+    scatter = np.ones(len(periods))
+    if settings.method == "leslie":
+        scatter = np.maximum(fit.fitted, 0.2 * fit.fitted.max())
+
+    def summary(fit: DepletionFit, places: Array) -> Fitted:
         n0 = abundance(fit, observed.stock).arrivals.take(0)
         answers = {"N₀": (float(n0.value), n0.interval), "q": (fit.q, fit.q_interval)}
-        return Fitted(answers, fit.residual, fit.jacobian)
+        return Fitted(answers, fit.residual, fit.jacobian).relative_to(scatter[places])
 
     def refit(places: Array) -> Fitted:
         without = _fit(season, observed.take(places), settings)
         if without.q <= 0 < fit.q or not np.isfinite(without.covariance).all():
             raise DataError("The other catch rates do not fall.")
-        return summary(without)
+        return summary(without, places)
 
     size = 1.0 if settings.on_logs else np.abs(fit.fitted).mean()
     if fit.sigma <= 1e-6 * size:
         return  # the residuals are only rounding
-    whole = summary(fit)
+    whole = summary(fit, np.arange(len(periods)))
     checks.add_recruits_check(result, whole, periods)
     add_influence_check(
         result,

@@ -193,7 +193,7 @@ def _add_sexes(result: Result, sample: Sample, sexes: pd.Series, unit: str) -> N
 
 def _finding(run: Run) -> str:
     text = (
-        f"From {run.value('n'):,.0f} animals, L∞ is {stated(run, 'linf')} and K is "
+        f"From {run.value('n'):,.0f} lengths, L∞ is {stated(run, 'linf')} and K is "
         f"{stated(run, 'k')}."
     )
     if "weight_b" in run.estimates.index:

@@ -93,7 +93,7 @@ def _stray_ages(sample: Sample, ages: Array) -> str | None:
         return None
     last_usual, first_stray = ages[leaps[-1] + 2 :][:2]
     strays = sample.x > (last_usual + first_stray) / 2
-    if strays.mean() > 0.5:
+    if strays.mean() > 0.5 or len(np.unique(sample.x[strays])) > 3:
         return None
     try:
         without = fit_curve(sample.take(~strays))

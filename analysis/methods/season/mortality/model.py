@@ -284,6 +284,7 @@ MODEL = Model(
         "z": "Z",
         "f": "F",
         "m": "M",
+        "f_on_effort": "F on effort",
         "mean_f": "mean F",
         "final_f": "final F",
         "other_f": "F of other fleets",

@@ -32,7 +32,9 @@ def add_season_accounts(result: Result, season: Season, *, uses_f: bool) -> None
         left_out={"another fleet's catch in the period is unknown": rows["catch"][~totalled].sum()},
         unit=season.catch_unit,
     )
-    add_accounts(result, records, catch)
+    add_accounts(result, records)
+    if rows["catch"].notna().any():
+        add_accounts(result, catch)
 
     fishing = rows["fleet"][(rows[FISHING_COLUMNS] > 0).any(axis=1)]
     remedy = "Load its catch, and that of every other fleet in the same periods."
