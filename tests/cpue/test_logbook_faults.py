@@ -8,7 +8,10 @@ from pytest import approx
 import chokka
 from tests.results import account, by_year, doubted, said
 
-BOTH = ["cpue", "trawl-patterns"]
+# The two models share their SQL, so each is tried on one engine.
+both_models = pytest.mark.parametrize(
+    ("either", "model"), [("duckdb", "cpue"), ("postgresql", "trawl-patterns")], indirect=["either"]
+)
 
 
 def logbook(years=(2001, 2002, 2003), **columns):
@@ -35,7 +38,7 @@ def summer_seasons():
     return pd.DataFrame(rows, columns=["year", "month", "effort", "catch"])
 
 
-@pytest.mark.parametrize("model", BOTH)
+@both_models
 def test_a_season_across_the_new_year_names_the_year_start_that_keeps_it_whole(either, model):
     run = runner(either, summer_seasons())
     assert "Give --year-start 10" in said(run(model, months="10-3"), "year_start")
@@ -66,7 +69,7 @@ def test_a_last_year_that_is_half_done_warns_unless_month_is_a_factor(warehouse)
     assert by_year(adjusted, "index").tolist() == approx([1, 1, 1])
 
 
-@pytest.mark.parametrize("model", BOTH)
+@both_models
 def test_an_unknown_depth_is_not_too_deep_and_its_lost_year_warns(either, model):
     rows = logbook()
     rows.loc[0, "depth"] = 350
@@ -123,7 +126,7 @@ def test_a_longitude_range_given_backwards_is_refused_with_the_long_way_round():
     assert chokka.CpueSettings(longitude="27,378").longitude == (27, 378)
 
 
-@pytest.mark.parametrize("model", BOTH)
+@both_models
 def test_a_catch_in_numbers_gives_fish_per_hook(either, write, model):
     rows = logbook().drop(columns=["catch", "effort"])
     rows = rows.assign(hooks=1000, catch_number=(rows["year"] - 2000) * np.resize([9, 11], 36))
@@ -147,7 +150,9 @@ def test_a_drag_that_has_only_the_other_measure_is_counted_and_warned_of(warehou
     assert [by_number.value("n"), by_number.value("mean_cpue")] == [36, 25]
 
 
-@pytest.mark.parametrize("pool", ["none", "vessel-day"])
+@pytest.mark.parametrize(
+    ("either", "pool"), [("duckdb", "none"), ("postgresql", "vessel-day")], indirect=["either"]
+)
 def test_a_catch_in_grams_is_named_with_the_mean_without_it(either, pool):
     rows = logbook(vessel="Aloe", drag_id=range(1, 37))
     rows["date"] = pd.to_datetime(rows[["year", "month"]].assign(day=5))
@@ -186,13 +191,29 @@ def test_the_year_that_one_vessel_fished_alone_is_the_one_blamed(warehouse, alon
     assert by_year(run(factors="vessel", exclude_years=alone), "index").tolist() == approx([1, 1])
 
 
-def test_another_stocks_column_does_not_take_the_place_of_the_register(either):
-    either.load("vessels", pd.DataFrame({"vessel": ["A", "B"], "power": [300, 500]}))
-    run = runner(either, logbook(vessel=np.resize(["A", "A", "B"], 36)))
+def test_another_stocks_column_does_not_take_the_place_of_the_register(warehouse):
+    warehouse.load("vessels", pd.DataFrame({"vessel": ["A", "B"], "power": [300, 500]}))
+    run = runner(warehouse, logbook(vessel=np.resize(["A", "A", "B"], 36)))
     before = run(factors="year,power:200")
-    either.load("drags", logbook(vessel="C", power="high"), stock="hake", fleet="longline")
+    warehouse.load("drags", logbook(vessel="C", power="high"), stock="hake", fleet="longline")
 
     after = run(factors="year,power:200", name="after")
     assert after.points("coefficient")["value"].equals(before.points("coefficient")["value"])
-    assert chokka.rerun(either, before.id).matches
-    assert not len(chokka.stale(either))
+    assert chokka.rerun(warehouse, before.id).matches
+    assert not len(chokka.stale(warehouse))
+
+
+def test_classes_that_do_not_suit_the_stock_are_said_not_to(warehouse):
+    run = runner(warehouse, logbook(effort=200))
+    assert said(run("trawl-patterns"), "cpue_classes").endswith("their mean, 0.05 kg/h.")
+    assert "cpue_classes" not in doubted(run("trawl-patterns", cpue_classes="0.05"))
+
+
+def test_a_daily_return_in_numbers_is_pooled_and_accounted_for(warehouse):
+    days = logbook(vessel="A", daily=True).drop(columns="catch")
+    days["date"] = pd.to_datetime(days[["year", "month"]].assign(day=5))
+    rows = pd.concat([days.assign(catch_number=0), days.assign(catch_number=20)], ignore_index=True)
+    rows.loc[0, "depth"] = None
+    run = runner(warehouse, rows.assign(drag_id=rows.index))(max_depth=300)
+    assert [run.value("n"), run.value("mean_cpue")] == [35, 5]
+    assert account(run, "catch") == {"read": 720, "used": 700, "unknown depth": 20}

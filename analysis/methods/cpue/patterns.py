@@ -11,6 +11,7 @@ import sqlalchemy as sa
 
 from analysis.contract.model import Context, Model
 from analysis.contract.result import Result
+from analysis.contract.wording import rounded
 from analysis.methods.cpue import seasons
 from analysis.methods.cpue.cleaning import KEPT, factor_column
 from analysis.methods.cpue.factors import ROUNDING, Term
@@ -37,6 +38,7 @@ _SUMS = (
 )
 _PLACES = ("area", "depth")
 _MOST_UNKNOWN = 0.05  # of the drags, before a warning
+_MOST_IN_ONE_CLASS = 0.95  # of the records with a catch
 
 
 @dataclass(frozen=True)
@@ -124,6 +126,7 @@ def describe_patterns(
     _add_classes(result, groups, settings)
     add_tally(result, data.tally)
     _add_known_check(result, groups, data.tally.measure)
+    _add_classes_check(result, groups, data.tally.cpue_unit)
     seasons.add_year_start_check(result, data.tally, settings)
     seasons.add_part_year_check(result, data.tally, "Compare like with like, by --months.")
     return result
@@ -187,6 +190,19 @@ def _periods(year: pd.Series, split_year: int | None) -> pd.Series:
     return first.where(first == last, first + "-" + last)
 
 
+def _add_classes_check(result: Result, groups: pd.DataFrame, unit: str) -> None:
+    """The default classes suit the paper's squid, in kg/h."""
+    caught = groups[groups["cpue_class"] > 0]
+    by_class = caught.groupby("cpue_class")["records"].sum()
+    if by_class.max() > _MOST_IN_ONE_CLASS * by_class.sum():
+        mean = rounded(caught["cpue"].sum() / by_class.sum())
+        message = (
+            "Nearly all records with a catch are in one class of CPUE, so the classes show little. "
+            f"Give --cpue-classes with edges on both sides of their mean, {mean} {unit}."
+        )
+        result.add_check("cpue_classes", "warn", message)
+
+
 def _add_known_check(result: Result, groups: pd.DataFrame, measure: str) -> None:
     drags = groups["drags"].sum()
     unknown = {place: groups["drags"][groups[place].isna()].sum() for place in _PLACES}
@@ -226,5 +242,5 @@ MODEL = Model(
         "outliers",
         "part_year",
     ),
-    minor_checks=("known",),
+    minor_checks=("known", "cpue_classes"),
 )
