@@ -80,7 +80,8 @@ def reshape(
 def _refuse_exchange_file(grid: Grid) -> None:
     """Its tables are stacked, so the rows of one would be read under the header of another."""
     is_datras = grid.headers[0] == "RecordType" and {"StNo", "HaulNo"} <= set(grid.headers)
-    if is_datras and (grid.too_long or grid.too_short or "RecordType" in grid.title):
+    is_ragged = any(len(row) != len(grid.headers) for row in grid.tail[-1:])
+    if is_datras and (is_ragged or grid.too_long or grid.too_short or "RecordType" in grid.title):
         raise DataError(
             f"{grid.name} is a DATRAS exchange file, with several tables. "
             f"Load it with: chokka load datras {argument(grid.name)}"
