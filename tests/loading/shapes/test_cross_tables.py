@@ -2,6 +2,7 @@
 
 import random
 
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -53,7 +54,7 @@ def test_years_across_need_no_option(warehouse, table, rows, text):
 
 
 def test_months_across_are_summed_to_years(warehouse, table, rows):
-    file = table("Year,Jan,Feb,Mar,Total / 2001,10,10,10,30 / 2002,1,-,4,5")
+    file = table("Year,Jan,Feb,Mai,Total / 2001,10,10,10,30 / 2002,1,-,4,5")
     warehouse.load("catches", file, stock="hake", across="month", sum=True, zero=["-"])
     assert rows(BY_YEAR) == [(2001, 30), (2002, 5)]
 
@@ -98,11 +99,30 @@ def test_a_total_that_is_not_the_sum_gets_a_warning(warehouse, table, rows, text
             ["--across", "fleet"],
         ),
         ("fleet,2000,2001,TAC 2001 / a,,10,50", []),
+        ("fleet,2000,2001 / Trawl,1,7 / Line,1,3 / Agreed TAC,50,50", []),
+        (",2000,2001 / Trawl,1,7 / Line,1,3 / Average,1,5", ["--sum"]),
     ],
 )
 def test_what_is_no_catch_is_refused_with_a_remedy(follow, table, rows, text, across):
     follow("catches", table(text), "--stock", "hake", *across)
     assert dict(rows(BY_YEAR))[2001] == 10
+
+
+def test_one_effort_is_not_given_to_every_month(warehouse, table):
+    file = table("Year,Jan,Feb,hours / 2001,7,3,100")
+    with pytest.raises(DataError, match="once for each month"):
+        warehouse.load("monthly-effort", file, stock="hake", across="month")
+
+
+def test_frames_that_were_pivoted(warehouse, rows):
+    levels = pd.DataFrame(
+        {("Year", ""): [2000], ("Catch (kg)", "A"): [7], ("Catch (kg)", "B"): [3]}
+    )
+    warehouse.load("catches", levels, stock="hake", across="fleet")
+    assert rows(BY_FLEET) == [("A", 2000, 0.007), ("B", 2000, 0.003)]
+    alike = pd.DataFrame({2001: [5, 5], 2002: [6, 6]}, index=["north", "south"])
+    with pytest.raises(DataError, match="north, south"):
+        warehouse.load("catches", alike, stock="hake")
 
 
 def test_columns_in_different_units_are_refused(warehouse, table):

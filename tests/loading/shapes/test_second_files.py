@@ -63,6 +63,21 @@ def test_where_on_either_file(warehouse, table, caught, where, cod):
     assert caught("cod") == cod
 
 
+def test_the_unit_and_number_beside_a_catch_are_its_own(warehouse, table, rows):
+    hauls = table("haul_id,date,minutes,total_catch / 1,2024-03-14,30,90 / 2,2024-03-14,30,90")
+    catches = table("haul_id,species,catch,unit,number / 1,cod,100,lb,12", "catches.csv")
+    warehouse.load("drags", hauls, fleet="survey", catches=catches)
+    found = rows("SELECT catch_kg, catch_number FROM drag_catches ORDER BY drag_id")
+    assert found == [(approx(45.359237), 12), (0, 0)]
+    assert rows("SELECT DISTINCT total_catch_kg FROM drags") == [(90,)]
+
+
+def test_catches_that_differ_in_their_date_are_no_repeat(warehouse, table):
+    catches = table("haul_id,date,species,kg / 1,2024-03-14,cod,9 / 1,2025-03-14,cod,9", "c.csv")
+    with pytest.raises(DataError, match="date in c"):
+        warehouse.load("drags", table(HAULS), fleet="survey", catches=catches)
+
+
 def test_an_id_that_two_hauls_have_would_double_their_catch(warehouse, table):
     hauls = table(HAULS + " / 1,2025-03-14,30")
     with pytest.raises(DataError, match="lines 2 and 5 are both for the drag"):

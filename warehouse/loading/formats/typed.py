@@ -16,7 +16,7 @@ from warehouse.engine.scratch import Duck, expose
 from warehouse.errors import DataError
 from warehouse.loading.formats.archives import check_ratio
 from warehouse.loading.formats.grid import TAIL_ROWS, Grid, cell_column, clock_text, no_rows
-from warehouse.loading.formats.header_row import clean_headers
+from warehouse.loading.formats.header_row import are_years, clean_headers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,10 +30,14 @@ _PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 def read_frame(database: Duck, frame: pd.DataFrame, name: str, view: str) -> Grid:
     """The grid of a frame called `name`, which is shown to the database under the name `view`."""
+    has_row_names = frame.index.name is None and frame.index.inferred_type == "string"
+    if has_row_names and are_years([str(header) for header in frame.columns]):
+        frame = frame.rename_axis("row")  # a cross-table, whose rows are told apart by their names
     frame = plain_frame(frame, name)
     if frame.empty:
         raise no_rows(name)
-    headers = [str(header) for header in frame.columns]
+    levels = [header if isinstance(header, tuple) else (header,) for header in frame.columns]
+    headers = [" ".join(map(str, parts)) for parts in levels]
     columns = [cell_column(place) for place in range(len(headers))]
     expose(database, view, frame.set_axis(columns, axis=1))
     return _read_table(database, view, name, headers)

@@ -180,23 +180,30 @@ def _plan(shaping: Shaping, grid: Grid, across: str) -> _Crossing:
         places = list(year_columns(grid))
         if set(places) <= set(totals):  # as "Total catch 2001" and so on
             totals = [place for place in totals if place not in places]
-    elif across == "month":
-        places = [place for place, header in enumerate(grid.headers) if month_in(header)]
     else:
         _refuse_other_measures(shaping, grid, [p for p in numeric if p not in totals], value)
         places = [place for place in numeric if place not in totals]
+        if across == "month":  # a month may have no number at all
+            months = [place for place, header in enumerate(grid.headers) if month_in(header)]
+            places = sorted({*places, *months})
         if value == "catch":
             totals += unnamed_totals(shaping, grid, places, value)
     places = [place for place in places if place not in totals]
     if not places:
         raise _no_columns(grid, across)
+    effort = shaping.place_of_field(grid, "effort")
+    if effort is not None and across != "stock":
+        raise DataError(
+            f'{grid.name}: a row\'s "{grid.headers[effort]}" would count once for each {across}; '
+            f"nothing was loaded. Give a row for each {across}, with its own catch and effort."
+        )
 
     split = split_units({place: grid.headers[place] for place in places})
     names = {place: name for place, (name, _) in split.items()}
     if across == "year":
         labels = year_labels(grid, places)
     elif across == "month":
-        labels = {place: month_in(name) for place, name in names.items()}
+        labels = {place: month_in(name) or name for place, name in names.items()}
     else:
         labels = without_measure(names, shaping.fields[value])
     _refuse_repeated_labels(grid, labels, across)
@@ -361,6 +368,24 @@ def _melt(shaping: Shaping, grid: Grid, crossing: _Crossing) -> Grid:
     wholes = [shaping.place_of_field(melted, name) for name in ("year", "sample")]
     summed_in = next((place for place in wholes if place is not None), len(kept))
     return replace(melted, origins=(origin,), tail=[], summed_in=summed_in)
+
+
+def refuse_rows_of_other_measures(shaping: Shaping, grid: Grid) -> None:
+    """A row of TACs or averages under the fleets of a cross-table would be loaded as one more."""
+    if grid.summed_in is None or _CROSSED[shaping.kind.name][0] != "catch":
+        return
+    places = {0, *(shaping.place_of_field(grid, name) for name in ("fleet", "stock"))}
+    remedies = []
+    for place in sorted(place for place in places if place is not None):
+        query = f"SELECT DISTINCT trim({cell_column(place)}) FROM {grid.relation} ORDER BY 1"
+        for (label,) in shaping.database.execute(query).fetchall():
+            if label and len(words(label)) <= 3 and is_other_measure(label):
+                remedies.append(f"--where {argument(grid.headers[place] + '!', label)}")
+    if remedies:
+        raise DataError(
+            f"{grid.name} has {counted(len(remedies), 'row')} that cannot be a catch; nothing was "
+            f"loaded. Add: {' '.join(remedies)}"
+        )
 
 
 def warn_of_incomplete(database: Duck, grid: Grid, bad_rows: str, result: LoadResult) -> None:

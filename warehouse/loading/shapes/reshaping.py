@@ -14,7 +14,7 @@ from warehouse.loading.request import LoadOptions, LoadResult, argument
 from warehouse.loading.shapes import tidying
 from warehouse.loading.shapes.combining import combine_columns
 from warehouse.loading.shapes.context import Shaping, find_column, no_column
-from warehouse.loading.shapes.cross_tables import uncross
+from warehouse.loading.shapes.cross_tables import refuse_rows_of_other_measures, uncross
 from warehouse.loading.shapes.second_files import join_areas, join_catches, join_errors
 from warehouse.loading.shapes.selecting import (
     Condition,
@@ -106,6 +106,7 @@ def _reshape_file(
     grid = combine_columns(shaping, grid)
     grid = uncross(shaping, grid)
     grid, conditions = _select(shaping, grid, conditions)  # on what the headers held
+    refuse_rows_of_other_measures(shaping, grid)
     grid = write_zeros(shaping, grid)
     tidying.note_columns_without_headers(shaping, grid)
     return grid, conditions

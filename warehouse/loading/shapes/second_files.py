@@ -7,7 +7,14 @@ from warehouse.engine.quoting import folded_sql, text_literal
 from warehouse.errors import DataError, counted, listed
 from warehouse.kinds.units import squash
 from warehouse.loading.formats.grid import Grid, cell_column, is_number
-from warehouse.loading.shapes.context import Shaping, cell_list, find_column, with_columns
+from warehouse.loading.shapes.context import (
+    Shaping,
+    cell_list,
+    columns_called,
+    find_column,
+    with_columns,
+    with_header,
+)
 
 # The place of a column in the first file, and of the same in the second.
 Pair = tuple[int, int]
@@ -17,6 +24,7 @@ _ERROR_WORDS = re.compile(r"^(logse|selog|cv|se|sd|sigma)|(logse|selog|cv|se|sd|
 
 def join_catches(shaping: Shaping, drags: Grid, catches: Grid) -> Grid:
     """A row for each of the `catches`, beside its drag, and one for each drag that caught none."""
+    catches = _with_plain_headers(shaping, catches)
     amounts = {shaping.place_of_field(catches, name) for name in ("catch", "catch_number")}
     amounts |= {find_column(catches, header) for header in shaping.options.catch.values()}
     amounts |= {find_column(catches, header) for header in catches.catches.values()}
@@ -27,28 +35,7 @@ def join_catches(shaping: Shaping, drags: Grid, catches: Grid) -> Grid:
     key = _drag_key(shaping, drags, catches)
     drags = _once_each(shaping, drags, [key[0]], "drag", "--map drag_id=A+B makes an id of two.")
 
-    stock = shaping.place_of_field(catches, "stock")
-    taken = zeroed if stock is None else zeroed | {stock}
-    identity = [key[1]] if stock is None else [key[1], stock]
-    distinct = f"(SELECT DISTINCT {cell_list(identity)} FROM {catches.relation})"
-    has_several = shaping.count(distinct) < shaping.count(catches.relation)
-    for place, header in enumerate(catches.headers):
-        if (
-            place in taken
-            or place == key[1]
-            or not header
-            or find_column(drags, header) is not None
-        ):
-            continue
-        if has_several or "unit" in squash(header):
-            taken = taken | {place}  # it may be what tells two catches apart
-        else:
-            shaping.leave_out_column(catches, place, "describes a catch")
-            shaping.result.note(
-                f'{catches.name}: not loaded, as a catch has no field for "{header}".'
-            )
-
-    added = {place: catches.headers[place] for place in sorted(taken)}
+    added = _columns_of_catches(shaping, drags, catches, key[1], zeroed)
     joined = _left_join(shaping, drags, catches, [key], added, zeroed)
     unmatched = shaping.table(f"""
         SELECT {text_literal(catches.name)} AS file,
@@ -62,6 +49,48 @@ def join_catches(shaping: Shaping, drags: Grid, catches: Grid) -> Grid:
     """)
     shaping.leave_out(shaping.count(unmatched), "bad row")
     return replace(joined, unmatched=f"FROM {unmatched}", catches=catches.catches)
+
+
+def _with_plain_headers(shaping: Shaping, catches: Grid) -> Grid:
+    """In a file of catches, "unit" and "number" are the catch's. Beside a drag they may not be."""
+    mapped = {find_column(catches, str(header)) for header in shaping.options.map.values()}
+    for place, header in enumerate(catches.headers):
+        if place in mapped:
+            continue
+        has_numbers = shaping.place_of_field(catches, "catch_number") is not None
+        if squash(header) in ("unit", "units"):
+            catches = with_header(catches, place, "catch_unit")
+        elif squash(header) in ("number", "count") and not has_numbers:
+            catches = with_header(catches, place, "catch_number")
+    return catches
+
+
+def _columns_of_catches(
+    shaping: Shaping, drags: Grid, catches: Grid, drag_id: int, amounts: set[int]
+) -> dict[int, str]:
+    """The columns to take from `catches`, by place: also any that tells two of them apart."""
+    stock = shaping.place_of_field(catches, "stock")
+    identity = [drag_id] if stock is None else [drag_id, stock]
+
+    def distinct(places: list[int]) -> int:
+        return shaping.count(f"(SELECT DISTINCT {cell_list(places)} FROM {catches.relation})")
+
+    pairs = distinct(identity)
+    has_several = pairs < shaping.count(catches.relation)
+    taken = {}
+    for place, header in enumerate(catches.headers):
+        if place == drag_id or not header:
+            continue
+        is_shared = bool(columns_called(drags, header))
+        if place in amounts or place == stock or ("unit" in squash(header) and not is_shared):
+            taken[place] = header
+        elif has_several and distinct([*identity, place]) > pairs:
+            taken[place] = f"{header} in {catches.name}" if is_shared else header
+        elif is_shared:
+            shaping.leave_out_column(catches, place, f"given by {drags.name}")
+        else:
+            shaping.leave_out_column(catches, place, "no field")
+    return taken
 
 
 def _drag_key(shaping: Shaping, drags: Grid, catches: Grid) -> Pair:
