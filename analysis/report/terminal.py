@@ -265,7 +265,7 @@ def print_applied(applied: Applied) -> None:
 
 def _print_tally(applied: Applied) -> None:
     outcomes = Counter(step.outcome for step in [*applied.loads, *applied.runs])
-    loads = counted(outcomes["loaded"], "load")
+    loads = counted(outcomes["loaded"] + outcomes["withdrawn"], "load")
     runs = counted(outcomes["fitted"], "run")
     say(f"{loads} and {runs} done; {outcomes['up to date']} up to date.")
 

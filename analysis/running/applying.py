@@ -3,9 +3,10 @@
 import os
 from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
-from analysis.running.recipe_loads import apply_load
+from analysis.running.recipe_loads import apply_loads
 from analysis.running.recipe_runs import RunQueue
 from analysis.running.recipes import Recipe, read_recipe
 from analysis.running.steps import NO_RESULT, Step
@@ -19,7 +20,7 @@ class Applied:
 
     Args:
         recipe: The recipe as it was read, with each sweep as its single runs.
-        loads: A step for each load, in the recipe's order.
+        loads: A step for each load, in the recipe's order, and then for any that it has withdrawn.
         runs: A step for each run, in the recipe's order.
     """
 
@@ -62,9 +63,7 @@ def apply(
     """
     parsed = read_recipe(recipe)
     with workers(jobs, scheduler, warehouse.progress) as pool:
-        loads = []
-        for load in parsed.load:
-            loads += apply_load(warehouse, load, parsed.stock)
+        loads = apply_loads(warehouse, parsed, Path(recipe))
         try:
             runs = RunQueue(warehouse, parsed, pool).run_all()
         except BrokenExecutor as error:

@@ -6,7 +6,7 @@ from typing import Any, Literal
 from warehouse.loading.request import LoadResult
 from warehouse.store.runs import Run
 
-Outcome = Literal["loaded", "fitted", "up to date", "failed", "skipped"]
+Outcome = Literal["loaded", "withdrawn", "fitted", "up to date", "failed", "skipped"]
 
 NO_RESULT: tuple[Outcome, ...] = ("failed", "skipped")
 

@@ -15,6 +15,11 @@ def upgrade() -> None:
     op.add_column("length_frequencies_versions", sa.Column("upper", sa.Double))
 
     op.add_column("data_versions", sa.Column("ledger", sa.String))
+    op.create_table(
+        "recipes",
+        sa.Column("path", sa.String, primary_key=True),
+        sa.Column("loads", sa.String, nullable=False),
+    )
 
     op.add_column("runs", sa.Column("origin", sa.String, server_default="fitted"))
     op.add_column("runs", sa.Column("summary", sa.String))

@@ -63,8 +63,15 @@ extra_columns = sa.Table(
     required("is_catch", Boolean),
 )
 
-# What each load in a recipe last read, so that `apply` does not load it again and thereby undo a
-# later correction.
+# The loads of each recipe that was applied: what each last read, and the versions that it made.
+recipes = sa.Table(
+    "recipes",
+    metadata,
+    Column("path", String, primary_key=True),
+    required("loads", String),  # JSON
+)
+
+# What each load in a recipe last read, in format 0001. It is now only read.
 recipe_loads = sa.Table(
     "recipe_loads",
     metadata,

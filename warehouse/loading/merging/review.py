@@ -1,11 +1,12 @@
 """Looks over a plan before it is stored, for broken rules, moved totals and likely slips."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import sqlalchemy as sa
 
 from warehouse.engine.quoting import one_of
-from warehouse.engine.relations import Relation
+from warehouse.engine.relations import Relation, Scratch
 from warehouse.errors import DataError, counted, listed
 from warehouse.kinds.fields import Total
 from warehouse.loading.merging.changes import Plan, rows_after
@@ -30,7 +31,7 @@ def review(load: Load, plan: Plan) -> None:
     _refuse_broken_rules(load, plan, after[kind.table])
     if plan.counts.retired:
         for total in kind.totals:
-            _report_moved_total(load, total, before, after)
+            load.result.moved += moved_totals(load.scratch, total, before, after)
         if load.options.replace:
             _warn_of_what_is_gone(load, plan)
     review_corrections(load, plan)
@@ -55,13 +56,14 @@ def _refuse_broken_rules(load: Load, plan: Plan, after: Relation) -> None:
     raise DataError("\n".join(lines))
 
 
-def _report_moved_total(
-    load: Load,
+def moved_totals(
+    scratch: Scratch,
     total: Total,
     before: Mapping[sa.Table, Relation],
     after: Mapping[sa.Table, Relation],
-) -> None:
-    moved = load.scratch.rows(f"""
+) -> list[dict[str, Any]]:
+    """The years in which a `total` differs between rows `before` and `after`, in a `scratch`."""
+    moved = scratch.rows(f"""
         SELECT label, year, old.total, new.total, unit
         FROM ({_by_year(total, before)}) AS old
         FULL JOIN ({_by_year(total, after)}) AS new USING (label, year, unit)
@@ -69,9 +71,8 @@ def _report_moved_total(
            OR abs(new.total - old.total) > {ROUNDING} * abs(old.total)
         ORDER BY ALL
     """)
-    for label, year, old, new, unit in moved:
-        entry = {"of": label, "year": year, "before": old, "after": new, "unit": unit}
-        load.result.moved.append(entry)
+    names = ("of", "year", "before", "after", "unit")
+    return [dict(zip(names, row, strict=True)) for row in moved]
 
 
 def _by_year(total: Total, rows: Mapping[sa.Table, Relation]) -> str:

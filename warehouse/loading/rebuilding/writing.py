@@ -1,0 +1,150 @@
+"""Stores the difference between a trial and the warehouse: a version for each load that has any."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import sqlalchemy as sa
+
+from warehouse.engine.relations import Relation, Scratch
+from warehouse.engine.scratch import STORE_MEMORY
+from warehouse.engine.workspace import Workspace
+from warehouse.errors import DataError, counted
+from warehouse.loading.merging.review import moved_totals
+from warehouse.loading.places import kind_of
+from warehouse.loading.rebuilding.authors import Authors
+from warehouse.loading.rebuilding.differences import Comparison, Difference, Redone
+from warehouse.loading.rebuilding.trial import NAME_TABLES, Trial
+from warehouse.loading.request import LoadResult
+from warehouse.loading.storing import record_version
+from warehouse.schema.base import content, stored
+from warehouse.schema.loads import data_versions, rejects
+from warehouse.store.audit import current_problems
+from warehouse.store.database import resolve_version
+from warehouse.store.labels import add_rows
+
+# The columns of `data_versions` that say what was read, which are the same as in the trial.
+_DETAILS = ("stock", "fleet", "file", "sha256", "rows_digest", "options", "note", "ledger")
+
+
+def write_differences(
+    workspace: Workspace, trial: Trial, authors: Authors, loads: Sequence[Redone]
+) -> None:
+    """Make the warehouse agree with a finished trial, and correct each load's result to match.
+
+    Args:
+        workspace: A transaction that writes to the warehouse.
+        trial: In which the loads were done.
+        authors: Of the warehouse's versions.
+        loads: In the recipe's order.
+    """
+    workspace.duck.execute(f"SET memory_limit = '{STORE_MEMORY}'")
+    scratch = Scratch(workspace)
+    comparison = Comparison(scratch, trial, authors, loads)
+    differences = []
+    for table in trial.tables:
+        if kind_of(table).table is table:
+            differences += comparison.of_kind(kind_of(table))
+
+    for number, load in enumerate(loads):
+        _write_load(scratch, trial, load, number, differences)
+    if not any(load.result.changed for load in loads):
+        return
+
+    for table in NAME_TABLES:
+        workspace.pull(f"held_{table.name}", table)
+        new = f"FROM {trial.saved(table)} EXCEPT FROM held_{table.name}"
+        workspace.push(table.name, table.c.keys(), new)
+    if problems := current_problems(scratch, trial.tables):
+        raise DataError(
+            f"The recipe's files no longer agree with what was loaded outside it: {problems[0]} "
+            "Nothing was loaded. Correct the files, or revert that load; `chokka loads` lists them."
+        )
+
+
+def _write_load(
+    scratch: Scratch, trial: Trial, load: Redone, number: int, differences: list[Difference]
+) -> None:
+    workspace, result = scratch.workspace, load.result
+    in_trial = result.version if result.changed else None
+    its_own = f"load = {number}"
+
+    in_files = result.added + result.unchanged
+    result.added = _count_records(scratch, [(d.table, d.added) for d in differences], its_own)
+    result.retired = _count_records(scratch, [(d.table, d.retired) for d in differences], its_own)
+    result.unchanged = max(in_files - result.added, 0)
+    result.changed = bool(result.added or result.retired)
+    result.version = resolve_version(workspace.warehouse) + int(result.changed)
+    result.moved = []
+    _remark(scratch, result, differences, its_own)
+    if not result.changed:
+        return
+
+    for each in differences:
+        if scratch.has_rows(each.retired, its_own):
+            row_ids = f"SELECT row_id FROM {each.retired} WHERE {its_own}"
+            workspace.retire(stored(each.table), row_ids, result.version)
+        columns = [column.name for column in content(each.table)] + ["row_id"]
+        rows = scratch.view("rows", f"FROM {each.added} WHERE {its_own} ORDER BY row_id")
+        add_rows(workspace, each.table, columns, rows.name, result.version)
+    for each in differences:
+        if result.retired and kind_of(each.table).table is each.table:
+            _report_moved_totals(scratch, result, each.table)
+
+    if in_trial is not None:
+        query = f"SELECT * REPLACE ({result.version} AS version) FROM {trial.saved(rejects)}"
+        workspace.push(rejects.name, rejects.c.keys(), f"{query} WHERE version = {in_trial}")
+    record_version(workspace, result, **_details(scratch, trial, load, in_trial))
+
+
+def _count_records(scratch: Scratch, rows: list[tuple[sa.Table, Relation]], where: str) -> int:
+    """A drag and its catches count as one, as they do in any load."""
+    queries = [
+        f"SELECT DISTINCT '{kind_of(table).name}', serial FROM {relation} WHERE {where}"
+        for table, relation in rows
+    ]
+    return scratch.value(f"SELECT count(*) FROM ({' UNION '.join(queries)})")
+
+
+def _remark(
+    scratch: Scratch, result: LoadResult, differences: list[Difference], its_own: str
+) -> None:
+    for each in differences:
+        view = each.table.info["view"]
+        if count := scratch.count(each.retired, f"{its_own} AND added_by = 'own' AND withdrawn"):
+            result.warn(
+                f"Retired {counted(count, 'row')} of {view} that the recipe loaded before and no "
+                "longer has. To keep such rows, keep a file with them among its loads."
+            )
+        if count := scratch.count(each.retired, f"{its_own} AND added_by <> 'own'"):
+            result.warn(
+                f"Retired {counted(count, 'row')} of {view} that came from outside the recipe, "
+                "in favour of what its files now say."
+            )
+        if count := scratch.count(each.kept, its_own):
+            result.note(f"Kept what was changed by hand in {counted(count, 'row')} of {view}.")
+
+
+def _report_moved_totals(scratch: Scratch, result: LoadResult, table: sa.Table) -> None:
+    kind = kind_of(table)
+    if not kind.totals:
+        return
+    before = {}
+    after = {each: scratch.current_rows(each) for each in kind.tables}
+    for each in kind.tables:
+        before[each] = Relation(f"before_{each.name}")
+        stood = f"coalesce(retired_in, {result.version}) = {result.version}"
+        scratch.workspace.pull(before[each].name, each, f"added_in < {result.version} AND {stood}")
+    for total in kind.totals:
+        result.moved += moved_totals(scratch, total, before, after)
+
+
+def _details(scratch: Scratch, trial: Trial, load: Redone, in_trial: int | None) -> dict[str, Any]:
+    """What the history says of a load. One that gave the trial no rows can only be withdrawing."""
+    version = in_trial or max(load.versions)
+    [values] = scratch.rows(f"""
+        SELECT {", ".join(_DETAILS)} FROM {trial.saved(data_versions)} WHERE version = {version}
+    """)
+    details = dict(zip(_DETAILS, values, strict=True))
+    if in_trial is None:
+        details |= {"ledger": None, "note": "Withdrew rows that the recipe no longer has"}
+    return details
