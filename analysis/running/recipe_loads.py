@@ -204,12 +204,16 @@ class _Update:
         for record in records:
             results = [each.result for each in redone[record.identity]]
             before = self.records.get(record.identity)
+            is_edited = before is not None and before.contents != record.contents
             if not record.listed:
                 self.steps[record.identity] = [
                     Step(record.source, "withdrawn", load=each) for each in results if each.changed
                 ]
-            elif before is None or before.contents != record.contents or _any_changed(results):
-                self.steps[record.identity] = [_step_of(result) for result in results]
+            elif before is None or is_edited or _any_changed(results):
+                self.steps[record.identity] = [
+                    _step_of(each.result, each.overruled and is_edited)
+                    for each in redone[record.identity]
+                ]
             self._record(record, results, checked=resolve_version(connection))
         write_records(connection, self.path, list(self.records.values()))
 
@@ -259,7 +263,7 @@ def _do(warehouse: Warehouse, load: Load) -> list[LoadResult]:
     return results
 
 
-def _step_of(result: LoadResult) -> Step:
+def _step_of(result: LoadResult, overruled: bool = False) -> Step:
     files = ", ".join(result.files)
-    outcome: Outcome = "loaded" if result.changed else "up to date"
+    outcome: Outcome = "loaded" if result.changed or overruled else "up to date"
     return Step(f"{result.kind} from {files}", outcome, load=result)

@@ -8,6 +8,7 @@ from __future__ import annotations
 import os
 import re
 from itertools import product
+from math import prod
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -18,6 +19,8 @@ from analysis.contract.settings import Settings, as_text, with_underscores
 from analysis.running.config import read_toml
 from warehouse.errors import UsageError
 from warehouse.loading.request import SECOND_FILES
+
+MOST_RUNS = 50_000  # in one recipe: `apply` holds them all in memory
 
 
 def _as_texts(value: Any) -> list[str]:
@@ -150,6 +153,7 @@ def read_recipe(path: str | os.PathLike[str]) -> Recipe:
     """
     try:
         recipe = Recipe.model_validate(read_toml(path))
+        _check_size(recipe.run, path)
         runs = []
         for step in recipe.run:
             runs += step.single_runs()
@@ -173,16 +177,28 @@ def read_recipe(path: str | os.PathLike[str]) -> Recipe:
     return recipe.model_copy(update={"run": runs, "load": loads, "title": title})
 
 
+def _check_size(steps: list[RunStep], path: str | os.PathLike[str]) -> None:
+    """Count the runs of each sweep without listing them."""
+    sizes = [prod(len(values) for values in step.sweep.values()) for step in steps]
+    if sum(sizes) > MOST_RUNS:
+        largest = steps[sizes.index(max(sizes))]
+        raise UsageError(
+            f"{path} has {sum(sizes):,} runs, and a recipe can have {MOST_RUNS:,}. The run "
+            f'"{largest.name}" has {max(sizes):,}: one for each combination in its sweep. '
+            "Sweep fewer values, or divide them among several recipes."
+        )
+
+
 def _check_runs(runs: list[RunStep], path: str | os.PathLike[str]) -> None:
-    names = [step.name for step in runs]
+    last_place = {step.name: place for place, step in enumerate(runs)}
     for place, step in enumerate(runs):
         try:
             parse_settings(step.model, step.settings)
         except UsageError as error:
             raise UsageError(f'{path}, run "{step.name}": {error}') from None
-        if step.name in names[:place]:
+        if last_place[step.name] != place:
             raise UsageError(f'{path}: two runs are named "{step.name}". Give each its own name.')
-        too_late = set(step.upstream) & set(names[place:])
+        too_late = [name for name in step.upstream if last_place.get(name, -1) >= place]
         if too_late:
             raise UsageError(
                 f'{path}: run "{step.name}" builds on "{min(too_late)}". Put that one before it.'

@@ -95,8 +95,12 @@ def test_a_correction_by_hand_stays_until_the_file_changes_that_row(either):
     apply(either, recipe("base.csv"))
     fix(either, 2010, 900)
     save("renamed.csv", BASE + "2013,127\n")
-    apply(either, recipe("renamed.csv"))
+    step = chokka.apply(either, recipe("renamed.csv")).loads[0]
     assert catches(either) == HELD | {2010: 900, 2013: 127}
+    assert "revert that load" in step.load.warnings[-1]
+    either.revert(2)
+    assert catches(either)[2010] == 583
+    either.revert(4)
 
     save("renamed.csv", BASE.replace("583", "905"))
     step = chokka.apply(either, "r.toml").loads[0]

@@ -27,7 +27,7 @@ from warehouse.loading.request import LoadResult
 from warehouse.schema.base import content
 
 
-@dataclass(frozen=True)
+@dataclass
 class Redone:
     """One of a recipe's loads, as it went in the trial, or one that the recipe no longer has.
 
@@ -36,12 +36,14 @@ class Redone:
         versions: The data versions whose rows it answers for.
         replace: Whether it has that option.
         append: Whether it has that one.
+        overruled: Once written, whether the user's own changes were kept against any of its rows.
     """
 
     result: LoadResult
     versions: Sequence[int] = ()
     replace: bool = False
     append: bool = False
+    overruled: bool = False
 
 
 @dataclass(frozen=True)

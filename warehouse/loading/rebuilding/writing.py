@@ -75,6 +75,7 @@ def _write_load(
     result.changed = bool(result.added or result.retired)
     result.version = resolve_version(workspace.warehouse) + int(result.changed)
     result.moved = []
+    load.overruled = any(scratch.has_rows(each.kept, its_own) for each in differences)
     _remark(scratch, result, differences, its_own)
     if not result.changed:
         return
@@ -121,7 +122,10 @@ def _remark(
                 "in favour of what its files now say."
             )
         if count := scratch.count(each.kept, its_own):
-            result.note(f"Kept what was changed by hand in {counted(count, 'row')} of {view}.")
+            result.warn(
+                f"Left out {counted(count, 'row')} of {view} that a later load has corrected by "
+                "hand. To use the file's values, revert that load; `chokka loads` lists it."
+            )
 
 
 def _report_moved_totals(scratch: Scratch, result: LoadResult, table: sa.Table) -> None:
