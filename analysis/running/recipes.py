@@ -20,7 +20,7 @@ from analysis.running.config import read_toml
 from warehouse.errors import UsageError
 from warehouse.loading.request import SECOND_FILES
 
-MOST_RUNS = 50_000  # in one recipe: `apply` holds them all in memory
+MOST_RUNS = 20_000  # in one recipe: `apply` holds them all in memory
 
 
 def _as_texts(value: Any) -> list[str]:
@@ -81,11 +81,10 @@ class RunStep(_Section):
             if "{" + key + "}" not in self.name:
                 name += f"-{key}={text}"
 
-        step = self.model_dump(by_alias=True)
+        step = self.model_dump(by_alias=True, exclude={"sweep"})
         step["name"] = name
         step["from"] = [_fill(upstream, texts) for upstream in self.upstream]
         step["settings"] = with_underscores(self.settings)
-        step["sweep"] = {}
         for key, value in chosen.items():
             if key in ("stock", "seed"):
                 step[key] = value

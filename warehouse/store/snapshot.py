@@ -172,8 +172,7 @@ class Snapshot:
         simulated_loads = sa.select(data_versions).where(data_versions.c.simulated)
         if not self._has_rows(simulated_loads):
             return False
-        views = self.inputs - {"drags"}  # stocks share drags, so a stock's mark is on its catches
-        return any(self._has_simulated_rows(view) for view in sorted(views))
+        return any(self._has_simulated_rows(view) for view in sorted(self.inputs))
 
     def _has_simulated_rows(self, view: str) -> bool:
         marked = sa.select(FACTS[view].c.row_id).where(FACTS[view].c.simulated)

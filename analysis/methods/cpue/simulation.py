@@ -66,7 +66,7 @@ _TARGETS = _Shares(early=(0.68, 0.22, 0.08, 0.02), late=(0.58, 0.32, 0.08, 0.02)
 class DragSimulation(Settings):
     """The settings of `simulate drags`. Each field gives its meaning and unit."""
 
-    drags: int = setting(50_000, "Rows of the logbook.", ge=1, le=100_000_000)
+    drags: int = setting(50_000, "Rows of the logbook.", ge=1, le=10_000_000)
     vessels: int | None = setting(
         None, "Size of the fleet; by default 120, or more if needed.", ge=1, le=100_000
     )
