@@ -140,7 +140,13 @@ class World:
         before, stale_before = self.facts, self.stale()
 
         options = {"replace": replace, "append": append, "simulated": simulated}
-        result = self.warehouse.load(kind, as_frame(kind, rows), stock=stock, fleet="f", **options)
+        try:
+            frame = as_frame(kind, rows)
+            result = self.warehouse.load(kind, frame, stock=stock, fleet="f", **options)
+        except DataError:
+            assert (kind, simulated) == ("drags", True)  # it would change another stock's drags
+            assert self.held() == before
+            return
         expected = after_loading(before, kind, stock, rows, replace)
         if append and not result.changed:  # a file that is held already is not added again
             assert not facts_of(kind, stock, rows) - before

@@ -9,6 +9,7 @@ import pytest
 import chokka
 from tests.conftest import ROOT
 from tests.history.test_comparing import fix
+from tests.loading.shapes.test_datras import CA, HH, HL
 from warehouse.errors import DataError
 
 BASE = "year,catch_t\n2010,583\n2011,436\n2012,338\n"
@@ -80,6 +81,31 @@ def test_what_a_recipe_no_longer_has_is_retired(warehouse):
     # The recipe of another stock, under the same name, takes nothing from this one.
     apply(warehouse, recipe("more.csv", stock="hake"))
     assert catches(warehouse) == {2010: 1, 2012: 338}
+
+
+def test_a_file_that_changes_its_unit_is_doubted(warehouse):
+    save("base.csv", "year,catch\n2010,583\n2011,436\n")
+    apply(warehouse, recipe("base.csv"))
+    save("base.csv", "year,catch\n2010,583000\n2011,436000\n")
+    [step] = chokka.apply(warehouse, "r.toml").loads
+    assert any('`unit = { catch = "UNIT" }`' in warning for warning in step.load.warnings)
+    apply(warehouse, recipe("base.csv", options="unit = { catch = 'kg' }"))
+    assert catches(warehouse) == {2010: 583, 2011: 436}
+
+
+def test_an_exchange_file_is_rebuilt_and_reverted_whole(warehouse):
+    save("survey.csv", HH + HL + CA)
+    apply(warehouse, recipe("survey.csv", kind="datras", options="species = { sole = 111 }"))
+    save("survey.csv", HH + HL.replace("F,10,1,1.0000,1,25,10.0", "F,20,1,1.0000,1,26,20.0"))
+    assert apply(warehouse) == ["loaded"]
+    query = """
+        SELECT (SELECT sum(catch_number) FROM drag_catches), max(length),
+            (SELECT count(*) FROM sizes)
+        FROM length_frequencies
+    """
+    assert rows(warehouse, query) == [((20 + 4) / 2 + 12.5, 26, 0)]
+    warehouse.revert(2)
+    assert rows(warehouse, query) == [((10 + 4) / 2 + 12.5, 25, 2)]
 
 
 def test_a_column_that_a_file_has_lost_is_unknown_again(warehouse):

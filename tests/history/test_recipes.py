@@ -136,6 +136,13 @@ def test_a_wrong_recipe_does_nothing(cli, warehouse, write, text, message):
     assert warehouse.version == 0
 
 
+def test_a_sweep_or_a_simulation_beyond_the_limits_is_refused(cli, write):
+    values = list(range(1, 10_001))
+    recipe = write(f"{RUN_A}sweep = {{ seed = {values}, msy = {values[100:]} }}", "r.toml")
+    assert "99,000,000 runs, and a recipe can have 20,000" in cli("apply", recipe, status=2).stderr
+    assert "10000000" in cli("simulate", "drags", "--drags", 100_000_000, status=2).stderr
+
+
 def test_one_job_two_jobs_and_dask_agree(two_stocks, write):
     distributed = pytest.importorskip("distributed")
     recipe = write(SWEEP % (50, [1]), "sweep.toml")

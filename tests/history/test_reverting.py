@@ -3,6 +3,8 @@
 import pandas as pd
 import pytest
 
+import chokka
+from tests.history.test_staleness import logbook
 from warehouse.errors import DataError
 
 
@@ -55,3 +57,13 @@ def test_drags_that_came_again_with_ids_are_not_doubled(either):
     either.load("drags", drags.assign(drag_id=[1, 2, 3]), stock="hake", replace=True)
     with pytest.raises(DataError, match="Revert version 3 first"):
         either.revert(2)
+
+
+def test_a_revert_that_brings_back_simulated_efforts_marks_every_stock(warehouse):
+    real = logbook([2000, 2001])
+    warehouse.load("drags", real.assign(effort=9), stock="sole", fleet="trawl", simulated=True)
+    warehouse.load("drags", real, stock="sole", fleet="trawl")
+    warehouse.load("drags", real, stock="hake", fleet="trawl")
+    assert not chokka.run(warehouse, "cpue", stock="hake", factors="year").simulated
+    warehouse.revert(2)
+    assert chokka.run(warehouse, "cpue", stock="hake", factors="year").simulated

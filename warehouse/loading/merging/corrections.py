@@ -1,6 +1,6 @@
 """Corrections that may be none: an id that was used again, or other numbers in the same layout."""
 
-from warehouse.engine.relations import Relation
+from warehouse.engine.relations import Relation, Scratch
 from warehouse.errors import DataError, counted
 from warehouse.loading.merging.ambiguity import unique_code
 from warehouse.loading.merging.changes import Plan
@@ -11,7 +11,7 @@ NEARLY_ALL = 0.8
 SEVERALFOLD = 3
 
 # The numbers that a slip of file or of unit would move, with the field of each.
-_NUMBERS = {
+NUMBERS = {
     "value": "value",
     "catch_t": "catch",
     "catch_kg": "catch",
@@ -92,7 +92,7 @@ def _check_reused_ids(load: Load, plan: Plan) -> bool:
 
 def _warn_if_all_moved(load: Load, plan: Plan) -> None:
     incoming = plan.incoming
-    for column, field in _NUMBERS.items():
+    for column, field in NUMBERS.items():
         if not incoming.has_column(field):
             continue
         if column in load.kind.table.c:
@@ -102,16 +102,7 @@ def _warn_if_all_moved(load: Load, plan: Plan) -> None:
         else:
             continue
 
-        moved = load.scratch.rows(f"""
-            SELECT label, count(*), median(new / old)
-            FROM {values}
-            WHERE new > 0 AND old > 0
-            GROUP BY label
-            HAVING count(*) > 1
-               AND avg((greatest(new / old, old / new) >= {SEVERALFOLD})::INTEGER) >= {NEARLY_ALL}
-            ORDER BY label
-        """)
-        for label, count, ratio in moved:
+        for label, count, ratio in moved_severalfold(load.scratch, values):
             cause = f"is in another unit, {_undo(load)}, and give --unit {field}=UNIT"
             if load.kind.wide:
                 cause = (
@@ -122,6 +113,24 @@ def _warn_if_all_moved(load: Load, plan: Plan) -> None:
                 f"Nearly every held {field} of {label} moved severalfold: {count:,} are now "
                 f"typically {ratio:.3g} times what they were. If the file {cause}."
             )
+
+
+def moved_severalfold(scratch: Scratch, values: Relation) -> list[tuple[str, int, float]]:
+    """The label, count and median ratio of each series that has nearly all moved severalfold.
+
+    Args:
+        scratch: Where the values are.
+        values: The `old` and `new` value of each row, with its series' `label`.
+    """
+    return scratch.rows(f"""
+        SELECT label, count(*), median(new / old)
+        FROM {values}
+        WHERE new > 0 AND old > 0
+        GROUP BY label
+        HAVING count(*) > 1
+           AND avg((greatest(new / old, old / new) >= {SEVERALFOLD})::INTEGER) >= {NEARLY_ALL}
+        ORDER BY label
+    """)
 
 
 def _paired_values(load: Load, plan: Plan, column: str) -> Relation:

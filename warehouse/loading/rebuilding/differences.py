@@ -56,12 +56,16 @@ class Difference:
         retired: The `row_id`, `serial`, `place`, `added_by` and `load` of each row to retire, and
             whether it is `withdrawn`, with no other row in its place.
         kept: The `load` of each stated row that the user has retired by hand.
+        held: Whole rows, as they were before any of these changes.
+        stated: Whole rows, as the files give them, each with its `load`.
     """
 
     table: sa.Table
     added: Relation
     retired: Relation
     kept: Relation
+    held: Relation
+    stated: Relation
 
 
 @dataclass(frozen=True)
@@ -301,7 +305,10 @@ class Comparison:
             FROM {retired}
         """
         kept = scratch.table("kept", f"SELECT load FROM {fates} WHERE fate = 'retired'")
-        return Difference(table, added, scratch.table("retired", query), kept)
+        retiring = scratch.table("retired", query)
+        held = scratch.view("held", f"FROM {sides.history.rows} WHERE retired_in IS NULL")
+        query = f"SELECT row.*, load FROM {sides.trial_rows} row JOIN {sides.stated} USING (row_id)"
+        return Difference(table, added, retiring, kept, held, scratch.view("stated_rows", query))
 
     def _by_first_reason(self, reasons: list[str]) -> Relation:
         """Each row that any of the queries gives, with the `load` of the first that gives it."""

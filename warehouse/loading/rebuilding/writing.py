@@ -1,5 +1,6 @@
 """Stores the difference between a trial and the warehouse: a version for each load that has any."""
 
+import json
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,8 +10,10 @@ from warehouse.engine.relations import Relation, Scratch
 from warehouse.engine.scratch import STORE_MEMORY
 from warehouse.engine.workspace import Workspace
 from warehouse.errors import DataError, counted
+from warehouse.kinds.fields import owners_of
+from warehouse.loading.merging.corrections import NUMBERS, moved_severalfold
 from warehouse.loading.merging.review import moved_totals
-from warehouse.loading.places import kind_of
+from warehouse.loading.places import has_key_sql, kind_of, place_sql
 from warehouse.loading.rebuilding.authors import Authors
 from warehouse.loading.rebuilding.differences import Comparison, Difference, Redone
 from warehouse.loading.rebuilding.trial import NAME_TABLES, Trial
@@ -23,7 +26,7 @@ from warehouse.store.database import resolve_version
 from warehouse.store.labels import add_rows
 
 # The columns of `data_versions` that say what was read, which are the same as in the trial.
-_DETAILS = ("stock", "fleet", "file", "sha256", "rows_digest", "options", "note", "ledger")
+_DETAILS = ("stock", "fleet", "file", "sha256", "rows_digest", "options", "note")
 
 
 def write_differences(
@@ -45,6 +48,9 @@ def write_differences(
         if kind_of(table).table is table:
             differences += comparison.of_kind(kind_of(table))
 
+    for number, load in enumerate(loads):
+        for each in differences:
+            _warn_if_all_moved(scratch, load.result, each, number)
     for number, load in enumerate(loads):
         _write_load(scratch, trial, load, number, differences)
     if not any(load.result.changed for load in loads):
@@ -75,6 +81,7 @@ def _write_load(
     result.changed = bool(result.added or result.retired)
     result.version = resolve_version(workspace.warehouse) + int(result.changed)
     result.moved = []
+    _renumber_remedies(result, in_trial)
     load.overruled = any(scratch.has_rows(each.kept, its_own) for each in differences)
     _remark(scratch, result, differences, its_own)
     if not result.changed:
@@ -95,6 +102,37 @@ def _write_load(
         query = f"SELECT * REPLACE ({result.version} AS version) FROM {trial.saved(rejects)}"
         workspace.push(rejects.name, rejects.c.keys(), f"{query} WHERE version = {in_trial}")
     record_version(workspace, result, **_details(scratch, trial, load, in_trial))
+
+
+def _renumber_remedies(result: LoadResult, in_trial: int | None) -> None:
+    """A warning that says what to revert names the trial's version, which is not the real one."""
+    old, new = f"`chokka revert {in_trial}`", f"`chokka revert {result.version}`"
+    kept = [warning for warning in result.warnings if result.changed or old not in warning]
+    result.warnings = [warning.replace(old, new) for warning in kept]
+
+
+def _warn_if_all_moved(scratch: Scratch, result: LoadResult, each: Difference, load: int) -> None:
+    """As any load does. The trial could not, as it lacks the rows that the file gave before."""
+    table = each.table
+    if not scratch.has_rows(each.retired, f"load = {load} AND added_by = 'own'"):
+        return
+    label = "name" if kind_of(table).wide else owners_of(table)[0]
+    for column, field in NUMBERS.items():
+        if column not in table.c:
+            continue
+        values = f'{place_sql(table)} AS place, {label} AS label, "{column}" AS value'
+        query = f"""
+            SELECT coalesce(held.label, 'the register') AS label,
+                held.value AS old, stated.value AS new
+            FROM (SELECT {values} FROM {each.held} WHERE {has_key_sql(table)}) AS held
+            JOIN (SELECT {values} FROM {each.stated} WHERE load = {load}) AS stated USING (place)
+        """
+        for series, count, ratio in moved_severalfold(scratch, scratch.view("paired", query)):
+            result.warn(
+                f"Nearly every held {field} of {series} moved severalfold: {count:,} are now "
+                f"typically {ratio:.3g} times what they were. If the file is in another unit, "
+                f'give its load `unit = {{ {field} = "UNIT" }}`, and apply the recipe again.'
+            )
 
 
 def _count_records(scratch: Scratch, rows: list[tuple[sa.Table, Relation]], where: str) -> int:
@@ -150,5 +188,5 @@ def _details(scratch: Scratch, trial: Trial, load: Redone, in_trial: int | None)
     """)
     details = dict(zip(_DETAILS, values, strict=True))
     if in_trial is None:
-        details |= {"ledger": None, "note": "Withdrew rows that the recipe no longer has"}
-    return details
+        return details | {"note": "Withdrew rows that the recipe no longer has"}
+    return details | {"ledger": json.dumps(load.result.ledger(), ensure_ascii=False)}
