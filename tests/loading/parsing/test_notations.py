@@ -73,7 +73,8 @@ def test_a_notation_that_first_appears_far_down(load, monkeypatch, either_reader
             [1.5, 2.25, 2, None],
         ),
         ("start,end", ["2024-03-01 23:30,2024-03-03 01:00"], [25.5]),
-        ("set_time,end_date,haul_time", ["18:00,2024-03-03,06:00"], [36]),
+        ("set_time,end_date,haul_time", ["18:00,2024-03-03,0600"], [36]),
+        ("start_time,end_time", ["2024-03-02 01:00,2024-03-02 03:00"], [2]),
         ("start_time,end_time", ["2024-03-01T00:30+01:00,2024-03-01T03:30+02:00"], [2]),
     ],
 )
@@ -108,6 +109,7 @@ def test_a_stated_effort_wins_over_the_times(load):
         ("lat,N/S,lon,E/W", "34.25,S,25.75,W"),
         ("lat_deg,lat_min,lon_deg,lon_min", "-34,15,-25,45"),
         ("lat_deg,lat_min,lat_hem,lon_deg,lon_min,lon_hem", "34,15,S,25,45,W"),
+        ("Lat (deg),Lat (min),Lat (N/S),Long,Min,E/W", "34.0,15.0,S,25,45,W"),
         ("lat_s,lon_s,lat_e,lon_e", "-34.25,-25.75,-35,-26"),
     ],
 )

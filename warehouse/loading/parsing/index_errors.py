@@ -2,7 +2,7 @@
 
 import math
 import re
-from statistics import fmean
+from statistics import median
 
 from warehouse.errors import DataError, UsageError, listed
 from warehouse.kinds.units import squash
@@ -116,7 +116,7 @@ def _scale_from_limits(errors: list[str], lowers: list[str], uppers: list[str]) 
     if not half_widths["se"]:
         return None
     misfits = {
-        field: min(fmean(abs(width / z - 1) for width in widths) for z in _NORMAL_QUANTILES)
+        field: min(median(abs(width / z - 1) for width in widths) for z in _NORMAL_QUANTILES)
         for field, widths in half_widths.items()
     }
     best = min(misfits, key=lambda field: misfits[field])

@@ -149,7 +149,7 @@ def _warn_of_mixed_units(matcher: Matcher, values: list[Column]) -> None:
         if len(found) > 1:
             matcher.result.warn(
                 f"{matcher.grid.name}: one index has the units {listed(sorted(found))}, and was "
-                f"not converted. To keep them apart, load it with "
+                f"not converted. To keep them apart, revert this load and add "
                 f"--map {argument('name', matcher.free[places[0]])}."
             )
 

@@ -66,5 +66,6 @@ def check_count(matcher: Matcher) -> None:
         matcher.leave_out(count.place, "row numbers")
         matcher.result.warn(
             f'{matcher.grid.name}: "{count.header}" seems to number the animals, so each row was '
-            f"taken as one. If it counts them, add --map {argument('count', count.header)}."
+            f"taken as one. If it counts them, revert this load and add "
+            f"--map {argument('count', count.header)}."
         )

@@ -18,6 +18,7 @@ _AXES = {
 _DEGREES = re.compile(r"(deg|degs|degrees?|d)$")
 _START_AND_END = re.compile(r"lat(itude)?e|(longitude|long|lon|lng)s")  # lat_s is then no south
 _END_DATE = re.compile(r"(end|stop|finish|hauling|retrieval)date|date(end|stop|hauled)")
+_END_DATE_FIELD = Field("end_date", "date")  # which is read, but has no column in the warehouse
 # Headers that are taken for a drag's times only where it has no other effort.
 _TIME_HEADERS = {
     "time": re.compile(r"start|begin|(time(start|set|shot|in))|(set|shot|shoot|begin)time"),
@@ -88,17 +89,32 @@ def _with_position(column: Column, free: dict[int, str], preview: Preview) -> Co
 
 
 def _minutes_and_seconds(column: Column, free: dict[int, str], preview: Preview) -> list[int]:
-    stem = _DEGREES.sub("", squash(column.header))
-    places = {squash(header): place for place, header in free.items()}
-    found = []
-    for endings in (("min", "mins", "minute", "minutes", "m"), ("sec", "secs", "seconds")):
-        named = [places[stem + ending] for ending in endings if stem + ending in places]
+    """The places of the columns that go with one of whole degrees."""
+    if column.place is None or not all(n.is_integer() for n in preview.numbers(column.place)):
+        return []
+    stems = "|".join(re.escape(_DEGREES.sub("", name)) for name in _spellings(column.header))
+    if any(re.fullmatch(f"({stems})max", squash(header)) for header in free.values()):
+        return []  # lat_min is then a minimum
+    found: list[int] = []
+    for ending in ("(dec|decimal)?(min|mins|minutes?)|m", "sec|secs|seconds?"):
+        named = [
+            place
+            for place, header in free.items()
+            if any(re.fullmatch(f"({stems})({ending})", name) for name in _spellings(header))
+            or (
+                place == column.place + len(found) + 1
+                and squash(header) == ("sec" if found else "min")
+            )
+        ]
         if not named:
             break
         found.append(named[0])
-    if not found or f"{stem}max" in places or column.place is None:  # lat_min may be a minimum
-        return []
-    return found if all(number.is_integer() for number in preview.numbers(column.place)) else []
+    return found
+
+
+def _spellings(header: str) -> tuple[str, str]:
+    """A header squashed, with and without what it has in brackets."""
+    return squash(header), squash(header.partition("(")[0])
 
 
 def _hemisphere_column(column: Column, free: dict[int, str], preview: Preview) -> list[int]:
@@ -146,29 +162,32 @@ def _effort_from_times(matcher: Matcher) -> None:
     end = _time_column(matcher, "end_time")
     if start is None or end is None or end.place is None:
         return
-
-    end_field = replace(end.field, descriptive=False)
-    dated = replace(end_field, type="timestamp")
-    end_dates = [
-        place for place in matcher.free if _END_DATE.fullmatch(squash(matcher.free[place]))
-    ]
-    if preview.holds_dates(end.place):
-        end = replace(end, field=dated)
-    elif end_dates:
-        end = replace(end, field=dated, place=end_dates[0], joined=tuple(end.places))
-    else:
-        end = replace(end, field=end_field)
-    if date is None and start.place is not None and preview.holds_dates(start.place):
+    start, end = _as_moment(start, preview), _as_moment(end, preview)
+    if date is None and start.field.type == "timestamp":
         columns["date"] = replace(start, field=matcher.fields["date"])
-    if end.field is dated and "date" not in columns:
-        return
 
+    end_dates = [
+        place for place, header in matcher.free.items() if _END_DATE.fullmatch(squash(header))
+    ]
+    has_end_date = end.field.type == "timestamp" or bool(end_dates)
+    if has_end_date and "date" not in columns:
+        return
+    if end_dates and end.field.type == "time":
+        columns["end_date"] = Column(_END_DATE_FIELD, matcher.free[end_dates[0]], end_dates[0])
     columns["effort"] = Column(matcher.fields["effort"], "", constant="", unit=unit_named("h"))
     columns["end_time"] = end
-    columns[start.field.name] = replace(start, field=replace(start.field, descriptive=False))
+    columns[start.field.name] = start
     matcher.result.note(
         f'{matcher.grid.name}: effort is the hours from "{start.header}" to "{end.header}".'
     )
+
+
+def _as_moment(column: Column, preview: Preview) -> Column:
+    """A `column` of times on which effort hangs, to be read with its dates if it has them."""
+    field = replace(column.field, descriptive=False)
+    if field.type == "time" and column.place is not None and preview.holds_dates(column.place):
+        field = replace(field, type="timestamp")
+    return replace(column, field=field)
 
 
 def _time_column(matcher: Matcher, name: str) -> Column | None:
@@ -176,9 +195,9 @@ def _time_column(matcher: Matcher, name: str) -> Column | None:
     if name in matcher.settled:
         return matcher.columns.get(name)
     for place, header in matcher.free.items():
-        if _TIME_HEADERS[name].fullmatch(squash(header)) and matcher.preview.mostly(
-            place, HAS_CLOCK
-        ):
+        # Under a bare "start", 1200 may as well be a depth.
+        times = rf"{HAS_CLOCK}|\d{{3,4}}$" if "time" in squash(header) else HAS_CLOCK
+        if _TIME_HEADERS[name].fullmatch(squash(header)) and matcher.preview.mostly(place, times):
             return Column(matcher.fields[name], header, place)
     return None
 

@@ -1,5 +1,6 @@
 """Gives a file's columns to fields, going by the options and then by the headers."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -14,6 +15,7 @@ from warehouse.loading.parsing.preview import YEARS, Preview, quoted
 from warehouse.loading.request import LoadOptions, LoadResult
 
 DATE_PARTS = frozenset({"year", "month", "day"})
+_PART_OF_POSITION = re.compile(r"[(\[](min|mins|minutes|sec|seconds|n/s|e/w)\W*$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -234,6 +236,9 @@ class Matcher:
 
     def _is_plausible(self, name: str, place: int) -> bool:
         """A column called "index" or "survey" holds values if it is numeric, and else names."""
+        if name in ("latitude", "longitude"):  # "Lat (min)" is only a part of one
+            is_part = _PART_OF_POSITION.search(self.grid.headers[place])
+            return not is_part or ("/" in is_part[1] and self.preview.mostly(place, r".*\d"))
         if not self.kind.wide or squash(self.grid.headers[place]) not in ("index", "survey"):
             return True
         if place in self.numeric:

@@ -60,6 +60,7 @@ def _degrees(positive: str, negative: str) -> Callable[[str, str], str]:
     def sql(cell: str, plain: str) -> str:
         text = rf"regexp_replace({_tidied(cell)}, '([nsew])(orth|outh|ast|est)', '\1')"
         text = f"""trim(regexp_replace({text}, '[°º˚''’′"”″: ]+', ' ', 'g'))"""
+        text = rf"regexp_replace({text}, '(\d)\.0+\b', '\1', 'g')"
         letter = f"[{positive}{negative}]"
         sixtieths = r"([0-5]?\d(?:\.\d+)?)"
         pattern = rf"{letter}? ?[-+]?({_NUMBER})(?: {sixtieths})?(?: {sixtieths})? ?{letter}?"

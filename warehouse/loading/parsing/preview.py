@@ -105,10 +105,12 @@ def quoted(text: str) -> str:
 
 def as_number(text: str) -> float | None:
     """A `text` as a number, roughly: enough to tell what a column is, and never to be stored."""
-    if not re.fullmatch(r"[-+]?[\d.,][\d., ]*([eE][-+]?\d+)?%?", text):
+    plain = re.sub(r"[\s'%]", "", text.replace("−", "-"))
+    if not re.fullmatch(r"[-+]?[\d.,]+([eE][-+]?\d+)?", plain):
         return None
-    has_decimal_comma = text.count(",") == 1 and "." not in text
-    plain = text.replace(",", "." if has_decimal_comma else "").replace(" ", "").rstrip("%")
+    if plain.count(",") == 1 and plain.rfind(".") < plain.find(","):
+        plain = plain.replace(".", "").replace(",", ".")
+    plain = plain.replace(",", "")
     try:
         return float(plain)
     except ValueError:

@@ -67,7 +67,8 @@ def row_query(
     if "end_time" in columns and layout.columns["effort"].is_blank:
         by_name = {reader.field.name: reader for reader in readers}
         columns["effort"] = _hours_from_start_to_end(by_name)
-        columns["end_time"] = f"({columns['end_time']})::TIME"
+        for name in {"time", "end_time"} & columns.keys():
+            columns[name] = f"({columns[name]})::TIME"
     if kind.calendar:
         columns = _with_calendar(kind, columns, readers)
 
@@ -109,8 +110,10 @@ def _hours_from_start_to_end(readers: dict[str, Reader]) -> str:
     # The clocks may have changed during the drag.
     change = f"{zone_hours_sql(end.column.cell)} - {zone_hours_sql(start.column.cell)}"
     seconds += f" - coalesce({change}, 0) * 3600"
-    if is_date(end.field):
-        seconds += f" + ({end.value}::DATE - {readers['date'].value}::DATE) * 86400"
+    last_day = end if is_date(end.field) else readers.get("end_date")
+    if last_day:
+        first_day = start if is_date(start.field) else readers["date"]
+        seconds += f" + ({last_day.value}::DATE - {first_day.value}::DATE) * 86400"
     else:
         seconds = f"({seconds} + 86400) % 86400"
     # A date with no time reads as midnight.

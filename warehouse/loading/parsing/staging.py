@@ -267,7 +267,9 @@ class Stager:
         """An end before the start is taken to be on the next day, which may hide a slip."""
         columns = part.layout.columns
         end = columns.get("end_time")
-        if end is None or end.field.type != "time" or not columns["effort"].is_blank:
+        if end is None or not columns["effort"].is_blank:
+            return
+        if end.field.type != "time" or "end_date" in columns:
             return
         [(rows, first)] = self.database.execute(f"""
             SELECT count(*), min(rowid)

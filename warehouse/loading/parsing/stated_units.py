@@ -66,7 +66,7 @@ def _warn_of_effort_in_doubt(matcher: Matcher, effort: Column) -> None:
     if likely := hinted_effort_unit(effort.header):
         matcher.result.warn(
             f'{matcher.grid.name}, column "{effort.header}" states no unit that is understood, '
-            f"and may not be in hours. If it is in {likely}, load it with "
+            f"and may not be in hours. If it is in {likely}, revert this load and add "
             f"--unit effort={likely}."
         )
 
