@@ -26,7 +26,8 @@ from warehouse.loading.parsing.problems import report_problems
 from warehouse.loading.parsing.staging import Stager
 from warehouse.loading.pipeline import plan_load, staging_database, store_plans, workspace_for
 from warehouse.loading.request import LoadOptions, LoadResult
-from warehouse.loading.shapes.datras import Table, catch_header, survey_tables
+from warehouse.loading.shapes.datras import survey_tables
+from warehouse.loading.shapes.datras_tables import Table, catch_header
 from warehouse.progress import Progress, silent
 from warehouse.store.database import Database
 

@@ -39,7 +39,7 @@ from warehouse.loading.parsing.rows import row_query
 from warehouse.loading.parsing.styles import Styles, take_sample
 from warehouse.loading.parsing.subtotals import drop_subtotals
 from warehouse.loading.request import LoadOptions, LoadResult
-from warehouse.loading.shapes.cross_tables import warn_of_incomplete
+from warehouse.loading.shapes.melting import warn_of_incomplete
 from warehouse.loading.shapes.reshaping import reshape
 
 _LONGEST_NIGHT = 16  # hours

@@ -1,17 +1,15 @@
 """Turns a table with a column for each year, month, fleet, stock or sample into a row for each."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from warehouse.engine.portable import fold
-from warehouse.engine.quoting import text_literal
-from warehouse.engine.scratch import Duck
 from warehouse.errors import DataError, UsageError, counted, listed
-from warehouse.kinds.units import find_unit, words
+from warehouse.kinds.units import words
 from warehouse.loading.formats.grid import Grid, cell_column, is_number
 from warehouse.loading.parsing.numbers import number_sql
-from warehouse.loading.request import LoadResult, argument
-from warehouse.loading.shapes.context import Shaping, cell_list, with_header
+from warehouse.loading.request import argument
+from warehouse.loading.shapes.context import Shaping, with_header
 from warehouse.loading.shapes.cross_headers import (
     class_columns,
     describes_row,
@@ -25,6 +23,7 @@ from warehouse.loading.shapes.cross_headers import (
     year_labels,
 )
 from warehouse.loading.shapes.cross_totals import check_total_row, leave_out_total, unnamed_totals
+from warehouse.loading.shapes.melting import Crossing, melt
 from warehouse.loading.shapes.transposing import fields_down, transpose
 
 # For each kind: the field that a cross-table's cells hold, and what its headers may be.
@@ -39,25 +38,6 @@ _CROSSED = {
 }
 
 _LENGTH_HEADER = re.compile(r"len|mid|class|bin|size|^([tfsm]?l|cm|mm)\b", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class _Crossing:
-    """How a cross-table is read.
-
-    Attributes:
-        across: The header of the new column of labels, such as "year".
-        value: The field that the cells hold.
-        labels: What each crossed column's header says, by its place.
-        units: The unit that each of those headers states, or "".
-        totals: The places of the columns that add up others.
-    """
-
-    across: str
-    value: str
-    labels: dict[int, str]
-    units: dict[int, str]
-    totals: list[int]
 
 
 def uncross(shaping: Shaping, grid: Grid) -> Grid:
@@ -83,7 +63,7 @@ def uncross(shaping: Shaping, grid: Grid) -> Grid:
     check_total_row(shaping, grid, foot, list(crossing.labels))
     if shaping.kind.name == "indices" and across == "year":
         grid = _with_name_column(shaping, grid, crossing)
-    return _melt(shaping, grid, crossing)
+    return melt(shaping, grid, crossing)
 
 
 def _without_headings(shaping: Shaping, grid: Grid) -> Grid:
@@ -170,7 +150,7 @@ def _number_columns(shaping: Shaping, grid: Grid, value: str) -> list[int]:
     return [place for (place,) in rows]
 
 
-def _plan(shaping: Shaping, grid: Grid, across: str) -> _Crossing:
+def _plan(shaping: Shaping, grid: Grid, across: str) -> Crossing:
     value, _ = _CROSSED[shaping.kind.name]
     numeric = _number_columns(shaping, grid, value)
     totals = [place for place in numeric if is_total(grid.headers[place])]
@@ -214,17 +194,17 @@ def _plan(shaping: Shaping, grid: Grid, across: str) -> _Crossing:
         if across in ("year", "month") and shaping.place_of_field(grid, "sample") is None:
             across = "sample"
     units = {place: unit for place, (_, unit) in split.items()}
-    return _Crossing(across, value, labels, units, totals)
+    return Crossing(across, value, labels, units, totals)
 
 
-def _plan_of_classes(grid: Grid, totals: list[int]) -> _Crossing:
+def _plan_of_classes(grid: Grid, totals: list[int]) -> Crossing:
     classes = class_columns(grid)
     units = {unit.lower() for _, unit in classes.values()} - {""}
     if not classes or len(units) > 1:
         raise _no_columns(grid, "length")
     labels = {place: label for place, (label, _) in classes.items()}
     across = f"length ({units.pop()})" if units else "length"
-    return _Crossing(across, "count", labels, dict.fromkeys(labels, ""), totals)
+    return Crossing(across, "count", labels, dict.fromkeys(labels, ""), totals)
 
 
 def _no_columns(grid: Grid, across: str) -> DataError:
@@ -314,7 +294,7 @@ def _with_length_column(shaping: Shaping, grid: Grid) -> Grid:
     return with_header(grid, 0, f"length ({units[0]})" if units else "length")
 
 
-def _with_name_column(shaping: Shaping, grid: Grid, crossing: _Crossing) -> Grid:
+def _with_name_column(shaping: Shaping, grid: Grid, crossing: Crossing) -> Grid:
     """With years across, the one column beside them names each row's index."""
     owners = {shaping.place_of_field(grid, name) for name in ("stock", "fleet")}
     taken = {*crossing.labels, *crossing.totals, *owners}
@@ -326,48 +306,6 @@ def _with_name_column(shaping: Shaping, grid: Grid, crossing: _Crossing) -> Grid
     if is_row_number or not all(names):
         return grid
     return with_header(grid, others[0], "name")
-
-
-def _melt(shaping: Shaping, grid: Grid, crossing: _Crossing) -> Grid:
-    """The grid with a row for each crossed cell: the row's other cells, its label and its value."""
-    gone = {*crossing.labels, *crossing.totals}
-    kept = [place for place in range(len(grid.headers)) if place not in gone]
-    headers = [grid.headers[place] for place in kept]
-    if headers and not headers[0] and not all(is_number(r[kept[0]]) for r in grid.tail):
-        headers[0] = f"column {kept[0] + 1}"  # so that --map can name the rows' labels
-    value_header = _value_header(shaping, grid, crossing)
-    headers += [crossing.across, value_header]
-
-    labels = ", ".join(map(text_literal, crossing.labels.values()))
-    origins = ", ".join(text_literal(grid.headers[place]) for place in crossing.labels)
-    value_cell = cell_column(len(kept) + 1)
-    cells = f"""
-        SELECT {f"{cell_list(kept)}," if kept else ""}
-               unnest([{labels}]) AS {cell_column(len(kept))},
-               unnest([{", ".join(map(cell_column, crossing.labels))}]) AS {value_cell},
-               unnest([{origins}]) AS header,
-               unnest(range({len(crossing.labels)})) AS turn,
-               line
-        FROM {shaping.numbered(grid)}
-    """
-    # Columns of single fish differ in length, and a blank under the shorter is no fish.
-    is_cell = f"NOT {shaping.is_blank(value_cell)}" if crossing.value == "length" else "true"
-    table = shaping.table(f"FROM ({cells}) WHERE {is_cell} ORDER BY line, turn")
-
-    what = "one fish a cell" if crossing.value == "length" else crossing.value
-    shaping.result.note(
-        f"{grid.name}: read as {what}, with a column for each {crossing.across}: "
-        f"{listed(crossing.labels.values())}."
-    )
-    origin = f"""
-        SELECT rowid AS "row", {text_literal(value_header)} AS column_name,
-               {text_literal(grid.name)} AS file, line, header
-        FROM {table}
-    """
-    melted = shaping.regrid(grid, headers, table)
-    wholes = [shaping.place_of_field(melted, name) for name in ("year", "sample")]
-    summed_in = next((place for place in wholes if place is not None), len(kept))
-    return replace(melted, origins=(origin,), tail=[], summed_in=summed_in)
 
 
 def refuse_rows_of_other_measures(shaping: Shaping, grid: Grid) -> None:
@@ -386,39 +324,3 @@ def refuse_rows_of_other_measures(shaping: Shaping, grid: Grid) -> None:
             f"{grid.name} has {counted(len(remedies), 'row')} that cannot be a catch; nothing was "
             f"loaded. Add: {' '.join(remedies)}"
         )
-
-
-def warn_of_incomplete(database: Duck, grid: Grid, bad_rows: str, result: LoadResult) -> None:
-    """Name the years or samples of a cross-table that lack the cells in the query `bad_rows`."""
-    if grid.summed_in is None:
-        return
-    rows = database.execute(f"""
-        SELECT DISTINCT whole
-        FROM (
-            SELECT row_number() OVER () - 1 AS "row", {cell_column(grid.summed_in)} AS whole
-            FROM {grid.relation}
-        )
-        WHERE "row" IN ({bad_rows}) AND trim(whole) <> ''
-        ORDER BY whole
-    """).fetchall()
-    if rows:
-        verb = "is" if len(rows) == 1 else "are"
-        result.warn(
-            f"{grid.name}: {listed(whole for (whole,) in rows)} {verb} incomplete, as bad cells "
-            "were left out. Correct them, and load the file again."
-        )
-
-
-def _value_header(shaping: Shaping, grid: Grid, crossing: _Crossing) -> str:
-    """The header of the column of values, with the unit that the crossed headers state."""
-    units = set(crossing.units.values())
-    if len({find_unit(unit, "mass") or unit for unit in units}) == 1:
-        unit = min(units)
-        return f"{crossing.value} ({unit})" if unit else crossing.value
-    if "" in units and len(units) == 2 and shaping.given("unit", crossing.value):
-        return crossing.value
-    examples = {unit: f'"{grid.headers[place]}"' for place, unit in crossing.units.items()}
-    raise DataError(
-        f"{grid.name}: the columns do not state one unit: {listed(examples.values())}. "
-        "Load those of each unit in turn, leaving out the others with --drop."
-    )

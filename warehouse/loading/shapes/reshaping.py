@@ -15,7 +15,8 @@ from warehouse.loading.shapes import tidying
 from warehouse.loading.shapes.combining import combine_columns
 from warehouse.loading.shapes.context import Shaping, find_column, no_column
 from warehouse.loading.shapes.cross_tables import refuse_rows_of_other_measures, uncross
-from warehouse.loading.shapes.second_files import join_areas, join_catches, join_errors
+from warehouse.loading.shapes.error_files import join_errors
+from warehouse.loading.shapes.second_files import join_areas, join_catches
 from warehouse.loading.shapes.selecting import (
     Condition,
     as_list,
