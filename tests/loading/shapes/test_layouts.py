@@ -47,6 +47,12 @@ def test_a_unit_in_a_second_row(warehouse, table, rows, heading, either_reader):
     assert rows(CATCHES) == [(2001, 100), (2002, 90)]
 
 
+def test_a_row_of_particulars_is_no_part_of_the_header(warehouse, table, rows):
+    file = table("Vessel,Aurora,Effort in,hours / date,vessel,hours,catch / 2024-01-01,A,2,5")
+    warehouse.load("drags", file, stock="hake")
+    assert rows("SELECT catch_kg FROM drag_catches") == [(5,)]
+
+
 def test_an_unknown_unit_under_the_header_is_no_bad_row_to_skip(warehouse, table):
     file = table("Year,Catch / ,boxes / 2001,100")
     with pytest.raises(DataError, match="--unit catch"):

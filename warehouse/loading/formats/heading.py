@@ -96,13 +96,14 @@ def _with_row_above(upper: list[str], lower: list[str], clues: Clues) -> list[st
     upper, lower = _same_width(upper, lower)
     # Over a cross-table, "Catch" and "Effort" tell apart columns that would all be loaded.
     has_groups = clues.is_crossed and sum(map(bool, upper[1:])) > 1
+    is_row_of_units = all(_is_unit(cell) for cell in upper[1:] if cell)
     headers = []
     for own, group, header in zip(upper, _spread(upper), lower, strict=True):
         joined = _joined(group, header)
         is_grouped = has_groups and group != upper[0] and not clues.recognise([header])
         if not header:
             headers.append(own if clues.recognise([own]) else "")
-        elif _is_unit(own) and not _is_unit(header):
+        elif is_row_of_units and _is_unit(own) and not _is_unit(header):
             headers.append(_with_unit(header, own))
         elif lower.count(header) > 1 or is_grouped or _says_too_little(header, joined, clues):
             headers.append(joined)
