@@ -115,7 +115,7 @@ DEPARTURES = {
     ),
     "g is 3, not 1": (Fishery(g=3), ("g",)),
     "immigration from August, not May": (Fishery(season=range(8, 13)), ("residuals",)),
-    "three years of data": (Fishery(months=36), ("steps", "precision", "discarded")),
+    "three years of data": (Fishery(months=36), ("steps", "precision", "discarded", "truncation")),
 }
 PROJECTED = ("error in the CPUE", "one catch ten times too large", "g is 3, not 1")
 UNKNOWABLE = {
@@ -132,7 +132,7 @@ def _scenarios() -> list[Scenario]:
     def projection(name, fishery, **how):
         return Scenario("monthly-projection", name, fishery.projection_trial, stocks=40, **how)
 
-    found = [fit("well behaved", Fishery(), well_behaved=True)]
+    found = [fit("well behaved", Fishery(), causes=("truncation",), well_behaved=True)]
     for name, (fishery, causes) in DEPARTURES.items():
         found.append(fit(name, fishery, causes=causes))
     for name, fishery in UNKNOWABLE.items():

@@ -53,10 +53,10 @@ def test_the_bootstrap_is_within_monte_carlo_error_of_one_in_r(base, name):
     ours = base.estimates.loc[name]
     se = FIT[f"se.{name}"]
     assert ours["se"] == approx(se, rel=0.06)
-    lower, upper = FIT[f"lower.{name}"], FIT[f"upper.{name}"]
-    if name == "sigma":  # its percentiles are reflected about the estimate
-        lower, upper = ours["value"] ** 2 / upper, ours["value"] ** 2 / lower
-    assert [ours["lower"], ours["upper"]] == approx([lower, upper], abs=0.22 * se)
+    limits = ours[["lower", "upper"]]
+    if name == "sigma":  # its stated limits are those of a profile
+        limits = base.draws.query("name == 'sigma'")["value"].quantile([0.025, 0.975])
+    assert limits.tolist() == approx([FIT[f"lower.{name}"], FIT[f"upper.{name}"]], abs=0.22 * se)
 
 
 def test_the_limits_of_biomass_follow_from_those_of_q(base):

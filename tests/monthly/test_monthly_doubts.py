@@ -64,6 +64,12 @@ def test_the_truncated_estimator_and_its_limits_are_those_of_a_general_optimiser
             assert rise == approx(1.9207, abs=0.005)
 
 
+def test_least_squares_takes_the_limits_of_sigma_from_that_likelihood():
+    ours = fit(MONTHS, bootstrap=50).estimates.loc["sigma"]
+    profiled = fit(MONTHS, estimator="truncated").estimates.loc["sigma"]
+    assert [ours["lower"], ours["upper"]] == [profiled["lower"], profiled["upper"]]
+
+
 def test_least_squares_points_to_the_truncated_estimator_only_when_it_matters():
     assert "Use --estimator truncated" in said(fit(MONTHS), "truncation")
     quiet = fit(by_hand.series(sigma=SIGMA / 10, seed=3))
@@ -115,10 +121,11 @@ def test_the_floor_adds_nothing_to_a_stock_without_noise():
     assert project(steady, trajectories=1).value("floor_share") == approx(0, abs=1e-12)
 
 
-def test_a_catch_ten_times_too_large_is_named():
+@pytest.mark.parametrize("columns", [["catch_t"], ["catch_t", "effort"]])
+def test_a_catch_ten_times_too_large_is_named(columns):
     slipped = by_hand.series(sigma=SIGMA)
     assert check(fit(slipped), "outliers")["status"] == "pass"
-    slipped.loc[(slipped["year"] == 1990) & (slipped["month"] == 9), "catch_t"] *= 10
+    slipped.loc[(slipped["year"] == 1990) & (slipped["month"] == 9), columns] *= 10
     assert "1990-09" in said(fit(slipped), "outliers")
 
 

@@ -11,6 +11,9 @@ from tests.release import interface
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.json"))
 
+# The stored results that were wrong, by run, name and column. docs/upgrading.md says why.
+CORRECTED = {"0001": {("jig", "sigma", "lower"), ("jig", "sigma", "upper")}}
+
 
 @pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
 def release(request):
@@ -57,8 +60,12 @@ def test_a_released_warehouse_opens_whole(release, released_warehouse):
     assert_whole(released_warehouse, release)
 
 
-def test_a_released_warehouses_runs_are_recomputed_alike(released_warehouse):
+def test_a_released_warehouses_runs_are_recomputed_alike(release, released_warehouse):
     reruns = chokka.rerun_all(released_warehouse)
     assert len(reruns) == len(released_warehouse.runs())
-    assert [each.to_dict() for each in reruns if not each.matches] == []
+    assert [each.error for each in reruns if each.error] == []
+    changed = set()
+    for each in reruns:
+        changed |= {(each.name, row.name, row.column) for row in each.differences.itertuples()}
+    assert changed == CORRECTED[release.name]
     assert [each.name for each in chokka.stale(released_warehouse) if each.name] == []

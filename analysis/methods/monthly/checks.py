@@ -23,6 +23,8 @@ _MOST_DISCARDED = 0.5
 _WIDE = 10  # q's upper limit over its lower
 _MONTHLY_Z = 2.87  # the normal's two-sided 5% point, shared among twelve months
 _TRUNCATION_MATTERS = 0.05  # the change in q, I or σ when it is allowed for
+_MUCH_SURER = 1.25  # the bootstrap's lower limit of q, over the likelihood's
+_MOST_LEVERAGE = 0.5  # one step then tells more than all the others together
 _OUTLIER_P = 0.01  # shared among the steps
 _OUTLIERS_MATTER = 0.1  # the change in q, I or σ without them
 _MOST_OUTLIERS = 6
@@ -170,9 +172,20 @@ def _in_words(changes: dict[str, float]) -> str:
     return listed(f"{symbol} by {change:+.0%}" for symbol, change in changes.items())
 
 
-def check_truncation(result: Result, steps: Steps, best: Parameters) -> None:
-    """Warn if the `best` least-squares fit to the `steps` is far from the truncated one."""
+def check_truncation(
+    result: Result, steps: Steps, best: Parameters, q: Interval, profiled_q: Interval | None
+) -> None:
+    """Warn if a least-squares fit is far from the truncated one, or much surer than it.
+
+    Args:
+        result: Gains the check.
+        steps: Those that were fitted.
+        best: The least-squares estimates.
+        q: The bootstrap's limits, which in a short or noisy series double the bias of q.
+        profiled_q: The truncated likelihood's limits, if it has any.
+    """
     changes = _changes(best, likeliest(steps).parameters)
+    least_q = np.nan_to_num(profiled_q.lower) if profiled_q else np.nan
     if np.isnan(changes["σ"]):
         message = (
             "The error is so large beside the CPUE that it is far from normal, and the truncated "
@@ -183,6 +196,12 @@ def check_truncation(result: Result, steps: Steps, best: Parameters) -> None:
         message = (
             "CPUE cannot fall below zero, which least squares ignores. Allowing for that changes "
             f"{_in_words(changes)}. Use --estimator truncated."
+        )
+        result.add_check("truncation", "warn", message)
+    elif q.lower > _MUCH_SURER * least_q:
+        message = (
+            f"The bootstrap puts q above {q.lower:.2g}, but the likelihood allows {least_q:.2g}, "
+            "so the stock could be larger than these limits say. Use --estimator truncated."
         )
         result.add_check("truncation", "warn", message)
     else:
@@ -217,7 +236,7 @@ def check_outliers(result: Result, calendar: Calendar, steps: Steps) -> None:
         ends = calendar.serial[calendar.steps[~kept]]
         places = [f"from {month_names([end - 1])} to {month_names([end])}" for end in ends]
         message = (
-            f"The CPUE moves far more than the other months allow {listed(places)}. A "
+            f"The catch, or the move in CPUE, is far out of line {listed(places)}. A "
             f"least-squares fit without those steps changes {_in_words(changes)}. Check the catch "
             "and effort of those months; correct them, or load the effort as blank."
         )
@@ -227,7 +246,7 @@ def check_outliers(result: Result, calendar: Calendar, steps: Steps) -> None:
 
 
 def _outlier(steps: Steps, rounding: float) -> int | None:
-    """The step that is furthest from a fit to the others, if that is too far for chance."""
+    """A step whose catch dwarfs the others, or that is too far from their fit for chance."""
     design = np.column_stack([steps.pulse, steps.catch / steps.catch.max()])
     count = len(design)
     basis, _ = np.linalg.qr(design)
@@ -236,6 +255,8 @@ def _outlier(steps: Steps, rounding: float) -> int | None:
     if count < 6 or np.abs(residual).max() <= rounding:
         return None
     leverage = (basis**2).sum(axis=1)
+    if count >= _FEW_STEPS and leverage.max() > _MOST_LEVERAGE:
+        return int(leverage.argmax())
     saved = np.where(leverage < 1 - 1e-12, residual**2 / (1 - leverage), 0)  # by leaving each out
     worst = int(saved.argmax())
     variance = max((residual**2).sum() - saved[worst], rounding**2) / (count - 3)

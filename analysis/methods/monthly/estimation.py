@@ -79,15 +79,22 @@ def _fit(calendar: Calendar, steps: truncated.Steps, estimator: str) -> tuple[Pa
     return fits, len(steps.pulse) * np.log(sigma / sigma.min())
 
 
-def profile_limits(calendar: Calendar, seasons: Seasons, best: Parameters) -> dict[str, Interval]:
-    """Limits of the `best` parameters by name, from the truncated likelihood of the `calendar`."""
+def profile_limits(calendar: Calendar, seasons: Seasons) -> dict[str, Interval]:
+    """Limits of each parameter by name, from the truncated likelihood of the `calendar`.
+
+    There are none if it has no maximum at a positive q and I, given the `seasons`.
+    """
+    steps = observed_steps(calendar, seasons)
+    best, _ = _fit(calendar, steps, "truncated")
+    if not best.possible.item():
+        return {}
     if best.sigma.item() <= least_real_error(calendar):
         return {name: Interval(value.item(), value.item()) for name, value in vars(best).items()}
-    return truncated.profile_limits(observed_steps(calendar, seasons), best)
+    return truncated.profile_limits(steps, best)
 
 
 def reflected(sigma: float, replicates: Interval) -> Interval:
-    """Limits of a least-squares `sigma`, from the percentiles of its `replicates`.
+    """Limits of a least-squares `sigma` that has no profile, from those of its `replicates`.
 
     It is too small, and they are too small again by the same factor. So the truth is to the
     estimate as the estimate is to its replicates, and the limits are σ²/upper and σ²/lower.

@@ -44,16 +44,16 @@ class _Fit:
     best: Parameters  # one value of each
     replicates: Parameters  # none if there was no bootstrap
     estimator: str
-    profiled: dict[str, Interval]  # limits by name, which only a truncated fit has
+    profiled: dict[str, Interval]  # the truncated likelihood's limits by name, if it has any
 
     @property
     def kept(self) -> Parameters:
         return self.replicates.take(self.replicates.possible)
 
     def interval(self, name: str) -> Interval:
-        """A parameter's profile limits if it has them, and otherwise the bootstrap's."""
+        """A parameter's limits. Least squares takes the bootstrap's, but for σ, which it biases."""
         percentiles = percentile_interval(getattr(self.kept, name))
-        if self.profiled:
+        if self.profiled and (self.estimator == "truncated" or name == "sigma"):
             return replace(self.profiled[name], se=percentiles.se)
         return percentiles
 
@@ -90,8 +90,8 @@ def _fit(data: MonthlyData, settings: MonthlySettings, context: Context) -> _Fit
     profiled = {}
     if settings.q is None:
         best = estimate(calendar, seasons, estimator)
-        if estimator == "truncated" and best.possible.item():
-            profiled = profile_limits(calendar, seasons, best)
+        if estimator == "truncated" or settings.bootstrap:
+            profiled = profile_limits(calendar, seasons)
     else:
         best = Parameters(
             q=np.array([settings.q], float),
@@ -165,7 +165,7 @@ def _check_errors(result: Result, fit: _Fit) -> None:
     if fit.estimator == "truncated":
         checks.check_floor(result, fit.calendar)
     elif fit.best.possible.item() and fit.best.sigma.item() > least_real_error(fit.calendar):
-        checks.check_truncation(result, steps, fit.best)
+        checks.check_truncation(result, steps, fit.best, fit.interval("q"), fit.profiled.get("q"))
 
 
 def _dates(calendar: Calendar, which: Array) -> dict[str, Any]:
@@ -177,7 +177,7 @@ def _add_parameters(result: Result, fit: _Fit, *, fitted: bool) -> None:
         result.add_estimate(name, getattr(fit.best, name).item(), unit, interval)
 
     sigma = fit.interval("sigma")
-    if fitted and fit.estimator == "least-squares":
+    if fitted and not fit.profiled:
         sigma = reflected(fit.best.sigma.item(), sigma)
     add("q", f"1/{fit.effort_unit}", fit.interval("q"))
     add("immigration", "t/month", fit.interval("immigration"))
@@ -213,7 +213,7 @@ def _add_biomass(result: Result, fit: _Fit) -> None:
     calendar = fit.calendar
     q = fit.best.q.item()
     per_cpue = percentile_interval(1 / fit.kept.q)
-    if fit.profiled:
+    if fit.profiled and fit.estimator == "truncated":
         limits = fit.profiled["q"]
         per_cpue = Interval(1 / limits.upper, 1 / limits.lower, per_cpue.se)
     known = np.isfinite(calendar.cpue)
