@@ -20,6 +20,7 @@ from analysis.stats.special import fdtrc
 from warehouse.errors import DataError
 
 _LEVEL = 0.01  # of a test, over all the points that it could have picked
+_STEP_LEVEL = 0.05  # likewise. A missed step costs far more than a needless warning of one
 _NOTICEABLE = 0.05  # a change in an answer, as a share of it
 _LARGE = 0.25
 
@@ -172,7 +173,7 @@ def step_up(fit: Fitted) -> int | None:
     gain = max(rise.max(), 0) ** 2
     variance = max(fit.sum_of_squares - gain, 1e-300) / (fit.df - 1)
     one_sided_p = fdtrc(1, fit.df - 1, gain / variance) / 2
-    return int(places[rise.argmax()]) if one_sided_p * len(places) < _LEVEL else None
+    return int(places[rise.argmax()]) if one_sided_p * len(places) < _STEP_LEVEL else None
 
 
 def _suspects(fit: Fitted) -> list[int]:

@@ -7,6 +7,7 @@ from benchmarks.truth.scoring import Scenario, Trial
 from benchmarks.truth.seasons import N0, over_the_new_year, season, slipped, with_trawlers
 
 STOCKS = 60
+RECRUITS = ("residuals", "recruits")
 
 
 def scenario(name, simulate, **options):
@@ -30,7 +31,12 @@ SCENARIOS = [
         lambda random: slipped(random, season(random), "effort", 1 / 3),
         causes=("influence",),
     ),
-    scenario("recruits arrive", partial(season, pulse=0.25), causes=("residuals", "recruits")),
+    scenario("recruits add half of N0", partial(season, pulse=0.5), causes=RECRUITS),
+    # The scatter hides this step: a search for it that finds 95% also finds one in 40% of seasons
+    # that have none.
+    scenario(
+        "recruits add a quarter", partial(season, pulse=0.25), causes=RECRUITS, unknowable=True
+    ),
     scenario("natural deaths are ignored", partial(season, m=0.04), unknowable=True),
     scenario("catch rates stay up", partial(season, power=0.6), unknowable=True),
 ]
