@@ -232,8 +232,8 @@ def _remark_on_catches(
             )
         if doubted := sum(row.text("SpecVal") == "0" for row in rows):
             result.note(
-                f"{files}: {counted(doubted, 'HL row')} of {stock} with SpecVal 0 (invalid) "
-                "were counted like the rest."
+                f"{files}: the catch of {stock} includes {counted(doubted, 'HL row')} "
+                "with SpecVal 0 (invalid)."
             )
         if unmeasured := sum(row.number("NoAtLngt") is None for row in rows):
             result.note(
