@@ -100,7 +100,7 @@ class Lognormal:
         return Yearly(shifted - self.delta, [Gradient(self.rate, shifted[:, None] * rows)])
 
     def standardised(self, with_errors: bool = True) -> Yearly:
-        """The records' mean CPUE, once each is moved to year y; `with_errors` adds the gradient.
+        """The index before scaling, from the year effects; `with_errors` adds the gradient.
 
         exp(α[y]) × mean over records of (CPUE + δ)·exp(−α[year of the record]) − δ
         """
