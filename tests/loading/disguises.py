@@ -6,6 +6,8 @@ import random
 from dataclasses import dataclass, field
 from itertools import product
 
+from chokka import DataError
+
 MASSES = {"kg": 1, "t": 1000, "lb": 0.45359237}  # in kg
 DAYS = ["2020-03-01", "2020-03-02", "2021-04-05"]
 YEARS = [2001, 2002, 2003]
@@ -239,8 +241,6 @@ def as_text(chance, table):
 
 def outcome(warehouse, kind, seed, path):
     """Load a disguised table into an empty warehouse: "right", "refused" or "wrong", and why."""
-    from chokka import DataError
-
     case = disguise(kind, seed)
     if kind == "tag-recaptures":
         path.write_text("batch,date,count\nb1,2019-01-01,99999\nb2,2019-01-01,99999\n")

@@ -73,7 +73,7 @@ def headings(kind: Kind, layout: Layout, staged: list[str]) -> list[Heading]:
             continue
         if field.type == "text":
             found.append(Heading(name, column.header, f'"{name}"'))
-        elif name in (*kind.key, "year", "month", "day", "date", "age", "ts_db"):
+        elif name in (*kind.key, "year", "month", "day", "date", "age", "length", "ts_db"):
             # A date may be staged as its year and month, and a day as part of a date.
             stand_ins = [name] if name in staged else ["date", "year", "month"]
             for each in stand_ins:
