@@ -102,7 +102,7 @@ def _rejects(scratch: Scratch, incoming: Incoming, rejected: Relation) -> list[s
     import numpy as np
 
     cause = f"shares its {' and '.join(incoming.key)} with a row that differs"
-    queries = []
+    queries: list[str] = []
     rows_before = 0
     for part in incoming.parts:
         lines = f"{rejected}_lines_{len(queries)}"

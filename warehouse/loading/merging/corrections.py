@@ -72,7 +72,7 @@ def _check_reused_ids(load: Load, plan: Plan) -> bool:
         return False
 
     count, n, code, differences, before, now = found[0]
-    differing = [name for name, so in zip(names, differences, strict=True) if so]
+    differing: list[str] = [name for name, so in zip(names, differences, strict=True) if so]
     said = (
         f"{incoming.place(n)}: {key} {code} is held for {before}, and here is for {now} "
         f"({counted(count, 'such row')})."

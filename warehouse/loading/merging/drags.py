@@ -133,7 +133,7 @@ def _staged_catches(load: Load, part: Part) -> dict[str, dict[str, str]]:
     if "stock" in part.layout.columns:
         return {_only_stock(load, part): plain}
 
-    staged = {}
+    staged: dict[str, dict[str, str]] = {}
     for number, stock in enumerate(part.layout.catches):
         staged[stock] = {}
         if _has_values(part.layout.catches[stock]):

@@ -41,7 +41,9 @@ _OTHER_MEASURES |= {"mean", "average", "cv", "price", "value", "ssb", "biomass",
 _DESCRIBES_ROW = re.compile(
     r"(x|row|n[or]?|id|year|yr|quarter|qtr|month|week|day|season|period|area|subarea|division|zone"
     r"|region|stratum|station|trip|haul|tow|set|gear|age|depth|temp|temperature|sst|salinity|speed"
-    r"|distance|crew|days|vessels|boats)(id|no|nr|number|code)?"
+    r"|distance|crew|days|vessels|boats|sex|maturity|stage|port|harbour|country|flag|site|location"
+    r"|subdivision|rectangle|grid|block|metier|vessel|boat|cruise|size|grade|category|replicate"
+    r"|sizeclass|layer|half|semester)(id|no|nr|number|code)?"
 )
 
 
