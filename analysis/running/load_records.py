@@ -137,8 +137,8 @@ class Past:
                 contents = ""  # an earlier file was loaded after this one, and may have undone it
             last_made[load.step.kind] = max([last_made.get(load.step.kind, 0), *made])
             since = min(made, default=self.newest + 1) - 1
-            known = {"contents": contents, "since": since, "checked": self.newest}
-            records.append(replace(load.record, versions=made, **known))
+            record = replace(load.record, contents=contents, versions=made)
+            records.append(replace(record, since=since, checked=self.newest))
         return records
 
     def twins(self, record: LoadRecord) -> list[LoadRecord]:

@@ -40,7 +40,7 @@ def apply_loads(warehouse: Warehouse, recipe: Recipe, path: Path) -> list[Step]:
     while steps is None:  # another process may be applying the same recipe
         steps = _Update(warehouse, recipe, str(path.resolve()), real).do()
 
-    found = []
+    found: list[Step] = []
     for load in loads:
         if load not in real:
             found += map(_step_of, _do(warehouse, load))
@@ -184,7 +184,7 @@ class _Update:
         self, past: Past, loads: list[Load], dropped: list[LoadRecord]
     ) -> list[LoadRecord]:
         """Today's record of each load, with the versions that it and its twins have made."""
-        records = []
+        records: list[LoadRecord] = []
         later_since = past.newest
         for load in reversed(loads):
             known = past.twins(load.record)
