@@ -116,7 +116,7 @@ def test_a_total_under_a_name_of_its_own_gets_a_warning(warehouse, write):
         ),
         (
             "acoustic-transects",
-            "survey,transect,layer,length,sa\ns,t,1,5,4\ns,t,2,5,6\ns,t,total,5,10\n",
+            "survey,transect,layer,length_nmi,sa\ns,t,1,5,4\ns,t,2,5,6\ns,t,total,5,10\n",
             "acoustic_transects",
             "sa_m2_nmi2",
         ),

@@ -17,7 +17,7 @@ SLIP_OF_UNIT = 300
 CPUE_FACTOR = 5
 
 # For speed, the medians of a longer table are those of about so many rows, evenly spread.
-SAMPLE_ROWS = 50_000
+SAMPLE_ROWS = 20_000
 
 
 @dataclass(frozen=True)

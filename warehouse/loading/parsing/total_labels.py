@@ -10,7 +10,7 @@ from warehouse.loading.ledger import amount_columns
 from warehouse.loading.parsing.columns import Layout
 from warehouse.loading.parsing.parts import Part
 
-_GAP = r"[^\pL\pN]"
+_GAP = "[[:punct:][:space:]–—\u00a0]"
 _TOTAL = (
     rf"((grand|sub|sous|overall){_GAP}?)?"
     "(totals?|totaal|totaux|totale?s?|totalt|totali|gesamt|insgesamt|summe|samtals|i alt"
@@ -28,7 +28,7 @@ SURE = (
 # Labels that may be a total, or else a name or a code, as "All" and "North total" may.
 UNSURE = (
     rf"{_GAP}*(all|alle|tous|todos|sum|suma|summa|tot|combined|both|overall|annual|yearly"
-    rf"|both sexes|whole \pL+|full year|all year|.{{1,40}}{_GAP}{_TOTAL}|{_TOTAL}{_GAP}.{{1,40}})"
+    rf"|both sexes|whole [a-z]+|full year|all year|.+{_GAP}{_TOTAL}|{_TOTAL}{_GAP}.+)"
     rf"{_GAP}*"
 )
 
@@ -39,6 +39,7 @@ _REMARKS = re.compile(r"note|comment|remark|source|descr", re.IGNORECASE)
 
 # In a longer logbook, only so many rows are searched for every label.
 _ROWS_SEARCHED = 20_000
+_LONGEST_LABEL = 60
 
 
 @dataclass(frozen=True)
@@ -109,23 +110,23 @@ def matches(text: str, pattern: str) -> str:
 
 def is_label(heading: Heading) -> str:
     """SQL for whether a row's cell under this `heading` may label a total."""
-    return matches(heading.text, f"{SURE}|{UNSURE}")
+    is_short = f"strlen({heading.text}) <= {_LONGEST_LABEL}"
+    return f"({matches(heading.text, f'{SURE}|{UNSURE}')} AND {is_short})"
 
 
 def has_labels(database: Duck, kind: Kind, table: str, searched: list[Heading]) -> bool:
     """Whether any row of a `table` of some `kind` has a label under the `searched` headings.
 
-    For speed, a long logbook's later rows are searched only for the word "total", unless they are
-    suspect. Subtotals come throughout a file, and a grand total has no date.
+    For speed, a long logbook's later rows are searched only if they are suspect, or if their stock,
+    fleet or vessel ends in "total". Subtotals come throughout a file, and a grand total lacks a
+    date.
     """
     if not searched:
         return False
     worth_a_look = [f"rowid < {_ROWS_SEARCHED}", "cells IS NOT NULL"]
     for heading in searched:
-        if heading.is_text:
-            worth_a_look.append(
-                f"contains({heading.text}, 'otal') OR contains({heading.text}, 'OTAL')"
-            )
+        if heading.column in ("stock", "fleet", "vessel"):
+            worth_a_look += [f"suffix({heading.text}, '{end}')" for end in ("otal", "OTAL")]
     if not kind.keeps_columns:
         worth_a_look = ["true"]
     query = f"""
