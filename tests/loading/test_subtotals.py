@@ -140,3 +140,11 @@ def test_subtotals_in_other_kinds(warehouse, write, kind, text, view, column):
 def test_names_that_only_look_like_totals_are_kept(warehouse, write, kind, text):
     options = {} if "stock" in text else {"stock": "a"}
     assert warehouse.load(kind, write(text), **options).rows["left_out"] == {}
+
+
+def test_the_column_that_labels_totals_cannot_be_dropped_from_a_sum(warehouse, write):
+    file = write("year,area,catch\n2001,N,1\n2001,S,2\n2001,Total,3\n")
+    with pytest.raises(DataError, match="Leave out that --drop"):
+        warehouse.load("catches", file, stock="sole", sum=True, drop=["area"])
+    warehouse.load("catches", file, stock="sole", sum=True)
+    assert total(warehouse) == 3

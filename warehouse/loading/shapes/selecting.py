@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from warehouse.engine.quoting import text_literal
 from warehouse.errors import DataError, UsageError, listed
 from warehouse.loading.formats.grid import Grid, cell_column
+from warehouse.loading.parsing import total_labels
 from warehouse.loading.shapes.context import Shaping, columns_called, find_column, with_columns
 
 _CONDITION = re.compile(r"(?P<header>.+?)(?P<sign>!=|==?)(?P<value>.*)", re.DOTALL)
@@ -155,4 +156,18 @@ def drop_columns(shaping: Shaping, grid: Grid) -> Grid:
         raise UsageError(f"--drop leaves {grid.name} with no columns. Drop fewer.")
     for place in sorted(dropped):
         shaping.leave_out_column(grid, place, "--drop")
+        if shaping.options.sum:
+            _refuse_to_hide_totals(shaping, grid, place)
     return with_columns(grid, [place for place in range(len(grid.headers)) if place not in dropped])
+
+
+def _refuse_to_hide_totals(shaping: Shaping, grid: Grid, place: int) -> None:
+    """Without the column that labels them, --sum would add totals to their parts."""
+    is_total = total_labels.matches(cell_column(place), total_labels.SURE)
+    body = f"(FROM {grid.relation} LIMIT {shaping.count(grid.relation) - len(grid.foot())})"
+    if shaping.count(body, is_total) and shaping.count(body, f"NOT {is_total}"):
+        header = grid.headers[place] or str(place + 1)
+        raise DataError(
+            f'{grid.name}: the column "{header}" labels rows as totals, which --sum would add to '
+            "their parts without it; nothing was loaded. Leave out that --drop."
+        )
