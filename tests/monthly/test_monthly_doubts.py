@@ -183,3 +183,10 @@ def test_another_unit_of_effort_changes_only_q_and_sigma(estimator):
     days = fit(share(MONTHS, 1, 1 / 24), estimator=estimator, min_effort=0)
     assert days.value("immigration") == approx(hours.value("immigration"), rel=1e-6)
     assert days.value("q") == approx(24 * hours.value("q"), rel=1e-6)
+
+
+def test_months_loaded_plainly_and_again_under_a_fleet_warn(warehouse):
+    warehouse.load("monthly-effort", MONTHS, stock="squid")
+    warehouse.load("monthly-effort", MONTHS, stock="squid", fleet="jig")
+    run = chokka.run(warehouse, "monthly-biomass", stock="squid", bootstrap=0)
+    assert "revert one of the loads" in said(run, "counted_twice")

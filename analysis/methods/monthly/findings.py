@@ -33,6 +33,8 @@ def projection_finding(run: Run) -> str:
         f"biomass falls under {run.settings['risk_level']:.0%} of pristine by year "
         f"{run.settings['years']} is {run.value('risk'):.0%}."
     )
+    if "risk_custom" in run.estimates.index:
+        risk += f" With the closure that you gave, it is {run.value('risk_custom'):.0%}."
     if "sustainable_yield" not in run.estimates.index:
         return (
             f"The greatest mean yield is {rounded(run.value('max_yield'))} t/year, which includes "

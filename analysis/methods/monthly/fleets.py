@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import sqlalchemy as sa
 
+from analysis.contract.twice import counted_twice
 from analysis.methods.monthly.months import month_names, serial
 from warehouse.errors import listed
 from warehouse.store.snapshot import Snapshot
@@ -55,6 +56,13 @@ def absent_years(rows: pd.DataFrame) -> dict[str, str]:
         "it fished, load them, or leave those years out with --first-year and --last-year."
     )
     return {"fleets": message}
+
+
+def loaded_twice(rows: pd.DataFrame, stock: str) -> dict[str, str]:
+    """Of a fleet whose catch looks like the total of the `stock`'s others."""
+    by_fleet = rows.pivot_table("catch_t", index="year", columns="fleet", aggfunc="sum")
+    message = counted_twice(by_fleet, stock)
+    return {"counted_twice": message} if message else {}
 
 
 def blanks(rows: pd.DataFrame) -> dict[str, str]:

@@ -71,6 +71,7 @@ def read(snapshot: Snapshot, settings: MonthlySettings) -> MonthlyData:
     }
     catch = Account("catch", held["catch_t"].sum(), data.months["catch_t"].sum(), left_out, "t")
     warnings = data.warnings | fleets.catch_elsewhere(snapshot, source, rows)
+    warnings |= fleets.loaded_twice(rows, snapshot.stock)
     return replace(data, warnings=warnings, catch=catch, records=(records,))
 
 

@@ -272,6 +272,7 @@ MODEL = Model(
         "catchability",
         "immigration",
         "catch_below_biomass",
+        "counted_twice",
         "outliers",
         "other_catch",
         "pooled_cpue",

@@ -8,7 +8,8 @@ import pandas as pd
 import sqlalchemy as sa
 
 from analysis.contract.accounts import Account
-from analysis.methods.production.catches import counted_twice, gaps
+from analysis.contract.twice import counted_twice
+from analysis.methods.production.catches import gaps
 from analysis.methods.production.settings import ProductionSettings
 from warehouse.engine.portable import fold
 from warehouse.errors import DataError, choices, listed
@@ -59,11 +60,12 @@ def read(snapshot: Snapshot, settings: ProductionSettings) -> ProductionData:
         named = _named(loaded, settings.index, snapshot.stock)
         indices.append(named)
         not_named = len(loaded) - len(named)
+    side_by_side = by_fleet.pivot(index="year", columns="fleet", values="catch_t")
     return ProductionData(
         catches,
         pd.concat(indices, ignore_index=True).astype({"year": int}),
         gaps=gaps(by_fleet),
-        counted_twice=counted_twice(by_fleet, snapshot.stock),
+        counted_twice=counted_twice(side_by_side, snapshot.stock),
         values_not_named=not_named,
     )
 
