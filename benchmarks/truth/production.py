@@ -104,7 +104,11 @@ DEPARTURES = [
     ("one value ten times too high", {"spoil": outlier}, ("outlier",)),
     ("ten scattered years of index", {"spoil": gaps}, ("determined",)),
     ("an index of the last ten years", {"spoil": late_index}, ("determined",)),
-    ("process error of 0.15", {"process_sd": 0.15}, ("autocorrelation", "runs_test")),
+    (
+        "process error of 0.15",
+        {"process_sd": 0.15},
+        ("process_error", "autocorrelation", "runs_test"),
+    ),
     ("an unknown start at 0.4 of K", {"start": 0.4}, ("initial_depletion",)),
     ("catchability rises 3% a year", {"spoil": rising_catchability}, ()),
 ]

@@ -208,3 +208,29 @@ def test_a_last_residual_that_would_multiply_every_catch_warns(warehouse, stock)
     assert followed.value("first_catch") == approx(127 * following / last)  # the same harvest rate
     assert "last_effort" not in set(followed.checks["name"])
     assert check(followed, "upstream_bounds")["status"] == "warn"
+
+
+@pytest.mark.parametrize(("year", "share"), [(2009, 0.25), (2009, 0.001), (1990, 0), (1985, 10)])
+def test_a_catch_that_is_out_of_line_is_named(year, share):
+    catch = np.where(year == YEARS, share, 1) * CATCH
+    assert f" t in {year}, beside" in said(fit(table(simulated(1), catch), peels=0), "odd_catch")
+
+
+def test_ending_before_an_incomplete_year_gives_the_true_fishing_rate():
+    data = table(simulated(1, sigma=0.05), np.where(YEARS == 2009, 0.25, 1) * CATCH)
+    result = fit(data, last_year=2008, peels=0)
+    assert "odd_catch" not in set(result.checks["name"])
+    assert result.value("f_fmsy") == approx(CATCH[-2] / TRUTH[-3] / 0.2, rel=0.05)
+
+
+def test_an_index_that_ends_early_or_comes_twice_warns():
+    cpue = index("cpue", simulated(1))
+    assert "beyond 1999" in said(fit_indices(cpue[:20]), "old_index")
+    rescaled = index("scaled", (simulated(1) / simulated(1).mean()).round(2))
+    assert '"cpue" and "scaled"' in said(fit_indices(cpue, rescaled), "same_index")
+
+
+def test_errors_that_persist_warn_of_process_error():
+    swings = np.exp(0.15 * np.sin(YEARS))  # neighbours correlate at cos(1) = 0.54
+    assert "too sure" in said(fit(table(TRUTH[:-1] * swings), peels=0), "process_error")
+    assert "process_error" not in set(fit(table(simulated(1)), peels=0).checks["name"])

@@ -6,12 +6,11 @@ import numpy as np
 
 from analysis.contract.model import Array, Context, Model
 from analysis.contract.result import Result
-from analysis.methods.production import checks, figures, findings
+from analysis.methods.production import checks, figures, findings, input_checks
 from analysis.methods.production.assessment import Assessment, prepare
 from analysis.methods.production.bootstrap import Bootstrap, bootstrap
 from analysis.methods.production.equations import aicc
 from analysis.methods.production.hypotheses import hypotheses
-from analysis.methods.production.input_checks import account_for_inputs
 from analysis.methods.production.inputs import ProductionData, checked, read
 from analysis.methods.production.likelihood import Evaluation, evaluate
 from analysis.methods.production.profiles import cutoff, profiles
@@ -82,7 +81,9 @@ def fit_production(
         checks.check_bootstrap(result, assessment, draws)
     check_initial_depletion(result, assessment, found.best)
     check_index_conflict(result, assessment, found.best)
-    account_for_inputs(result, data, used, settings)
+    input_checks.account_for_inputs(result, data, used, settings)
+    input_checks.check_catches(result, used)
+    input_checks.check_indices(result, used)
     return result
 
 
@@ -189,6 +190,7 @@ MODEL = Model(
         "msy",
         "counted_twice",
         "fleets",
+        "odd_catch",
         "sigma",
         "determined",
         "bounds",
@@ -199,12 +201,14 @@ MODEL = Model(
         "index_conflict",
         "reference_points",
         "outlier",
+        "process_error",
+        "old_index",
+        "same_index",
         "lost_index",
         "starts",
         "bootstrap",
         "mohn_rho",
-        "autocorrelation",
     ),
-    minor_checks=("runs_test", "mase"),
+    minor_checks=("autocorrelation", "runs_test", "mase"),
     builds_on=("cpue",),
 )

@@ -34,12 +34,16 @@ def check_initial_depletion(result: Result, assessment: Assessment, best: Optima
     rejected = best.nll[0] - refit.nll[0] > cutoff(assessment)
     changes = [abs(found[name][0] / result.value(name) - 1) for name in ADVICE]
     if rejected and np.nanmax(changes) > MATERIAL:
+        start, msy, fmsy, depletion = (found[name][0] for name in ("initial_depletion", *ADVICE))
+        preferred = (
+            f"{start:.2f} of it. That gives an MSY of {msy:.4g} t, an Fmsy of {fmsy:.2g} and a "
+            f"depletion of {depletion:.2f}"
+        )
+        if freed.on_bound(refit.theta)[0]:
+            preferred = "a lower start, though they cannot say how low"
         message = (
-            f"The stock is assumed to start at K, but the data prefer "
-            f"{found['initial_depletion'][0]:.2f} of it. That gives an MSY of "
-            f"{found['msy'][0]:.4g} t, an Fmsy of {found['fmsy'][0]:.2g} and a depletion of "
-            f"{found['depletion'][0]:.2f}. "
-            "Load any earlier catches, or use --initial-depletion estimate."
+            f"The stock is assumed to start at K, but the data prefer {preferred}. Load any "
+            "earlier catches, or give --initial-depletion a fraction or estimate."
         )
         result.add_check("initial_depletion", "warn", message)
     else:
