@@ -14,13 +14,14 @@ def season(random, periods=16, *, effort=60, m=0.0, other_f=0.0, pulse=0.0, nois
     """Baranov's catches by a fleet whose catchability varies at random, and by another.
 
     A `pulse` of recruits, as a share of N0, arrives halfway. Catch rate goes as stock^`power`.
+    The mean `effort` is one number, or one for each period.
     """
     rows = []
     numbers = N0
-    for period in range(1, periods + 1):
+    for period, usual in enumerate(np.broadcast_to(effort, periods), 1):
         if period == periods // 2 + 1:
             numbers += pulse * N0
-        spent = effort * random.uniform(0.6, 1.4)
+        spent = usual * random.uniform(0.6, 1.4)
         f = Q * spent * random.lognormal(-(noise**2) / 2, noise) * (numbers / N0) ** (power - 1)
         z = f + other_f + m
         mean_numbers = numbers * -np.expm1(-z) / z

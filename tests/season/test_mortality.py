@@ -123,3 +123,71 @@ def test_an_opening_with_no_best_f_fails():
     )
     result = target(EffortTargetData(grid=grid), m=0.1, q=0.01, periods="1-5", onset=4)
     assert said(result, "onset").startswith("fail")
+
+
+PEAKED = 0.02 + 0.2 * np.sin(np.linspace(0, np.pi, 16))
+CLOSED = np.repeat([0.15, 0, 0.15], [6, 6, 8])
+
+
+@pytest.mark.parametrize("f", [PEAKED, 0.24 - PEAKED, CLOSED], ids=["peak", "lull", "closure"])
+def test_an_unsteady_f_distorts_m_and_the_named_setting_mends_it(f):
+    rows = baranov_season(f, 0.03)
+    paper, mended = fit(rows), fit(rows, decline="cumulative-f")
+    assert abs(paper.value("m") / 0.03 - 1) > 0.5
+    assert "Give --decline cumulative-f" in said(paper, "decline")
+    assert paper.value("m_cumulative_f") == approx(0.03, rel=1e-3)
+    assert [mended.value("m"), mended.value("z")] == approx([0.03, 0.03 + f.mean()], rel=1e-3)
+    assert list(points(mended, "fitted_catch_rate")["value"]) == approx(
+        list(points(mended, "catch_rate")["value"]), rel=3e-3
+    )
+    assert not {"decline", "recruits", "m"} & doubts(mended)
+
+
+@given(st.lists(st.floats(0.01, 0.3), min_size=8, max_size=20), st.floats(0.02, 0.2))
+def test_cumulative_f_recovers_m_whatever_the_pattern_of_f(f, m):
+    result = fit(baranov_season(f, m), decline="cumulative-f")
+    assert result.value("m") == approx(m, abs=2e-3)
+
+
+def test_a_steady_f_needs_no_other_decline():
+    assert "decline" not in doubts(fit(baranov_season([0.1] * 16, 0.03, noise=0.1)))
+
+
+def test_the_f_of_periods_that_are_not_fitted_still_counts():
+    result = fit(baranov_season(PEAKED, 0.03), decline="cumulative-f", periods="3-6,11-15")
+    assert result.value("m") == approx(0.03, abs=2e-4)
+
+
+def test_cumulative_f_takes_no_row_as_no_fishing_and_refuses_a_blank():
+    rows = baranov_season(CLOSED, 0.03)
+    result = fit(rows[rows["f"] > 0], decline="cumulative-f")
+    assert result.value("m") == approx(0.03, abs=2e-4)
+    assert "periods 7-12" in said(result, "gaps")
+    rows.loc[2, "f"] = None
+    assert "m_cumulative_f" not in fit(rows).estimates.index
+    with pytest.raises(chokka.DataError, match="unknown in period 3"):
+        fit(rows, decline="cumulative-f")
+
+
+def test_a_final_f_from_z_allows_for_a_peak_of_effort_too():
+    rows = baranov_season(PEAKED, 0.03).drop(columns="f")
+    assert "--decline cumulative-f" in said(fit(rows, m=0.03), "decline")
+    mended = fit(rows, m=0.03, decline="cumulative-f")
+    assert [mended.value("n0"), mended.value("q")] == approx([1e6, 1e-3], rel=5e-3)
+
+
+@pytest.mark.parametrize("without", [[], ["f"]])
+def test_a_reopening_is_not_taken_for_recruits_but_recruits_are(without):
+    seasons = [baranov_season(CLOSED, 0.03, noise=0.05, seed=seed) for seed in range(10)]
+    assert sum("recruits" in doubts(fit(rows.drop(columns=without))) for rows in seasons) <= 1
+    rows = seasons[0].drop(columns=without)
+    rows.loc[15:, "catch_number"] *= 1.6
+    assert "period 16" in said(fit(rows), "recruits")
+
+
+def test_the_effort_advised_after_a_peak_of_effort(warehouse):
+    warehouse.load("periods", baranov_season(PEAKED, 0.03), stock="s")
+    assert "each period's F, M is 0.03 " in chokka.run(warehouse, "mortality", stock="s").summary
+    chokka.run(warehouse, "mortality", stock="s", decline="cumulative-f", name="deaths")
+    effort = chokka.run(warehouse, "effort-target", from_runs="deaths").value("effort")
+    assert baranov_season([effort / 1000] * 16, 0.03, n0=1).catch_number.sum() == approx(0.4, 1e-3)

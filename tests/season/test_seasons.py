@@ -238,3 +238,63 @@ def test_a_mean_weight_in_the_wrong_unit_is_named(place):
     assert "odd_weight" not in doubts(depletion(rows))
     rows.loc[place, "mean_weight_g"] /= 1000
     assert f"in period {place + 1} is" in said(depletion(rows), "odd_weight")
+
+
+@pytest.mark.parametrize("shares", [{"jig": 1, None: 1}, {"a": 0.3, "b": 0.7, "Total": 1}])
+def test_a_catch_loaded_twice_warns_until_a_load_is_reverted(warehouse, shares):
+    rows, _ = depleted_season()
+    for fleet, share in shares.items():
+        part = rows.assign(catch_number=rows.catch_number * share, effort=rows.effort * share)
+        last = warehouse.load("periods", part, stock="s", fleet=fleet)
+    for model in ("depletion", "mortality"):
+        assert "revert" in said(chokka.run(warehouse, model, stock="s"), "counted_twice")
+    warehouse.revert(last.version)
+    mended = chokka.run(warehouse, "depletion", stock="s")
+    assert mended.value("n0") == approx(1e6, rel=1e-4)
+    assert "counted_twice" not in doubts(mended)
+
+
+def test_a_closure_that_only_the_dates_show_warns_until_it_has_rows(warehouse):
+    rows = baranov_season(np.repeat([0.08, 0, 0.08], [6, 6, 8]), 0.05).drop(columns="period")
+    rows["date"] = pd.date_range("2019-03-04", periods=20, freq="7D")
+    models = {"depletion": {"method": "open", "m": 0.05}, "mortality": {"decline": "cumulative-f"}}
+
+    def runs():
+        return [chokka.run(warehouse, name, stock="s", **each) for name, each in models.items()]
+
+    warehouse.load("periods", rows[rows["f"] > 0], stock="s")
+    for run in runs():
+        assert "49 days pass before period 7 (2019-05-27)" in said(run, "dates")
+        assert "about 6 more" in said(run, "dates")
+    warehouse.load("periods", rows, stock="s", replace=True)
+    stock, deaths = runs()
+    assert [stock.value("n0"), deaths.value("m")] == approx([1e6, 0.05], rel=5e-3)
+    assert "dates" not in doubts(stock) | doubts(deaths)
+
+
+@pytest.mark.parametrize("step", ["D", "7D", "SMS", "MS"])
+def test_dates_that_keep_step_with_the_periods_do_not_warn(step):
+    rows = depleted_season(12)[0].assign(date=pd.date_range("2019-01-01", periods=12, freq=step))
+    assert "dates" not in doubts(depletion(rows.drop(index=[4, 5, 6, 7])))
+
+
+def test_a_fit_in_kg_says_that_it_ignores_growth_and_warns_if_weights_show_it(warehouse):
+    rows, _ = depleted_season(16)
+    grams = np.linspace(100, 180, 16)
+    in_kg = rows.assign(catch_kg=rows.pop("catch_number") * grams / 1000, season="2020")
+
+    def run():
+        return chokka.run(warehouse, "depletion", stock="s", season="2020")
+
+    warehouse.load("periods", in_kg, stock="s")
+    assert "assumes that the animals do not grow" in run().summary
+    weights = rows[["period"]].assign(mean_weight_g=150.0, season="2018")
+    warehouse.load("periods", weights, stock="s")
+    assert "growth" not in doubts(run())
+    warehouse.load("periods", weights.assign(mean_weight_g=grams, season="2019"), stock="s")
+    assert "in season 2019 the mean weight rises" in said(run(), "growth")
+
+    warehouse.load("periods", in_kg.assign(mean_weight_g=grams), stock="s")
+    mended = run()
+    assert mended.value("n0") == approx(1e6, rel=1e-4)
+    assert "grow" not in mended.summary

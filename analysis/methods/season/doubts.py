@@ -11,6 +11,7 @@ Doubts = dict[str, str]
 SEASON_CHECKS = (
     "split_season",
     "order",
+    "dates",
     "odd_weight",
     "lost_fleet",
     "gaps",

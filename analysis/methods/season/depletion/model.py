@@ -27,6 +27,7 @@ from analysis.methods.season.doubts import MINOR_SEASON_CHECKS, SEASON_CHECKS, a
 from analysis.methods.season.periods.accounts import add_season_accounts
 from analysis.methods.season.periods.inputs import SeasonData, read_periods
 from analysis.methods.season.periods.totals import Season, season_totals
+from analysis.methods.season.periods.weights import ignored_growth
 from analysis.stats.influence import Fitted, add_influence_check
 from warehouse.errors import DataError, FitError
 from warehouse.store.runs import Run
@@ -68,6 +69,8 @@ def fit_depletion(
         checks.add_residuals_check(result, fit, season.period[observed.used], settings.on_logs)
         _screen(result, season, observed, fit, settings)
     add_doubts(result, season.doubts)
+    if season.catch_unit == "kg":
+        add_doubts(result, ignored_growth(data, season.period))
     add_season_accounts(result, season, uses_f=False)
     return result
 
@@ -169,11 +172,17 @@ def _finding(run: Run) -> str:
     if np.isnan(run.value("n0")):
         return "The catch rate does not fall as the stock is fished, so its size is unknown."
     assumed = "no natural deaths or recruits, and " if run.settings["method"] != "open" else ""
-    return (
+    text = (
         f"The stock began the season at {stated(run, 'n0')}. Fishing left "
         f"{stated(run, 'escapement', percent=True)} of what there would have been without it. "
         f"The intervals assume {assumed}that catch rate is in proportion to the stock."
     )
+    if run.estimates.at["n0", "unit"] == "kg":
+        text += (
+            " A fit in kg also assumes that the animals do not grow. If they do, the stock is "
+            "overestimated: load mean weights to fit numbers."
+        )
+    return text
 
 
 MODEL = Model(
@@ -187,6 +196,16 @@ MODEL = Model(
     headline=("n0", "escapement", "final_abundance", "q"),
     finding=_finding,
     labels={"n0": "starting stock", "final_abundance": "final stock", "m": "M", "sigma": "σ"},
-    checks=("depletion", "influence", "recruits", "m", "pulse", *SEASON_CHECKS, "residuals"),
+    checks=(
+        "counted_twice",
+        "depletion",
+        "growth",
+        "influence",
+        "recruits",
+        "m",
+        "pulse",
+        *SEASON_CHECKS,
+        "residuals",
+    ),
     minor_checks=MINOR_SEASON_CHECKS,
 )

@@ -6,12 +6,15 @@ import numpy as np
 
 from analysis.contract.model import Array
 from analysis.contract.result import Result
+from analysis.methods.season.mortality.decline import CatchRates
 from analysis.methods.season.mortality.equations import Cohort, cohort_analysis, total_mortality
 from analysis.methods.season.periods.wording import name_periods
 from analysis.stats.influence import Fitted, add_influence_check, fitted_line, step_up
-from analysis.stats.regression import Line, Regression, fit_line
+from analysis.stats.regression import Line, Regression, fit_line, varies
 
 _ENOUGH_POINTS = 5  # on a line
+_MATERIAL = 0.2  # a difference in M, as a share of it
+_LEAST_STEP = 0.02  # in ln(catch rate)
 
 
 def add_decline_check(result: Result, decline: Line, periods: Array, log_rate: Array) -> None:
@@ -111,6 +114,21 @@ def add_estimated_m_check(
         result.add_check("m", "pass", finding)
 
 
+def add_steady_f_check(result: Result, rates: CatchRates, unfished: Line, m: float) -> None:
+    """Warn in `result` if `m`, from Z − mean F, is not that of the `rates`' `unfished` line."""
+    other_m, interval = total_mortality(unfished)
+    if abs(m - other_m) <= max(_MATERIAL * abs(other_m), interval.se):
+        return
+    absent = rates.season.period[rates.span & rates.season.absent]
+    assumed = f", with none in {name_periods(absent)}," if len(absent) else ""
+    message = (
+        f"Z less the mean F is {m:.3g}, but allowing for the F of each period{assumed} gives an M "
+        f"of {other_m:.3g} ({interval.lower:.3g} to {interval.upper:.3g}). The first holds only if "
+        "F is steady and the catch rates lie close to a line. Give --decline cumulative-f."
+    )
+    result.add_check("decline", "warn", message)
+
+
 def add_line_check(result: Result, line: Line) -> None:
     """Tell `result` whether F rises clearly with effort along this `line`."""
     finding = f"F and effort have r = {line.correlation:.2f} over {line.n} periods."
@@ -123,13 +141,15 @@ def add_line_check(result: Result, line: Line) -> None:
         result.add_check("line", "pass", finding)
 
 
-def screen_decline(result: Result, periods: Array, log_rate: Array, regression: Regression) -> None:
-    """Warn in `result` if Z rests on a few `periods`, or if their `log_rate` steps up."""
+def screen_decline(
+    result: Result, periods: Array, log_rate: Array, regression: Regression, rate: str = "Z"
+) -> None:
+    """Warn in `result` if the `rate` at which `log_rate` falls rests on a few `periods`."""
 
     def refit(places: Array) -> Fitted:
         x, y = periods[places], log_rate[places]
         line = fit_line(x, y, regression)
-        return fitted_line(line, x, y, {"Z": total_mortality(line)})
+        return fitted_line(line, x, y, {rate: total_mortality(line)})
 
     whole = refit(np.arange(len(periods)))
     if whole.sum_of_squares < 1e-12:
@@ -142,7 +162,30 @@ def screen_decline(result: Result, periods: Array, log_rate: Array, regression: 
         describe=lambda place: f"the catch rate of period {periods[place]}",
         remedy="Check the catch and effort there, or name the other periods in --periods.",
     )
-    place = step_up(whole)
+
+
+def add_recruits_check(result: Result, rates: CatchRates, f: Array) -> None:
+    """Warn in `result` if the catch `rates` step up by more than a lull in fishing explains.
+
+    Args:
+        result: Gets the check.
+        rates: Those that were fitted.
+        f: As loaded for each period. If any is unknown, F is taken to go with effort.
+    """
+    periods, log_rate = rates.periods, rates.log_rate
+    columns = [np.ones(len(periods)), periods - periods.mean()]
+    cumulative_f, cumulative_effort = rates.so_far(f), rates.so_far(rates.season.effort)
+    if np.isfinite(cumulative_f).all():
+        log_rate = log_rate + cumulative_f
+    elif np.isfinite(cumulative_effort).all() and varies(
+        np.diff(cumulative_effort) / np.diff(periods)
+    ):
+        columns.append(cumulative_effort / cumulative_effort[-1])
+    design = np.column_stack(columns)
+    residual = log_rate - design @ np.linalg.lstsq(design, log_rate)[0]
+    if np.ptp(residual) < _LEAST_STEP:
+        return
+    place = step_up(Fitted({}, residual, design))
     if place is not None:
         message = (
             f"The catch rate steps up in period {periods[place]}, as if recruits arrived, which "

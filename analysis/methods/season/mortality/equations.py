@@ -5,13 +5,14 @@ Every rate is instantaneous, and for one period.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from analysis.contract.model import Array
 from analysis.stats.intervals import Interval
-from analysis.stats.regression import Line
+from analysis.stats.regression import Line, fit_line
 from analysis.stats.special import exprel  # (eˣ − 1)/x, and 1 at zero
 
 _LEAST_FINAL_F = 1e-7
@@ -27,6 +28,25 @@ def total_mortality(decline: Line) -> tuple[float, Interval]:
 def natural_mortality(z: float, mean_f: float) -> float:
     """M = Z − mean F, where `z` and `mean_f` cover the same periods."""
     return z - mean_f
+
+
+def to_mid_period(amount: Array) -> Array:
+    """The sum of an `amount`, such as F, over the periods before each and half of its own."""
+    return np.cumsum(amount) - amount / 2
+
+
+def unfished_decline(periods: Array, log_rate: Array, cumulative_f: Array) -> Line:
+    """The line whose slope is −M: ln(catch rate) + F so far = ln(q·N₀) − M·period.
+
+    Z − mean F is M only if F is steady, as a slope gives most weight to the middle periods, and a
+    mean weighs all alike. This holds for any F. It is by least squares, as periods have no error.
+
+    Args:
+        periods: Those with a catch rate.
+        log_rate: ln(catch rate) in each.
+        cumulative_f: F to the middle of each.
+    """
+    return fit_line(periods, log_rate + cumulative_f, "ols")
 
 
 def exploitation(f: float, m: float) -> float:
@@ -74,20 +94,18 @@ def catches_of(cohort: Cohort, m: float) -> Array:
     return catch
 
 
-def final_f_for(catch: Array, m: float, mean_f: float, chosen: Array) -> float | None:
-    """The final F at which a cohort analysis has a given mean F, or None if there is none.
+def final_f_for(catch: Array, m: float, implied_m: Callable[[Array], float]) -> float | None:
+    """The final F at which a cohort analysis agrees with the catch rates, or None if there is none.
 
     Args:
         catch: In each period, in numbers.
         m: Natural mortality.
-        mean_f: The mean F that is wanted.
-        chosen: True in the periods that the mean covers.
+        implied_m: What is left of Z, given the F of each period.
     """
     from scipy.optimize import brentq
 
     def excess(final_f: float) -> float:
-        f = cohort_analysis(catch, m, final_f).f
-        return float(f[chosen].mean() - mean_f)
+        return m - implied_m(cohort_analysis(catch, m, final_f).f)
 
     if excess(_LEAST_FINAL_F) < 0 < excess(_MOST_FINAL_F):
         return brentq(excess, _LEAST_FINAL_F, _MOST_FINAL_F, xtol=1e-13)

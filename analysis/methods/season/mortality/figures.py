@@ -23,7 +23,8 @@ def figures(run: Run) -> Iterator[Chart]:
     """A chart for each of catch rate, F, effort, and F on effort that a stored `run` has."""
     rates = run.points("catch_rate").query("value > 0")
     if len(rates):
-        yield _decline_chart(rates, run.points("fitted_catch_rate"))
+        straight = run.settings.get("decline", "straight") == "straight"
+        yield _decline_chart(rates, run.points("fitted_catch_rate"), straight)
 
     f = run.points("f")
     if len(f):
@@ -48,10 +49,11 @@ def figures(run: Run) -> Iterator[Chart]:
         yield Chart("F on effort", effort_label, _F_LABEL, layers, overlay=True)
 
 
-def _decline_chart(rates: pd.DataFrame, fitted: pd.DataFrame) -> Chart:
+def _decline_chart(rates: pd.DataFrame, fitted: pd.DataFrame, straight: bool) -> Chart:
     layers = [Layer("points", rates["x"], np.log(rates["value"]), "Observed", observed=True)]
     if len(fitted):
-        layers.append(Layer("line", fitted["x"], np.log(fitted["value"]), "Slope −Z"))
+        label = "Slope −Z" if straight else "Falling by M and F"
+        layers.append(Layer("line", fitted["x"], np.log(fitted["value"]), label))
     y_label = f"ln catch rate ({rates['unit'].iloc[0]})"
     return Chart("Fall in catch rate", "Period", y_label, layers, overlay=True, from_zero=False)
 

@@ -11,6 +11,7 @@ from analysis.contract.result import Result
 from analysis.contract.wording import stated
 from analysis.methods.season.doubts import MINOR_SEASON_CHECKS, SEASON_CHECKS, add_doubts
 from analysis.methods.season.mortality import checks
+from analysis.methods.season.mortality.decline import CatchRates
 from analysis.methods.season.mortality.equations import (
     cohort_analysis,
     final_f_for,
@@ -34,6 +35,14 @@ class _TotalMortality:
     value: float  # NaN if it is unknown
     covers: Array  # true in the periods that it holds for, over which F is then averaged
     interval: Interval | None = None  # if it was estimated
+    rates: CatchRates | None = None  # likewise
+
+    def implied_m(self, f: Array, settings: MortalitySettings) -> float:
+        """What is left of it beside the `f` of each period."""
+        if self.rates and settings.decline == "cumulative-f":
+            unfished = self.rates.without_fishing(f)
+            return -unfished.slope if unfished else np.nan
+        return natural_mortality(self.value, float(f[self.covers].mean()))
 
 
 def fit_mortality(
@@ -48,6 +57,7 @@ def fit_mortality(
 
     Returns:
         z, mean_f and m (1/period), and the line F = intercept + q × effective effort.
+        With loaded F and catch rates, m_cumulative_f is the M of --decline cumulative-f.
     """
     settings = settings or MortalitySettings()
     result = Result()
@@ -58,9 +68,14 @@ def fit_mortality(
         z = _estimate_z(result, season, settings)
         f = _estimate_f(result, season, z, settings)
         _add_by_period(result, "f", season, f, RATE)
-        mean_f = _estimate_mean_f(result, season, f, z.covers)
+        if z.rates and settings.decline == "cumulative-f":
+            z, mean_f = _allow_for_f(result, z, z.rates, f)
+        else:
+            mean_f = _estimate_mean_f(result, season, f, z.covers)
         _add_z_and_mean_f(result, z, mean_f, settings.m)
         _add_m(result, z, mean_f, settings.m)
+        if z.rates:
+            _add_m_by_cumulative_f(result, z.rates, f, z.value - mean_f, settings)
         _add_other_f(result, season, f)
         line = _estimate_line(result, season, f, settings)
     if np.isnan(z.value) and line is None and np.isfinite(f).sum() < 3:
@@ -100,15 +115,17 @@ def _estimate_z(result: Result, season: Season, settings: MortalitySettings) -> 
             result.add_check("z", "warn", message)
         return _TotalMortality(np.nan, chosen)
 
-    periods = season.period[used]
-    log_rate = np.log(season.catch_rate[used])
+    rates = CatchRates(season, used)
+    periods, log_rate = rates.periods, rates.log_rate
     decline = fit_line(periods, log_rate, settings.regression)
-    result.add_series("fitted_catch_rate", np.exp(decline.at(periods)), season.rate_unit, x=periods)
-
     checks.add_decline_check(result, decline, periods, log_rate)
-    checks.screen_decline(result, periods, log_rate, settings.regression)
-    if settings.regression == "geometric-mean":
-        checks.add_scatter_check(result, decline)
+    checks.add_recruits_check(result, rates, season.f)
+    if settings.decline == "straight":
+        fitted = np.exp(decline.at(periods))
+        result.add_series("fitted_catch_rate", fitted, season.rate_unit, x=periods)
+        checks.screen_decline(result, periods, log_rate, settings.regression)
+        if settings.regression == "geometric-mean":
+            checks.add_scatter_check(result, decline)
     left_out = chosen & ~used & (season.effort != 0) & ~season.absent
     if left_out.any():
         message = (
@@ -124,8 +141,47 @@ def _estimate_z(result: Result, season: Season, settings: MortalitySettings) -> 
         result.add_check("numbers", "warn", message)
 
     z, interval = total_mortality(decline)
-    covers = chosen & (season.period >= periods[0]) & (season.period <= periods[-1])
-    return _TotalMortality(z, covers, interval)
+    return _TotalMortality(z, chosen & rates.span, interval, rates)
+
+
+def _allow_for_f(
+    result: Result, z: _TotalMortality, rates: CatchRates, f: Array
+) -> tuple[_TotalMortality, float]:
+    """Z as M + mean F, with M from the fall in catch rate that F leaves; and that mean F."""
+    season, periods = rates.season, rates.periods
+    unfished = rates.without_fishing(f)
+    if unfished is None:
+        unknown = name_periods(season.period[np.isnan(rates.while_fished(f))])
+        raise DataError(
+            f"--decline cumulative-f needs the F of every period, and it is unknown in {unknown}. "
+            "Load it, or choose other --periods. If no F is loaded, give --m and --final-f."
+        )
+    cumulative_f = rates.so_far(f)
+    fitted = np.exp(unfished.at(periods) - cumulative_f)
+    result.add_series("fitted_catch_rate", fitted, season.rate_unit, x=periods)
+    checks.screen_decline(result, periods, rates.log_rate + cumulative_f, "ols", rate="M")
+    if not np.isnan(season.f).all():  # a cohort analysis has already said so
+        add_doubts(result, season.gaps())
+
+    m, interval = total_mortality(unfished)
+    mean_f = float(rates.while_fished(f)[z.covers].mean())
+    return _TotalMortality(m + mean_f, z.covers, interval.shifted(mean_f), rates), mean_f
+
+
+def _add_m_by_cumulative_f(
+    result: Result, rates: CatchRates, f: Array, z_less_f: float, settings: MortalitySettings
+) -> None:
+    """The M that allows for each period's F, and a warning if the run rests on another."""
+    unfished = rates.without_fishing(f)
+    if unfished is None:
+        return
+    f_is_loaded = not np.isnan(rates.season.f).all()
+    if f_is_loaded:
+        m, interval = total_mortality(unfished)
+        result.add_estimate("m_cumulative_f", m, RATE, interval)
+    rests_on_z = settings.m is None if f_is_loaded else settings.final_f is None
+    if rests_on_z:
+        checks.add_steady_f_check(result, rates, unfished, z_less_f)
 
 
 def _estimate_f(
@@ -152,7 +208,7 @@ def _estimate_f(
     add_doubts(result, doubts)
     final_f = settings.final_f
     if final_f is None:
-        final_f = final_f_for(catch, m, mean_f=z.value - m, chosen=z.covers)
+        final_f = final_f_for(catch, m, lambda f: z.implied_m(f, settings))
     if final_f is None:
         message = "The cohort analysis has no start, as no final F gives Z − M. Give --final-f."
         result.add_check("f", "warn", message)
@@ -262,6 +318,8 @@ def _finding(run: Run) -> str:
             given = " as given" if run.settings.get(name) is not None else ""
             rates.append(f"{label} is {stated(run, name)}{given}")
     sentences = [f"Within the season, {'; '.join(rates)}."] if rates else []
+    if "decline" in set(run.checks["name"]) and "m_cumulative_f" in run.estimates.index:
+        sentences.append(f"Allowing for each period's F, M is {stated(run, 'm_cumulative_f')}.")
     if "q" in run.estimates.index:
         sentences.append(f"Catchability, the F from a unit of effort, is {stated(run, 'q')}.")
     return " ".join(sentences)
@@ -284,6 +342,7 @@ MODEL = Model(
         "z": "Z",
         "f": "F",
         "m": "M",
+        "m_cumulative_f": "M from cumulative F",
         "f_on_effort": "F on effort",
         "mean_f": "mean F",
         "final_f": "final F",
@@ -291,9 +350,11 @@ MODEL = Model(
         "n0": "starting stock",
     },
     checks=(
+        "counted_twice",
         "z",
         "influence",
         "recruits",
+        "decline",
         "line",
         "cohort",
         "m",

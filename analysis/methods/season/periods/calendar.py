@@ -1,4 +1,4 @@
-"""Seasons that run over the new year: weeks 52, 1, 2 in one season, or in two calendar years."""
+"""Periods against the calendar: seasons over the new year, and time that no period counts."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import pandas as pd
 from analysis.contract.model import Array
 from analysis.methods.season.doubts import Doubts
 from analysis.methods.season.periods.wording import name_periods
-from warehouse.errors import DataError
+from warehouse.errors import DataError, listed
 
 _DAYS_IN_YEAR = 365
 
@@ -82,6 +82,27 @@ def _period_days(rows: pd.DataFrame) -> float:
     steps = dates.groupby("season")[["date", "period"]].diff()
     days = steps["date"].dt.days / steps["period"]
     return float(days[days > 0].median())
+
+
+def uncounted_time(rows: pd.DataFrame) -> Doubts:
+    """A warning if more time passes between the dates of one season's `rows` than their periods."""
+    dates = rows.dropna(subset="date").groupby("period")["date"].min()
+    period_days = _period_days(rows)
+    days = dates.diff().dt.days
+    uncounted = (days / period_days - dates.index.to_series().diff()).round()
+    breaks = [
+        f"{days[period]:g} days pass before period {period} ({dates[period]:%Y-%m-%d})"
+        for period in uncounted.index[uncounted > 0]
+    ]
+    if not breaks:
+        return {}
+    message = (
+        f"Periods are usually {period_days:g} days apart, but {listed(breaks, 3)}. The fit goes by "
+        f"their numbers, so it misses the deaths, growth and any catch of about "
+        f"{uncounted.clip(lower=0).sum():g} more. Load the season again with --replace and a row "
+        "for every period in turn, with a catch and effort of 0 where there was no fishing."
+    )
+    return {"dates": message}
 
 
 def _doubts_without_dates(rows: pd.DataFrame, other_cause: str | None) -> Doubts:

@@ -14,6 +14,7 @@ from analysis.methods.season.doubts import Doubts
 from analysis.methods.season.periods.calendar import (
     in_order_of_time,
     split_by_new_year,
+    uncounted_time,
     with_joined_season,
 )
 from analysis.methods.season.periods.settings import FleetSettings, SeasonSettings
@@ -38,9 +39,11 @@ class SeasonData:
         periods: A row for each period of each fleet. It has any of period (else the row order),
             catch_kg, catch_number, effort, directed_percent, f (1/period) and mean_weight_g.
             It may have season, fleet, date and effort_unit.
+        stock: Its name, which is also the fleet of a load with no --fleet.
     """
 
     periods: pd.DataFrame
+    stock: str = UNNAMED
 
 
 def read_periods(
@@ -54,7 +57,7 @@ def read_periods(
         needs: The columns of which the model needs at least one.
     """
     table = snapshot.table("periods")
-    data = SeasonData(snapshot.frame(sa.select(*table.c[tuple(_COLUMNS)])))
+    data = SeasonData(snapshot.frame(sa.select(*table.c[tuple(_COLUMNS)])), snapshot.stock)
 
     # The fit chooses again. Choosing here makes a wrong name wrong usage, not a failed run.
     rows, _ = season_rows(data, settings.season, needs)
@@ -73,7 +76,7 @@ def season_rows(
         wanted: The season's name, or None for the latest.
         needs: A season counts only if it has a value in one of these columns.
     """
-    rows = with_joined_season(_with_every_column(data.periods), wanted)
+    rows = with_joined_season(with_every_column(data.periods), wanted)
     useful = rows.dropna(subset=list(needs), how="all")
     if useful.empty:
         raise DataError(
@@ -92,17 +95,19 @@ def season_rows(
     rows, order_doubts = in_order_of_time(rows, other_cause=split)
     rows = rows.sort_values(["fleet", "period"], ignore_index=True)
     _require_same_dates(rows)
+    if "order" not in order_doubts:
+        doubts |= uncounted_time(rows)
     return rows, doubts | order_doubts
 
 
 def rows_of_other_seasons(data: SeasonData, season: str) -> int:
     """How many rows of `data` are not of this `season`."""
-    rows = with_joined_season(_with_every_column(data.periods), season)
+    rows = with_joined_season(with_every_column(data.periods), season)
     return int((rows["season"] != season).sum())
 
 
-def _with_every_column(given: pd.DataFrame) -> pd.DataFrame:
-    """A copy with each column in its own type, and one spelling of each name."""
+def with_every_column(given: pd.DataFrame) -> pd.DataFrame:
+    """A copy of `given` with each column in its own type, and one spelling of each name."""
     if "period" not in given:
         given = given.assign(period=range(1, len(given) + 1))
     rows = given.reindex(columns=_COLUMNS).reset_index(drop=True)

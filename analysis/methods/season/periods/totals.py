@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.contract.model import Array
+from analysis.contract.twice import counted_twice
 from analysis.methods.season.doubts import Doubts
 from analysis.methods.season.periods.inputs import (
     FISHING_COLUMNS,
@@ -91,13 +92,17 @@ class Season:
                 f"The catch is unknown in {name_periods(unknown)}, and every catch counts "
                 "towards the stock. Load it, or load 0 if there was no fishing."
             )
-        doubts = {}
-        if self.absent.any():
-            doubts["gaps"] = (
-                f"There is no row for {name_periods(self.period[self.absent])}, "
-                "which was taken to mean no fishing. Load the catch, or load 0 to confirm it."
-            )
-        return removed, doubts
+        return removed, self.gaps()
+
+    def gaps(self) -> Doubts:
+        """A warning of any periods without a row, for a method that takes them as unfished."""
+        if not self.absent.any():
+            return {}
+        message = (
+            f"There is no row for {name_periods(self.period[self.absent])}, "
+            "which was taken to mean no fishing. Load the catch, or load 0 to confirm it."
+        )
+        return {"gaps": message}
 
 
 def season_totals(data: SeasonData, settings: FleetSettings) -> Season:
@@ -118,6 +123,7 @@ def season_totals(data: SeasonData, settings: FleetSettings) -> Season:
     rows = _while_each_fleet_fished(every_row)
     measuring = rows[rows["fleet"].isin(fleets)]
     doubts |= catches.doubts | _directed_doubts(measuring) | _fleet_doubts(rows)
+    doubts |= _loaded_twice(rows, data.stock)
     measuring = measuring.assign(effort=effective_effort(measuring))
 
     periods = np.arange(rows["period"].min(), rows["period"].max() + 1)
@@ -190,6 +196,12 @@ def _directed_doubts(rows: pd.DataFrame) -> Doubts:
     where = name_periods(unused)
     message = f"directed_percent is blank in {where}, so that effort is not used. Load it."
     return {"directed": message}
+
+
+def _loaded_twice(rows: pd.DataFrame, stock: str) -> Doubts:
+    by_fleet = rows.pivot(index="period", columns="fleet", values="catch")
+    message = counted_twice(by_fleet.rename(index="period {}".format), stock)
+    return {"counted_twice": message} if message else {}
 
 
 def _fleet_doubts(rows: pd.DataFrame) -> Doubts:

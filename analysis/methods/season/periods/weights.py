@@ -10,9 +10,16 @@ import pandas as pd
 from analysis.contract.accounts import Account
 from analysis.contract.model import Array
 from analysis.methods.season.doubts import Doubts
-from analysis.methods.season.periods.inputs import SeasonData, rows_of_other_seasons, season_rows
+from analysis.methods.season.periods.inputs import (
+    SeasonData,
+    rows_of_other_seasons,
+    season_rows,
+    with_every_column,
+)
 from analysis.methods.season.periods.wording import name_periods
 from warehouse.errors import DataError, listed
+
+_NOTICEABLE_GROWTH = 1.1  # the last weight over the first
 
 
 def mean_weights(data: SeasonData, season: str | None) -> tuple[pd.Series, Doubts]:
@@ -50,6 +57,33 @@ def weight_rows(data: SeasonData, season: str | None) -> tuple[Account, bool]:
     }
     account = Account("rows", len(data.periods), int(weighed.sum()), left_out)
     return account, bool(rows["date"].notna().any())
+
+
+def ignored_growth(data: SeasonData, periods: Array) -> Doubts:
+    """A warning for a fit in kg over these `periods`, if animals grow in any season of `data`."""
+    rows = with_every_column(data.periods)
+    rows = rows.assign(grams=_grams(rows)).dropna(subset="grams")
+    for season, own in reversed(list(rows.groupby("season"))):
+        grams = own.sort_values(["date", "period"]).groupby("period", sort=False)["grams"].mean()
+        if grams.index.isin(periods).sum() > 1:
+            grams = grams[grams.index.isin(periods)]
+        third = max(len(grams) // 3, 1)
+        early, late = grams.iloc[:third].median(), grams.iloc[-third:].median()
+        if late > _NOTICEABLE_GROWTH * early:
+            message = (
+                f"The fit is in kg, and assumes no growth, but in season {season} the mean weight "
+                f"rises from {early:.4g} to {late:.4g} g. Growth hides the fall in catch rate, and "
+                "inflates the stock. To fit numbers, load mean_weight_g or catch_number for the "
+                "periods of this season."
+            )
+            return {"growth": message}
+    return {}
+
+
+def _grams(rows: pd.DataFrame) -> pd.Series:
+    """Each row's mean weight, as given or from its catch in both units; else NaN."""
+    grams = rows["mean_weight_g"].fillna(1000 * rows["catch_kg"] / rows["catch_number"])
+    return grams.where(np.isfinite(grams) & (grams > 0))
 
 
 def _odd_weights(grams: pd.Series) -> Doubts:
@@ -91,8 +125,7 @@ def catches_in_one_unit(rows: pd.DataFrame) -> Catches:
     """The catches of `rows`, in numbers if those are given or follow from weights, else in kg."""
     kg = rows["catch_kg"]
     number = rows["catch_number"]
-    grams = rows["mean_weight_g"].fillna(1000 * kg / number)
-    grams = grams.where(np.isfinite(grams) & (grams > 0))
+    grams = _grams(rows)
     known = grams.groupby(rows["period"]).mean().dropna()
     only_in_kg = number.isna() & (kg > 0)
     if known.empty:
