@@ -1,8 +1,10 @@
 """A total is never added to its parts, wherever it stands, and never lost if it has none."""
 
+import numpy as np
 import pytest
 
 from chokka import DataError
+from warehouse.loading.parsing.series_sums import find_sums
 
 FLEETS = "year,fleet,catch\n2010,trawl,360\n2010,line,240\n"
 
@@ -148,3 +150,95 @@ def test_the_column_that_labels_totals_cannot_be_dropped_from_a_sum(warehouse, w
         warehouse.load("catches", file, stock="sole", sum=True, drop=["area"])
     warehouse.load("catches", file, stock="sole", sum=True)
     assert total(warehouse) == 3
+
+
+def members_and_union(years, fleets=("Spain", "France", "EU", "Norway")):
+    """The EU is Spain and France. Without it, year i has 37 + 4i + i² tonnes."""
+    lines = ["year,fleet,catch"]
+    for i in range(years):
+        catch = {"Spain": 10 + i, "France": 20 + 3 * i, "EU": 30 + 4 * i, "Norway": 7 + i * i}
+        lines += [f"{2001 + i},{fleet},{catch[fleet]}" for fleet in fleets]
+    return "\n".join(lines) + "\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "where", "right"),
+    [
+        (members_and_union(10), "fleet!=EU", 835),
+        (
+            "Country,2001,2002,2003,2004\nSpain,10,11,12,14\nFrance,20,22,25,21\n"
+            "EU,30,33,37,35\nNorway,7,9,4,8\n",
+            "Country!=EU",
+            163,
+        ),
+    ],
+)
+def test_a_subtotal_of_only_some_rows(warehouse, write, text, where, right):
+    file = write(text)
+    [warning] = warehouse.load("catches", file, stock="a", sum=True, dry_run=True).warnings
+    assert 'the sum of "Spain", "France"' in warning
+    assert where in warning
+    assert not warehouse.load("catches", file, stock="a", sum=True, where=[where]).warnings
+    assert total(warehouse) == right
+
+
+def test_a_subtotal_that_comes_in_a_later_load(warehouse, write):
+    warehouse.load("catches", write(members_and_union(6, ["Spain", "France", "Norway"])), stock="a")
+    [warning] = warehouse.load("catches", write(members_and_union(6, ["EU"])), stock="a").warnings
+    assert '"EU" equals the sum of France, Spain' in warning
+
+
+def test_measurements_and_chance_make_no_totals(warehouse, write):
+    lines = ["drag_id,year,effort,latitude_set,basket,weight_of_basket,catch"]
+    for drag in range(1, 4):
+        for basket, (weight, catch) in enumerate([("0.5", 1), ("1.5", 1), ("", 2)]):
+            lines.append(f"{drag},2016,1,59.{drag},{basket},{weight},{catch}")
+    result = warehouse.load("drags", write("\n".join(lines)), stock="a", sum=True)
+    assert total(warehouse, "drag_catches", "catch_kg") == 12
+    assert not any("equals the sum" in warning for warning in result.warnings)
+
+
+def test_sums_are_found_among_many_series_and_seldom_by_chance():
+    random = np.random.default_rng(15)
+
+    def sums(table):
+        return find_sums((year, str(name), value) for (year, name), value in np.ndenumerate(table))
+
+    for series, years, parts in [(5, 5, 2), (10, 8, 5), (30, 10, 3), (30, 40, 12)]:
+        table = random.lognormal(6, 1, (years, series)).round()
+        members = sorted(random.choice(series, parts, replace=False))
+        [found] = sums(np.column_stack([table, table[:, members].sum(axis=1)]))
+        assert (found.total, found.parts) == (str(series), [str(each) for each in members])
+    unrelated = [random.poisson(random.uniform(1, 40, 8), (4, 8)) for _ in range(200)]
+    assert sum(bool(sums(table)) for table in unrelated) <= 4
+
+
+@pytest.mark.parametrize(
+    ("kind", "header", "row", "unit"),
+    [
+        ("catches", "year", "2000", "t"),
+        ("monthly-effort", "year,month,effort", "2000,1,5", "t"),
+        ("periods", "week", "1", "kg"),
+        ("jig-days", "vessel,date,crew,hours", "A,2000-01-01,2,5", "kg"),
+        ("drags", "date,effort", "2000-01-01,5", "kg"),
+    ],
+)
+def test_a_catch_with_no_fleet_beside_named_fleets(warehouse, write, kind, header, row, unit):
+    by_fleet = f"{header},fleet,catch\n{row},Trawl,100\n{row},Line,20\n"
+    assert not warehouse.load(kind, write(by_fleet), stock="a").warnings
+    [warning] = warehouse.load(kind, write(f"{header},catch\n{row},125\n"), stock="a").warnings
+    assert f"was 120 {unit}, and is now 245 {unit}" in warning
+    assert "chokka revert 2" in warning
+    assert 'revert the load of "Line" and "Trawl"' in warning
+    warehouse.revert(1)
+    view = "drag_catches" if kind == "drags" else kind.replace("-", "_")
+    assert total(warehouse, view, f"catch_{unit}") == 125
+
+
+def test_fleets_beside_a_catch_with_no_fleet(either, write):
+    either.load("catches", write("year,catch\n2009,50\n2010,590\n"), stock="a")
+    [warning] = either.load("catches", write(FLEETS), stock="a").warnings
+    assert "in 2010, and they are all added up. The total there was 590 t" in warning
+    assert "load zeros" in warning
+    assert not either.load("catches", write("year,catch\n2010,0\n"), stock="a").warnings
+    assert total(either) == 650

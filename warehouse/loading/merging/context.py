@@ -27,6 +27,11 @@ class Names:
         held = connection.scalars(sa.select(table.c.name))
         self._spellings = {fold(name): name for name in held}
 
+    @property
+    def known(self) -> list[str]:
+        """Those that are held, and those that are new."""
+        return list(self._spellings.values())
+
     def spelling(self, name: str) -> str:
         """`name` as it was first spelled."""
         return self._spellings.get(fold(name), name)
@@ -70,6 +75,13 @@ class Load:
     ledger: Ledger
     rejects: list[str]
     all_new: bool = False
+
+    @property
+    def undo(self) -> str:
+        """How to take it back, for a warning."""
+        if self.options.dry_run:
+            return "do not load it so"
+        return f"undo this with `chokka revert {self.result.version + 1}`"
 
     def unlist_column(self, header: str, reason: str) -> None:
         """Enter the column `header` as left out for a `reason`, and no longer as read."""

@@ -34,17 +34,11 @@ def review_corrections(load: Load, plan: Plan) -> None:
         load.result.warn(
             f"--append does not add to a held {' and '.join(plan.incoming.key)}: "
             f"{counted(plan.counts.retired, 'held row')} took the file's values instead. If the "
-            f"file has further amounts, {_undo(load)}, and load it as another --fleet, or "
+            f"file has further amounts, {load.undo}, and load it as another --fleet, or "
             "together with the first file and --sum."
         )
     if not is_reused:
         _warn_if_all_moved(load, plan)
-
-
-def _undo(load: Load) -> str:
-    if load.options.dry_run:
-        return "do not load it so, or else revert it"
-    return f"undo this with `chokka revert {load.result.version + 1}`"
 
 
 def _check_reused_ids(load: Load, plan: Plan) -> bool:
@@ -84,7 +78,7 @@ def _check_reused_ids(load: Load, plan: Plan) -> bool:
             f"{remedy}. If this is a correction, leave out --append."
         )
     load.result.warn(
-        f"{said} It was taken as a correction. If the id was used again, {_undo(load)}, and give "
+        f"{said} It was taken as a correction. If the id was used again, {load.undo}, and give "
         f"each its own with {remedy}."
     )
     return True
@@ -103,10 +97,10 @@ def _warn_if_all_moved(load: Load, plan: Plan) -> None:
             continue
 
         for label, count, ratio in moved_severalfold(load.scratch, values):
-            cause = f"is in another unit, {_undo(load)}, and give --unit {field}=UNIT"
+            cause = f"is in another unit, {load.undo}, and give --unit {field}=UNIT"
             if load.kind.wide:
                 cause = (
-                    f"holds the errors of the index, {_undo(load)}, and load the index's own file "
+                    f"holds the errors of the index, {load.undo}, and load the index's own file "
                     "with this one as --log-se-file or --cv-file"
                 )
             load.result.warn(

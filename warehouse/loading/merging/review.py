@@ -5,7 +5,6 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from warehouse.engine.quoting import one_of
 from warehouse.engine.relations import Relation, Scratch
 from warehouse.errors import DataError, counted, listed
 from warehouse.kinds.fields import Total
@@ -13,7 +12,7 @@ from warehouse.loading.merging.changes import Plan, rows_after
 from warehouse.loading.merging.context import Load
 from warehouse.loading.merging.corrections import review_corrections
 from warehouse.loading.merging.magnitudes import warn_of_magnitudes
-from warehouse.loading.parsing.total_labels import SURE, matches
+from warehouse.loading.merging.overlaps import warn_of_overlaps
 from warehouse.store.audit import planned_breaches
 
 BREACHES_SHOWN = 5
@@ -36,8 +35,7 @@ def review(load: Load, plan: Plan) -> None:
             _warn_of_what_is_gone(load, plan)
     review_corrections(load, plan)
     warn_of_magnitudes(load, plan, after)
-    if kind.name == "catches":
-        _warn_of_total_beside_parts(load, plan)
+    warn_of_overlaps(load, plan)
 
 
 def _refuse_broken_rules(load: Load, plan: Plan, after: Relation) -> None:
@@ -100,30 +98,3 @@ def _warn_of_what_is_gone(load: Load, plan: Plan) -> None:
         if gone:
             named = [f"{name} {value} ({counted(count, 'row')})" for value, count in gone]
             load.result.warn(f"Retired, as the file does not have them: {listed(named)}.")
-
-
-def _warn_of_total_beside_parts(load: Load, plan: Plan) -> None:
-    """A stock's fleets add up, so one called "Total" must not share a year with others."""
-    scratch, change = load.scratch, plan.changes[0]
-    held = scratch.current_rows(load.kind.table, one_of("stock", load.stocks.used))
-    is_total = matches("fleet", SURE)
-    shared = scratch.rows(f"""
-        SELECT stock, min(fleet) FILTER ({is_total}), year
-        FROM (
-            SELECT stock, fleet, year, false AS is_new
-            FROM {held} ANTI JOIN {change.retired} USING (row_id)
-            WHERE catch_t > 0
-            UNION ALL
-            SELECT stock, fleet, year, true FROM {change.added} WHERE catch_t > 0
-        )
-        GROUP BY stock, year
-        HAVING bool_or(is_new) AND bool_or({is_total}) AND NOT bool_and({is_total})
-        ORDER BY stock, year
-    """)
-    if shared:
-        stock, fleet, _ = shared[0]
-        years = listed(year for other, _, year in shared if other == stock)
-        load.result.warn(
-            f'{stock} now has both a fleet called "{fleet}" and other fleets in {years}, and '
-            "models add them all up. If that counts the catch twice, revert the load of either."
-        )
