@@ -110,7 +110,7 @@ def test_a_total_loaded_beside_its_parts(warehouse, write):
 def test_size_classes_of_drags_without_ids(warehouse, write):
     file = write("vessel,date,effort,size,catch\nA,2020-01-01,2,S,5\nA,2020-01-01,2,L,7\n")
     [warning] = warehouse.load("drags", file, stock="a", dry_run=True).warnings
-    assert "--map drag_id=vessel+date --sum" in warning
+    assert "--map drag_id=COLUMN --sum" in warning
     warehouse.load("drags", file, stock="a", map={"drag_id": "vessel+date"}, sum=True)
     assert rows(warehouse, "SELECT effort, catch_kg FROM drags, drag_catches") == [[2, 12]]
 

@@ -103,7 +103,7 @@ def test_an_id_of_two_drags_cannot_be_summed(cli, warehouse, write):
 
 
 def test_drags_without_ids_cannot_be_summed(warehouse, write):
-    with pytest.raises(UsageError, match=r"drag_id=vessel\+date"):
+    with pytest.raises(UsageError, match="drag_id=COLUMN"):
         file = write("vessel,date,effort,catch\nA,2020-01-01,1,5\n")
         warehouse.load("drags", file, stock="hake", sum=True)
 

@@ -69,3 +69,15 @@ def test_limits_are_known_by_their_values_whatever_their_headers(load):
 def test_an_index_that_changes_its_unit(load):
     result = load("indices", "year,index,unit / 2001,4,kg/h / 2002,5,kg/day")
     assert "kg/day, kg/h" in result.warnings[0]
+
+
+def test_limits_that_are_only_about_as_wide_show_no_scale(load):
+    table = "year,cpue,sigma,lower,upper / 2001,10,1,9,13 / 2002,12,1,11,15"
+    [warning] = load("indices", table).warnings
+    assert '"sigma" was left out' in warning
+    assert load.values("SELECT cv FROM indices") == [None, None]
+
+
+def test_an_estimate_is_paired_with_its_cv(load):
+    load("indices", "Year,Spring Est,Spring CV,fall.total,fall.cv / 2000,12,0.2,13,0.4")
+    assert load.values("SELECT cv FROM indices ORDER BY value") == [0.2, 0.4]

@@ -28,6 +28,17 @@ _KEEPS_APART = {
 }
 _SPECIES = re.compile(r"\b(species|spp?|taxon|stock|espece|especie)\b")
 _TIME_OF_YEAR = re.compile(r"\b(month|quarter|qtr|week|day|date|year)\b")
+# Over numbers, these words mark a label, and these a measurement.
+_LABEL = re.compile(
+    r"\b(id|code|key|no|nr|year|month|quarter|week|day|season|area|subarea|division|zone|stratum"
+    r"|rectangle|gear|fleet|vessel|trip|cruise|station|haul|tow|set|sample|sex|age|species)\b"
+)
+_MEASURE = re.compile(
+    r"\b(prop|proportion|percent|freq|frequency|count|n|weight|wt|catch|catches|landings|discards"
+    r"|ssb|biomass|recruits|recruitment|effort|cpue|price|value|mean|cv|se|sd)\b"
+)
+_MOST_VALUES = 1000
+_MOST_CODES = 20  # with decimals, as areas 48.1 and 48.2 have
 
 
 @dataclass(frozen=True)
@@ -50,8 +61,12 @@ def explain(load: Load, incoming: Incoming, clashing: Relation) -> list[str]:
 
     other_labels = _differences(load, clashing, labels)
     other_fields = _differences(load, clashing, fields)
-    telling = _telling(load, clashing, other_labels, other_fields)
-    shown = [f'"{each.header}" ({listed(each.values, 4)})' for each in telling or other_fields]
+    rows = load.scratch.value(f"SELECT count(*) FROM {clashing}")
+    measures = [each for each in other_labels if _is_measured(each, rows)]
+    names = [each for each in other_labels if each not in measures]
+    telling = _telling(load, clashing, names, other_fields)
+    differing = telling or [*other_fields, *other_labels]
+    shown = [f'"{each.header}" ({listed(each.values, 4)})' for each in differing]
     lines = [f"They differ in {listed(shown, 5)}."]
 
     is_fixed = any(each.column in must_agree(incoming) for each in other_fields)
@@ -86,12 +101,29 @@ def _differences(load: Load, clashing: Relation, headers: dict[str, str]) -> lis
             ) USING (key_hash)
             GROUP BY written
             ORDER BY min(n)
-            LIMIT 1000
+            LIMIT {_MOST_VALUES}
         """)
         if values and header:
             shown = [value.removesuffix(".0").removesuffix(" 00:00:00")[:40] for value in values]
             found.append(_Difference(column, header, shown))
     return found
+
+
+def _is_measured(difference: _Difference, rows: int) -> bool:
+    """Whether a column of so many `rows` holds measurements, which must never be part of a key."""
+    values = [value for value in difference.values if value != "blank"]
+    said = " ".join(words(difference.header))
+    if not all(map(is_number, values)):
+        return False
+    if _MEASURE.search(said):
+        return not said.endswith((" id", " code", " year", " area"))
+    if _LABEL.search(said):
+        return False
+    if all(value.isdecimal() and len(value) <= 2 for value in values):
+        return False
+    has_decimals = not all(value.isdecimal() for value in values)
+    seldom_repeats = len(values) > min(rows, _MOST_VALUES) / 2
+    return seldom_repeats or (has_decimals and len(values) > _MOST_CODES)
 
 
 def _telling(

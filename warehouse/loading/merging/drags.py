@@ -170,14 +170,11 @@ def _only_stock(load: Load, part: Part) -> str:
     """The stock of a part that has a stock column but no drag ids."""
     found = owners.names_in(load.scratch, part, "stock")
     if len({fold(stock) for stock in found}) > 1 or not (found or load.options.stock):
-        columns = part.layout.columns
-        names = ("vessel", "date", "year", "month", "day", "time")
-        headers = [columns[name].header for name in names if name in columns]
-        code = "+".join(header for header in headers if not header.startswith("--set"))
+        code = argument("drag_id", part.layout.likely_id)
         raise DataError(
             f"{part.grid.name} has rows for several stocks ({listed(found, 5)}) but no drag_id, "
             "so its effort would count once for each; nothing was loaded. Name the column or "
-            f"columns that tell one drag from another, as in --map {argument('drag_id', code)}."
+            f"columns, joined by +, that tell one drag from another, as in --map {code}."
         )
     return load.options.stock or found[0]
 
@@ -188,8 +185,7 @@ def _warn_of_classes_without_ids(load: Load, incoming: Incoming) -> None:
         return
     drag = [f'"{name}"' for name in must_agree(incoming)]
     classes = {h: name for h, name in incoming.attributes.items() if summing.is_class_of_catch(h)}
-    headers = [incoming.header_of(name) for name in ("vessel", "date", "time")]
-    code = argument("drag_id", "+".join(filter(None, headers)) or "COLUMN")
+    code = argument("drag_id", incoming.parts[0].layout.likely_id)
     for header in summing.varying(load, incoming.rows, drag, classes):
         load.result.warn(
             f'Some rows are alike but for "{header}" and their catch, and each was taken as a drag '

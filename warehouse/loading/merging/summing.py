@@ -37,8 +37,7 @@ def check_sum_applies(load: Load, incoming: Incoming) -> None:
     if not load.kind.amounts:
         raise UsageError(why_not_summable(incoming))
     if load.kind.key_is_optional and not incoming.key:
-        headers = [incoming.header_of(name) for name in ("vessel", "date", "time")]
-        code = argument(load.kind.key[0], "+".join(filter(None, headers)) or "COLUMN")
+        code = argument(load.kind.key[0], incoming.parts[0].layout.likely_id)
         raise UsageError(
             f"--sum adds up the rows of one drag, but these have no {load.kind.key[0]}. Name the "
             f"columns that tell one drag from another, as in --map {code}, or leave out --sum."

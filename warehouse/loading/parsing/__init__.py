@@ -5,7 +5,9 @@
       stated_units.py, titles.py units in a column of their own, or in a sentence
       indices.py, index_*.py     which columns are indices, and which their errors
       logbooks.py, lengths.py    positions, durations and length classes
+      sample_sizes.py            whether "n" counts a length class or its whole sample
       hints.py                   the refusal, if something is missing
+      catch_hints.py, drag_ids.py  the columns that may be suggested for a catch, and for an id
     styles.py                  how each column writes its numbers or dates: a `readers.Reader`
     rows.py                    the one query that reads every row
     faults.py                  what can be wrong with a cell or a row

@@ -94,6 +94,7 @@ class Layout:
         extras: The headers of the columns that are not stored, or only in part, by place. They are
             staged as `extra_<place>`, as they may tell two rows apart or label a total.
         lacks: The refusal of a file that lacks some columns, unless it only corrects held drags.
+        likely_id: For drags without ids, what to suggest for --map drag_id.
     """
 
     columns: dict[str, Column]
@@ -104,6 +105,7 @@ class Layout:
     left_out: dict[int, str] = dataclasses.field(default_factory=dict)
     extras: dict[int, str] = dataclasses.field(default_factory=dict)
     lacks: str | None = None
+    likely_id: str = "COLUMN"
 
     def every(self) -> list[Column]:
         """The columns of the fields, and then those of the stocks' catches."""

@@ -24,6 +24,10 @@ _MULTIPLE_OF_UNIT = re.compile(r"\s*(?P<times>\d+\.?\d*)\s*\*?\s*(?P<unit>\D.*)"
 _COUNT_WORDS = frozenset({"number", "numbers", "count", "individuals", "pieces"})
 _COUNT_HEADER = re.compile(r"n|(catch|landings|landed)(n|no|nos|nr|num|pcs)|(n|no|nr|num)(of)?fish")
 
+# In a header's words, and in a squashed header.
+CUMULATIVE = re.compile(r"\b(cum|cumul\w*|cumcatch|accumulated|ytd|running|to date)\b")
+CREW_HOURS = re.compile(r"(man|men|person|crew|fisher|angler)(hour|hr|h$)")
+
 # What a header of effort may mention without its unit being plain, as "HOOKnr" does.
 _EFFORT_STEMS = {
     "hook": "hooks",

@@ -1,6 +1,7 @@
 """The refusal of a file that lacks columns: all that is missing, and a command that is safe to try.
 
-A column is suggested only if both its header and its values suit the field.
+A column is suggested only if both its header and its values suit the field. Otherwise the command
+has COLUMN in its place, and the user chooses.
 """
 
 import re
@@ -11,24 +12,24 @@ from difflib import SequenceMatcher
 from warehouse.errors import DataError
 from warehouse.kinds.fields import Field, Kind
 from warehouse.kinds.units import find_unit, squash, words
-from warehouse.loading.parsing.headers import hinted_effort_unit, is_count, names_of
+from warehouse.loading.parsing.catch_hints import (
+    NO_AMOUNT,
+    may_be_part,
+    may_be_weight,
+    says_catch,
+    subject_of,
+    without_likely_catch,
+)
+from warehouse.loading.parsing.drag_ids import likely_drag_id
+from warehouse.loading.parsing.headers import CREW_HOURS, hinted_effort_unit, is_count, names_of
 from warehouse.loading.parsing.matcher import Matcher
-from warehouse.loading.parsing.preview import HAS_CLOCK, YEARS, Preview
+from warehouse.loading.parsing.preview import YEARS, Preview
 from warehouse.loading.request import LoadOptions
 
 _COLUMNS_SHOWN = 60
 _VALUES_SHOWN = 3
 _LEAST_LIKENESS = 0.8
 _DAY_NUMBER = r"[1-6]\d{4}([.,]\d+)?$"
-# A header with one of these words is about something other than an amount of fish or fishing.
-_NO_AMOUNT = re.compile(
-    r"\b(id|code|type|price|value|usd|eur|cpue|lpue|rate|per|percent|tac|quota|limit|cv|se|sd"
-    r"|index|month|day|week|quarter|area|depth|lat|latitude|lon|longitude|age|tonnage|mean"
-    r"|size|temp|start|end|stop|ssb|biomass|recruits|recruitment|f|bait|sample)\b"
-)
-_NO_CATCH = re.compile(
-    r"\b(effort|hours|days|trips|n|no|nr|num|fish|boxes|baskets|length|discards?|bycatch)\b"
-)
 # Alone, these head a row's id or its time of day, and not an amount of effort.
 _NO_EFFORT = ("hour", "minute", "set", "haul", "tow", "trip", "boat", "dive", "net", "pot", "trap")
 
@@ -107,7 +108,7 @@ def _suggestions(matcher: Matcher, missing: list[list[str]]) -> tuple[list[str],
             unsolved.append(names[0])
             continue
         name, place = found[0]
-        if matcher.kind.name == "catches" and name == "catch" and _has_fleets(matcher, place):
+        if name == "catch" and _is_doubtful_catch(matcher, place):
             unsolved.append(name)
             continue
         places[name] = place
@@ -123,51 +124,36 @@ def _suggestions(matcher: Matcher, missing: list[list[str]]) -> tuple[list[str],
         sentence, more = _without_likely_column(matcher, name, free, is_last=len(unsolved) == 1)
         advice.append(sentence)
         arguments += more
-    if matcher.kind.name == "drags" and (drag_id := _drag_id(matcher.preview, places)):
-        advice.append("A drag has a row for each stock, so it needs an id.")
-        arguments += ["--map", f"drag_id={drag_id}"]
+    stock = places.get("stock")
+    has_stocks = stock is not None and len(set(matcher.preview.texts(stock))) > 1
+    if matcher.kind.name == "drags" and has_stocks and "drag_id" not in places:
+        advice.append("A drag has a row for each stock, so it needs an id. Join columns with +.")
+        arguments += ["--map", f"drag_id={likely_drag_id(matcher.preview, places)}"]
     return advice, arguments
 
 
-def _has_fleets(matcher: Matcher, place: int) -> bool:
-    """Whether the likely catch at a `place` may be one of several, as "Trawl catch" is by "Jig"."""
-    if "total" in words(matcher.free[place]):
+def _is_doubtful_catch(matcher: Matcher, place: int) -> bool:
+    """A weight in a logbook is a catch. In a table by year it may be anything, or only a part."""
+    if matcher.kind.name != "catches":
         return False
-    return any(
-        other != place and matcher.preview.holds_numbers(other) and _may_be_weight(header)
-        for other, header in matcher.free.items()
-    )
+    header = matcher.free[place]
+    is_other_weight = any(find_unit(word, "mass") or word == "weight" for word in words(header))
+    subject = set(subject_of(header)) - set(words(matcher.options.stock or ""))
+    if is_other_weight and subject and not says_catch(header) and "catch" not in squash(header):
+        return True
+    return may_be_part(matcher, place)
 
 
 def _without_likely_column(
     matcher: Matcher, name: str, free: dict[int, str], is_last: bool
 ) -> tuple[str, list[str]]:
-    preview = matcher.preview
-    numbers = {place: header for place, header in free.items() if preview.holds_numbers(place)}
     if name == "catch" and is_last:
-        weights = [header for header in numbers.values() if _may_be_weight(header)]
-        if len(weights) == 1 and len(numbers) == 1:
-            return f'"{weights[0]}" may be catch.', ["--map", f"catch={weights[0]}"]
-        if len(weights) > 1 and matcher.kind.name == "catches":
-            arguments = ["--across", "fleet"]
-            for header in numbers.values():
-                if header not in weights:
-                    arguments += ["--drop", header]
-            sentence = (
-                "If each column of numbers is a fleet's catch, add --across fleet; if a stock's, "
-                "--across stock. Leave out any other with --drop COLUMN."
-            )
-            return sentence, arguments
-        if len(weights) > 1 and "stock" not in matcher.columns:
-            sentence = "If each stock has a column, name each with --catch STOCK=COLUMN."
-            return sentence, ["--map", "catch=COLUMN"]
+        numbers = [header for place, header in free.items() if matcher.preview.holds_numbers(place)]
+        return without_likely_catch(matcher, numbers)
     sentence = f"Name a column with --map {name}=COLUMN, or give one value with --set {name}=VALUE."
+    if name == "hours" and any(CREW_HOURS.search(squash(header)) for header in free.values()):
+        sentence += " Hours are multiplied by crew, so first divide man-hours by crew in the file."
     return sentence, ["--map", f"{name}=COLUMN"]
-
-
-def _may_be_weight(header: str) -> bool:
-    spelled = " ".join(words(header))
-    return not (is_count(header, None) or _NO_AMOUNT.search(spelled) or _NO_CATCH.search(spelled))
 
 
 def _likely_column(field: Field, free: dict[int, str], preview: Preview) -> int | None:
@@ -187,9 +173,13 @@ def _header_suits(field: Field, header: str) -> bool:
     parts, whole = words(header), squash(header)
     if field.name == "catch_number":
         return is_count(header, None)
-    if field.name == "catch" and not _may_be_weight(header):
+    if field.name == "catch" and not may_be_weight(header):
         return False
-    if field.name == "effort" and (_NO_AMOUNT.search(" ".join(parts)) or whole in _NO_EFFORT):
+    if field.name in ("effort", "hours") and (
+        NO_AMOUNT.search(" ".join(parts)) or whole in _NO_EFFORT
+    ):
+        return False
+    if field.name == "hours" and CREW_HOURS.search(whole):
         return False
     for name in names_of(field):
         is_run_together = len(parts) == 1 and len(name) > 3 and name in whole
@@ -200,7 +190,8 @@ def _header_suits(field: Field, header: str) -> bool:
     # "t" and "h" alone may be anything.
     last = parts[-1] if len(parts) > 1 or len(whole) > 1 else ""
     if field.name == "catch":
-        return bool(find_unit(last, "mass") or {"weight", "wt", "quantity"} & set(parts))
+        is_weight = find_unit(last, "mass") or {"weight", "wt", "quantity"} & set(parts)
+        return says_catch(header) or bool(is_weight)
     if field.name == "effort":
         return "hook" in whole or bool(last not in _NO_EFFORT and find_unit(last, "effort"))
     return False
@@ -214,25 +205,3 @@ def _values_suit(field: Field, place: int, preview: Preview) -> bool:
     if field.unit == "h" and preview.mostly(place, r"\d+:\d\d"):
         return "time" not in words(preview.grid.headers[place])  # which may be of day
     return preview.holds_numbers(place) if field.numeric else bool(preview.texts(place))
-
-
-def _drag_id(preview: Preview, places: dict[str, int | None]) -> str | None:
-    """Headers that together tell one drag from another, in a file of several stocks and no ids."""
-    stock = places.get("stock")
-    if "drag_id" in places or stock is None or len(set(preview.texts(stock))) < 2:
-        return None
-    names = ("vessel", "date", "year", "month", "day", "time")
-    parts = list(dict.fromkeys(place for name in names if (place := places.get(name)) is not None))
-    if not parts:
-        return "COLUMN"
-
-    def distinct(*more: int) -> int:
-        return len(set(zip(*map(preview.cells, [*parts, *more]), strict=True)))
-
-    # Rows with one id must be of one drag: of different stocks, and with the same effort.
-    effort = places.get("effort")
-    has_one_effort = effort is None or distinct(effort) == distinct()
-    has_clock = "time" in places or any(preview.mostly(place, HAS_CLOCK) for place in parts)
-    if has_one_effort and (has_clock or distinct(stock) == len(preview.cells(stock))):
-        return "+".join(preview.grid.headers[place] for place in parts)
-    return "COLUMN"

@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import Callable
+from itertools import product
 from statistics import median
 
 from warehouse.errors import DataError, UsageError, listed
@@ -13,7 +15,9 @@ from warehouse.loading.parsing.preview import as_number
 from warehouse.loading.request import argument
 
 _NORMAL_QUANTILES = (1.645, 1.96)  # of 90% and 95% limits
-_LIMITS_TOLERANCE = 0.15  # allows for rounding, and for limits from Student's t
+_LIMITS_TOLERANCE = 0.05  # of a limit's distance from the value, so that 2 may stand for 1.96
+_MOST_ROUNDING = 0.1  # of that distance. Figures that are coarser than this show nothing
+_ROWS_THAT_MUST_MATCH = 0.9
 
 _ERRORS = ("cv", "log_se", "se")
 
@@ -62,7 +66,9 @@ def error_of(
 def _columns_beside(matcher: Matcher, name: str, is_alone: bool) -> dict[str, int]:
     """The places of the errors and limits of the index of this `name`, by their roles."""
     # Under a header in two rows, "Spring CV" goes with "Spring Index".
-    group = re.sub(r"(?<=.)(index|value|cpue|biomass|abundance|estimate|mean)$", "", name)
+    group = re.sub(
+        r"(?<=.)(index|value|cpue|biomass|abundance|estimate|est|mean|total|obs)$", "", name
+    )
     beside: dict[str, int] = {}
     every_name = {squash(name_in(header)) for header in matcher.grid.headers} - {""}
     for place, header in matcher.free.items():
@@ -87,9 +93,10 @@ def _error_of_unknown_scale(
     unit = squash(header.removeprefix(name_in(header)))
     if unit and unit == squash(values.header.removeprefix(name_in(values.header))):
         return {"se": matcher.take("se", place)}  # as "SE (t)" beside "Biomass (t)"
-    if "lower" in beside and "upper" in beside:
-        cells = [matcher.preview.cells(beside[role]) for role in ("se", "lower", "upper")]
-        if field := _scale_from_limits(*cells):
+    if "lower" in beside and "upper" in beside and values.place is not None:
+        places = [values.place, place, beside["lower"], beside["upper"]]
+        rows = list(zip(*map(matcher.preview.cells, places), strict=True))
+        if field := _scale_from_limits(rows):
             scale = "on the log scale" if field == "log_se" else "in the index's own unit"
             matcher.result.note(f"{where}: the limits show that this standard error is {scale}.")
             return {field: matcher.take(field, place)}
@@ -104,23 +111,68 @@ def _error_of_unknown_scale(
     return {}
 
 
-def _scale_from_limits(errors: list[str], lowers: list[str], uppers: list[str]) -> str | None:
-    """The field, "se" or "log_se", by which the limits are 90% or 95% ones. None if neither."""
-    half_widths: dict[str, list[float]] = {"se": [], "log_se": []}  # in standard errors
-    for texts in zip(errors, lowers, uppers, strict=True):
-        error, lower, upper = map(as_number, texts)
-        if error and error > 0 and lower is not None and upper is not None and upper > lower:
-            half_widths["se"].append((upper - lower) / 2 / error)
-            log_width = math.log(upper / lower) if lower > 0 else math.inf
-            half_widths["log_se"].append(log_width / 2 / error)
-    if not half_widths["se"]:
+def _normal_limit(value: float, se: float, z: float) -> float:
+    return value + z * se
+
+
+def _lognormal_limit(value: float, se: float, z: float) -> float:
+    return value * math.exp(z * math.sqrt(math.log(1 + (se / value) ** 2)))
+
+
+def _limit_from_log_se(value: float, log_se: float, z: float) -> float:
+    return value * math.exp(min(z * log_se, 100))
+
+
+_LIMITS = (("se", _normal_limit), ("se", _lognormal_limit), ("log_se", _limit_from_log_se))
+
+
+def _scale_from_limits(rows: list[tuple[str, ...]]) -> str | None:
+    """The field, "se" or "log_se", that gives both limits in nearly every row. None if neither.
+
+    Args:
+        rows: The texts of a value, its error, and its lower and upper 90% or 95% limits.
+    """
+    complete = []
+    for texts in rows:
+        numbers = [number for number in map(as_number, texts) if number is not None]
+        if len(numbers) == len(texts) and numbers[0] > 0 and numbers[1] > 0:
+            complete.append(numbers)
+    if not complete:
         return None
-    misfits = {
-        field: min(median(abs(width / z - 1) for width in widths) for z in _NORMAL_QUANTILES)
-        for field, widths in half_widths.items()
-    }
-    best = min(misfits, key=lambda field: misfits[field])
-    return best if misfits[best] < _LIMITS_TOLERANCE else None
+
+    matches = []
+    for (field, limit), z in product(_LIMITS, _NORMAL_QUANTILES):
+        misfits = [_misfit(limit, z, *numbers) for numbers in complete]
+        if sum(misfit <= 1 for misfit in misfits) >= _ROWS_THAT_MUST_MATCH * len(misfits):
+            matches.append((median(misfits), field))
+    return min(matches)[1] if matches else None
+
+
+def _misfit(
+    limit: Callable[[float, float, float], float],
+    z: float,
+    value: float,
+    error: float,
+    lower: float,
+    upper: float,
+) -> float:
+    """How far a row's worse limit is from the `limit` at ±z, as a share of what is allowed."""
+    misfits = []
+    for written, side in ((lower, -z), (upper, z)):
+        expected = limit(value, error, side)
+        if written == 0:  # a negative limit is often cut off there
+            expected = max(expected, 0)
+        distance = abs(expected - value) or error
+        rounding = _rounding(value, error) / error + 2 * _rounding(value, written) / distance
+        allowed = (_LIMITS_TOLERANCE + min(rounding, _MOST_ROUNDING)) * distance
+        misfits.append(abs(written - expected) / allowed)
+    return max(misfits)
+
+
+def _rounding(*numbers: float) -> float:
+    """Half of the last decimal place of the most exact of these numbers."""
+    decimals = max(len(f"{number:.12f}".rstrip("0").partition(".")[2]) for number in numbers)
+    return 0.5 * 10.0**-decimals
 
 
 def account_for_shared_errors(

@@ -9,12 +9,19 @@ from warehouse.kinds.units import squash
 from warehouse.loading.parsing.headers import naming
 from warehouse.loading.parsing.matcher import Matcher
 from warehouse.loading.parsing.notations import CLASSES, upper_edges
+from warehouse.loading.parsing.sample_sizes import check_count_is_by_length
 from warehouse.loading.request import argument
 
 _ROWS_TO_TELL = 6  # fewer counts than this may well rise from row to row
 
 
-def take_classes(matcher: Matcher) -> None:
+def refine(matcher: Matcher) -> None:
+    """Check the counts of length frequencies, and find their classes."""
+    check_count_is_by_length(matcher)
+    _take_classes(matcher)
+
+
+def _take_classes(matcher: Matcher) -> None:
     """Give length classes their edges, from labels such as "10-14" or from a column `upper`."""
     columns = matcher.columns
     length = columns.get("length")

@@ -7,11 +7,12 @@ from functools import cache
 
 from warehouse.engine.portable import fold
 from warehouse.kinds.fields import Kind
-from warehouse.kinds.units import squash
+from warehouse.kinds.units import squash, words
 from warehouse.loading.formats.header_row import Recognise
 from warehouse.loading.parsing import indices, lengths, logbooks
 from warehouse.loading.parsing.columns import Layout
-from warehouse.loading.parsing.headers import naming
+from warehouse.loading.parsing.drag_ids import likely_drag_id
+from warehouse.loading.parsing.headers import CREW_HOURS, CUMULATIVE, naming
 from warehouse.loading.parsing.hints import missing_columns
 from warehouse.loading.parsing.matcher import DATE_PARTS, Matcher
 from warehouse.loading.parsing.stated_units import settle_units
@@ -25,7 +26,7 @@ _REFINEMENTS: dict[str, Callable[[Matcher], None]] = {
     "jig-days": logbooks.join_minutes,
     "indices": indices.take_timing,
     "sizes": lengths.check_count,
-    "length-frequencies": lengths.take_classes,
+    "length-frequencies": lengths.refine,
 }
 
 
@@ -61,6 +62,7 @@ def lay_out(matcher: Matcher, path: str) -> list[Layout]:
     catches = settle_units(matcher, catches)
     if kind.name in _REFINEMENTS:
         _REFINEMENTS[kind.name](matcher)
+    _warn_of_double_counting(matcher)
     each_index = indices.take_indices(matcher) if kind.wide else []
 
     found = set(columns)
@@ -78,6 +80,9 @@ def lay_out(matcher: Matcher, path: str) -> list[Layout]:
     kept = _attribute_names(matcher.headers_to_keep()) if kind.keeps_columns else {}
     layout = Layout(columns, options.stock, kept=kept, left_out=matcher.left_out, lacks=lacks)
     if kind.name == "drags":
+        if "drag_id" not in columns:
+            places = {name: column.place for name, column in columns.items()}
+            layout.likely_id = likely_drag_id(matcher.preview, places)
         return [logbooks.logbook_layout(replace(layout, catches=catches), matcher.fields["catch"])]
     if "catch" in columns and "stock" not in columns:
         catches = {options.stock or "": columns["catch"], **catches}
@@ -87,6 +92,23 @@ def lay_out(matcher: Matcher, path: str) -> list[Layout]:
             for stock, column in catches.items()
         ]
     return [replace(layout, columns=columns | index) for index in each_index] or [layout]
+
+
+def _warn_of_double_counting(matcher: Matcher) -> None:
+    """Of a column whose header says that it is already added up, or multiplied by the crew."""
+    for name, column in matcher.columns.items():
+        where = f'{matcher.grid.name}, column "{column.header}"'
+        is_amount = column.field.stored_as in (*matcher.kind.amounts, "effort")
+        if is_amount and CUMULATIVE.search(" ".join(words(column.header))):
+            matcher.result.warn(
+                f"{where} seems a running total, but each row was taken as a {name} of its own. "
+                "If rows include earlier ones, revert this load, and load their differences."
+            )
+        if name == "hours" and CREW_HOURS.search(squash(column.header)):
+            matcher.result.warn(
+                f"{where} seems to be of the whole crew, but hours are multiplied by crew. If it "
+                "is, revert this load, and divide it by crew in the file."
+            )
 
 
 def _may_be_corrections(kind: Kind, options: LoadOptions, found: set[str]) -> bool:

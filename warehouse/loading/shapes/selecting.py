@@ -102,7 +102,7 @@ def _with_empty_drags(shaping: Shaping, grid: Grid, is_met: str) -> str | None:
         shaping.result.warn(
             f"{grid.name}: --where also left out the drags that caught only other stocks, so CPUE "
             "will be too high. To keep them as zeros, name the catch and the drag, as in "
-            "--map drag_id=vessel+date."
+            "--map drag_id=COLUMN, joining several columns with +."
         )
         return None
     blanked[cell_column(shaping.place_of_field(grid, "stock") or 0)] = "NULL"
