@@ -48,22 +48,11 @@ class Autocorrelation:
 
     correlation: float
     limit: float
-    points: int = 0
 
     @property
     def significant(self) -> bool:
         """Whether the correlation is beyond the limit, in either direction."""
         return abs(self.correlation) > self.limit
-
-    def persists(self, parameters: int) -> bool:
-        """Whether it is too high for independent errors, by a one-sided test at 5%.
-
-        A smooth curve with k `parameters` follows some of the noise, so the residuals of n points
-        correlate at about −k/n by chance, and not at zero (Durbin & Watson 1950).
-        """
-        if self.points <= 2 * parameters:
-            return False
-        return self.correlation > -parameters / self.points + 1.645 / self.points**0.5
 
 
 def autocorrelation(residual: Array, time: Array) -> Autocorrelation:
@@ -80,4 +69,4 @@ def autocorrelation(residual: Array, time: Array) -> Autocorrelation:
     points = int(adjacent.sum()) + 1
     covariance = (centred[1:] * centred[:-1])[adjacent].sum() / points
     variance = (centred**2).mean()
-    return Autocorrelation(float(covariance / variance), float(1.96 / np.sqrt(points)), points)
+    return Autocorrelation(float(covariance / variance), float(1.96 / np.sqrt(points)))

@@ -233,4 +233,4 @@ def test_an_index_that_ends_early_or_comes_twice_warns():
 def test_errors_that_persist_warn_of_process_error():
     swings = np.exp(0.15 * np.sin(YEARS))  # neighbours correlate at cos(1) = 0.54
     assert "too sure" in said(fit(table(TRUTH[:-1] * swings), peels=0), "process_error")
-    assert "process_error" not in set(fit(table(simulated(1)), peels=0).checks["name"])
+    assert check(fit(table(simulated(1)), peels=0), "process_error")["status"] == "pass"

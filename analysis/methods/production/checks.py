@@ -233,13 +233,6 @@ def check_residuals(result: Result, assessment: Assessment, fit: Evaluation) -> 
         else:
             result.add_check(name, "pass", f"{finding}, within ±{serial.limit:.2f}.")
 
-        if serial.persists(parameters=len(assessment.problem.free) + 1):
-            message = (
-                f"{finding}, more than a fit leaves by chance. The stock may vary in ways that the "
-                f"model ignores, so its intervals and projections are too sure. {_PATTERN}"
-            )
-            result.add_check(assessment.of_index("process_error", index), "warn", message)
-
 
 def check_retrospective(
     result: Result, assessment: Assessment, peeled: Retrospective | None

@@ -13,6 +13,7 @@ from analysis.methods.production.equations import aicc
 from analysis.methods.production.hypotheses import hypotheses
 from analysis.methods.production.inputs import ProductionData, checked, read
 from analysis.methods.production.likelihood import Evaluation, evaluate
+from analysis.methods.production.process_error import check_process_error
 from analysis.methods.production.profiles import cutoff, profiles
 from analysis.methods.production.quantities import quantities, unit_of
 from analysis.methods.production.retrospective import Retrospective, retrospective
@@ -79,6 +80,7 @@ def fit_production(
     if draws:
         result.add_estimate("failed_replicates", settings.bootstrap - len(draws.replicates))
         checks.check_bootstrap(result, assessment, draws)
+    check_process_error(result, assessment, theta)
     check_initial_depletion(result, assessment, found.best)
     check_index_conflict(result, assessment, found.best)
     input_checks.account_for_inputs(result, data, used, settings)
