@@ -25,7 +25,13 @@ SIZES = Kind(
         replace(_LENGTH, positive=True),
         Field("weight", "number", "wt mass", own_unit="mass", positive=True, descriptive=True),
         text("sex", "gender"),
-        Field("count", "number", "n frequency freq numbers number", help="by default one animal"),
+        Field(
+            "count",
+            "number",
+            "n frequency freq numbers number",
+            unit="number",
+            help="by default one animal",
+        ),
     ),
     amounts=("count",),
 )
@@ -42,7 +48,14 @@ LENGTH_FREQUENCIES = Kind(
             fallbacks=f"{LOWER_EDGE_HEADERS} length_class size_class length_bin length_group class",
             help="Inf marks an open last class",
         ),
-        Field("count", "number", COUNT_HEADERS, default=1, help="a row is then one fish"),
+        Field(
+            "count",
+            "number",
+            COUNT_HEADERS,
+            unit="number",
+            default=1,
+            help="a row is then one fish",
+        ),
         text("sample", "sample_id year yr"),
         Field(
             "upper",

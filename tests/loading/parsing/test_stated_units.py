@@ -193,3 +193,37 @@ def test_a_unit_in_a_footnote_is_warned_of(load):
 def test_a_multiple_of_a_weight_is_no_multiple_of_the_numbers(load):
     load("drags", "Catch in thousands of kg / date,hours,catch,numbers / 2020-01-01,2,1.2,4")
     assert load.values(DRAGS) == [2, "h", 1200, 4]
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "Table 1. Landings in thousands of pounds / Year,Catch (lb) / 2001,15",
+        "Landings (thousands) / Year,Catch (lb) / 2001,15",
+        "Year,Catch (lb),Multiplier / 2001,15,Thousands",
+        "Year,catch_mlb / 2001,15",
+    ],
+)
+def test_a_multiple_in_doubt_is_asked_for(load, table):
+    columns = {"catch": "catch_mlb"} if "mlb" in table else {}
+    with pytest.raises(DataError, match="--unit"):
+        load("catches", table, map=columns)
+    load("catches", table, map=columns, unit={"catch": "1000 lb"})
+    assert load.values("SELECT catch_t FROM catches") == pytest.approx([6.80388555])
+
+
+def test_a_multiple_of_something_else_is_no_obstacle(load):
+    title = "Landings of over 10 000 t and value in thousands of dollars"
+    load("catches", f"{title} / Year,Catch (t),Multiplier / 2001,15,1")
+    assert load.values("SELECT catch_t FROM catches") == [15]
+
+
+@pytest.mark.parametrize("head", ["Length,Number ('000)", "Numbers in thousands / Length,Number"])
+def test_thousands_of_fish_at_length(load, head):
+    load("length-frequencies", f"{head} / 10,25 / 11,0.5")
+    assert load.values("SELECT count FROM length_frequencies ORDER BY length") == [25000, 500]
+
+
+def test_ages_in_months_are_pointed_out(load):
+    [warning] = load("sizes", "Age (months),Length / 12,20 / 24,30").warnings
+    assert "per month" in warning

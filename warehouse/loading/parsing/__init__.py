@@ -3,6 +3,7 @@
     matching.py                which column is which field, and in which unit: a `columns.Layout`
       matcher.py, headers.py     by the options and the headers
       stated_units.py, titles.py units in a column of their own, or in a sentence
+      multipliers.py             thousands and millions that are stated apart from any unit
       indices.py, index_*.py     which columns are indices, and which their errors
       logbooks.py, lengths.py    positions, durations and length classes
       sample_sizes.py            whether "n" counts a length class or its whole sample

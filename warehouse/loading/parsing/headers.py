@@ -21,6 +21,12 @@ _LONGEST_HEADER = 100  # characters; anything longer is a title or a note
 _BRACKETED = re.compile(r"(?P<before>.*?)[(\[](?P<inside>.*)[)\]]\W*")
 _MULTIPLIER = re.compile(r"(?<![1-9])0{3}|(?<!\d)10(?!\d\d[1-9])|hundred|thousand|million")
 _MULTIPLE_OF_UNIT = re.compile(r"\s*(?P<times>\d+\.?\d*)\s*\*?\s*(?P<unit>\D.*)")  # as "100m"
+# "Mlb" is a million pounds to some and a thousand to others, and a box may hold any weight.
+_UNCLEAR_WEIGHT = re.compile(
+    r"\b((k|mm|mil+|mio|mln|thous?|ths) ?(lbs?|pounds|kgs?|m?t|tons|tonnes)"
+    r"|m ?(lbs?|pounds)|m(kg|mt)|(mil|mio|mln|thous|ths)|1?e[36]"
+    r"|cwt|oz|ounces|bushels|boxes|baskets|barrels|crates|quintals)\b"
+)
 _COUNT_WORDS = frozenset({"number", "numbers", "count", "individuals", "pieces"})
 _COUNT_HEADER = re.compile(r"n|(catch|landings|landed)(n|no|nos|nr|num|pcs)|(n|no|nr|num)(of)?fish")
 
@@ -179,6 +185,9 @@ def header_unit(field: Field, header: str, file: str) -> Unit | None:
     is_odd_multiple = dimension == "mass" and re.search(r"\b\d{1,3} ?(kg|lb|t\b)", in_brackets)
     if is_odd_multiple and not read_unit(in_brackets, dimension):  # as "25 kg boxes"
         raise _not_understood(field, header, file)
+    unclear = _UNCLEAR_WEIGHT.search(" ".join(words(header))) if dimension == "mass" else None
+    if unclear and not find_unit(unclear[0], "mass") and not read_unit(in_brackets, "mass"):
+        raise _not_understood(field, header, file)
     if unit := _unit_at_end(header, in_brackets, dimension):
         return unit
     if unit := _unit_after_name(header, field, dimension):
@@ -199,14 +208,18 @@ def header_unit(field: Field, header: str, file: str) -> Unit | None:
 
 
 def _not_understood(field: Field, header: str, file: str) -> DataError:
+    example = ', which may be a multiple such as "1000 lb"' if dimension_of(field) == "mass" else ""
     return DataError(
         f'{file}, column "{header}": the unit in this header is not understood as one of '
-        f"{dimension_of(field)}. State it with --unit {field.name}=UNIT."
+        f"{dimension_of(field)}. State it with --unit {field.name}=UNIT{example}."
     )
 
 
 def _unit_of_count(field: Field, header: str, file: str) -> Unit:
     """A count is of single animals, whatever else its header says, unless it has a multiple."""
+    if header.isdecimal():  # its place, with --no-header
+        return NUMBER
+    header = re.sub(r"(?i)\d+ ?[cm]m\b", "", header)  # the width of a class
     parts = words(re.sub(r"(?<=\d)[, ](?=000)", "", header))
     for start in range(len(parts)):
         if _MULTIPLIER.search(parts[start]):

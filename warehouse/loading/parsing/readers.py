@@ -158,8 +158,8 @@ class Reader:
                 phrases.append(f"converted to t/{per}")
             elif is_converted:
                 phrases.append(f"converted to {self.field.unit or 'the unit of length'}")
-        elif self.field.unit and is_converted:
-            phrases.append("catch's unit per effort's")  # only CPUE has a scale but no stated unit
+        elif self.field.name == "cpue":
+            phrases.append("catch's unit per effort's (assumed)")
         elif self.field.unit and self.notation is not DURATION:
             phrases.append(f"{self.field.unit} (assumed)")
         if self.notation and self.notation.label:

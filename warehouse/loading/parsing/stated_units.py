@@ -16,8 +16,9 @@ from warehouse.kinds.units import (
 from warehouse.loading.parsing.columns import Column
 from warehouse.loading.parsing.headers import dimension_of, hinted_effort_unit, names_of, unit_in
 from warehouse.loading.parsing.matcher import Matcher
+from warehouse.loading.parsing.multipliers import refuse_unapplied_multiples, warn_of_age_unit
 from warehouse.loading.parsing.preview import quoted
-from warehouse.loading.parsing.titles import with_title_unit
+from warehouse.loading.parsing.titles import check_title_agrees, with_title_unit
 from warehouse.loading.request import argument
 
 _UNIT_HEADER = re.compile(
@@ -38,6 +39,7 @@ _MEASURED = (
     "sa",
     "area",
     "abundance",
+    "count",
 )
 
 
@@ -57,7 +59,10 @@ def settle_units(matcher: Matcher, catches: dict[str, Column]) -> dict[str, Colu
         _warn_of_effort_in_doubt(matcher, columns["effort"])
     if {"cpue", "effort", "catch"} <= columns.keys():
         _check_catch_rate(matcher, columns["cpue"], columns["effort"])
-    return {stock: stated.apply(column) for stock, column in catches.items()}
+    catches = {stock: stated.apply(column) for stock, column in catches.items()}
+    refuse_unapplied_multiples(matcher, [*columns.values(), *catches.values()])
+    warn_of_age_unit(matcher)
+    return catches
 
 
 def _warn_of_effort_in_doubt(matcher: Matcher, effort: Column) -> None:
@@ -86,6 +91,11 @@ def _check_catch_rate(matcher: Matcher, cpue: Column, effort: Column) -> None:
     for _, rate in cpue.row_units or [("", cpue.unit)]:
         per = effort_of_rate(rate)
         is_own_name = find_unit(stored.name, "effort") is None  # such as "jig-hours"
+        if is_own_name and re.search("00|hundred|thousand|million", stored.name):
+            raise DataError(
+                f"{where} is in {rate.name}, but effort is in {stored.name}; nothing was loaded. "
+                f"Write effort out in full, or {instead}"
+            )
         if per.dimension != stored.dimension and not is_own_name:
             remedy = f"Correct the units, or {instead}"
             if effort.unit is None:
@@ -117,6 +127,8 @@ class _StatedUnits:
             column = self._from_column(column, place, spellings)
         elif not self._has_unit(column):
             column = with_title_unit(self.matcher, column)
+        if not self._is_by_option(column):
+            check_title_agrees(self.matcher, column)
         if column.field.name == "catch" and column.unit and column.unit.dimension == "number":
             return replace(column, field=self.matcher.count_field(column.header))
         return column

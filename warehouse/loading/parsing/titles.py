@@ -23,6 +23,38 @@ _ALSO_WORDS = {"t", "g", "m", "h", "mt", "gm", "in", "ton", "pound", "min", "set
 _MULTIPLE = re.compile(r"\b(thousands|millions|000s?|1000s)\b")
 _AFTER_A_UNIT = {"by", "for", "of", "from", "in", "at", "live", "round", "whole", "wet", "landed"}
 _GENUS = re.compile(r"\b[A-Z]\. ?(?=[a-z]{3})|\bG\b")  # "(T. albacares)" is not in tonnes
+_AMOUNTS = (*_CATCHES, "catch_number", "count", "effort")
+_ANY_MULTIPLE = re.compile(r"(?<!per )\b(thousands?|millions?|1000s|x ?1000|(?<!\d )000s?)\b")
+_OTHER_SUBJECT = re.compile(
+    r"[$€£]|\b(values?|dollars?|euros?|usd|eur|revenue|effort|hours|days|hooks|recruit\w*|ssb"
+    r"|biomass|eggs)\b"
+)
+
+
+def check_title_agrees(matcher: Matcher, column: Column) -> None:
+    """Refuse a `column` that is in plain units, if the title speaks of thousands or millions."""
+    field, unit = column.field, column.unit
+    if unit is None or field.name not in _AMOUNTS:
+        return
+    if unit.name == "kt" or re.search(r"\d|thousand|million", unit.name):
+        return
+    for clause, units in _units_by_clause(matcher.grid.title, field).items():
+        is_multiple = _ANY_MULTIPLE.search(" ".join(words(clause))) or any(
+            re.match(r"kt|\d", other.name) for other in units
+        )
+        if field.name == "effort":
+            is_of_other = False
+        elif units:
+            is_of_other = all(other.dimension != unit.dimension for other in units)
+        else:
+            is_of_other = _OTHER_SUBJECT.search(clause.lower()) is not None
+        if is_multiple and not is_of_other:
+            raise DataError(
+                f'{matcher.grid.name}: the title says "{clause[:120]}", but "{column.header}" is '
+                f"in {unit.name}; nothing was loaded. Say which is meant, as in "
+                f"--unit {argument(field.name, f'1000 {unit.name}')} or "
+                f"--unit {argument(field.name, unit.name)}."
+            )
 
 
 def with_title_unit(matcher: Matcher, column: Column) -> Column:
@@ -81,7 +113,7 @@ def _units_by_clause(text: str, field: Field) -> dict[str, list[Unit]]:
 def _is_of(clause: str, field: Field) -> bool:
     """Whether a clause of a title may speak of a field. A weight is by default the catch's."""
     parts = set(words(clause))
-    if field.name in (*_CATCHES, "catch_number"):
+    if field.name in (*_CATCHES, "catch_number", "count"):
         return parts.isdisjoint(_NOT_OF_CATCH) or not parts.isdisjoint({"catch", "landings"})
     names = {field.name, f"{field.name}s"}
     if field.unit == "h":

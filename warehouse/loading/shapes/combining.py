@@ -72,7 +72,7 @@ def _check_units(shaping: Shaping, grid: Grid, field: Field, places: list[int], 
     formula = sign.join(grid.headers[place] for place in places)
     is_stated = shaping.given("unit", field.name) is not None
     if sign == "*":
-        if not is_stated and (field.unit or field.own_unit):
+        if not is_stated and field.name != "count" and (field.unit or field.own_unit):
             shaping.result.warn(
                 f"{grid.name}: a product, {formula}, has a unit of its own. Check the one that "
                 f"was assumed, or state it with --unit {field.name}=UNIT."

@@ -28,7 +28,7 @@ _MONTH = re.compile(
     re.IGNORECASE,
 )
 _BRACKETED = re.compile(r"\s*[(\[\uff08]([^)\]\uff09]*)[)\]\uff09]")
-_UNIT_AT_END = re.compile(r"[ _.](kg|Kg|KG|kt|mt|t|lbs?|[tT]ons|[tT]onnes)$")
+_UNIT_AT_END = re.compile(r"[ _.](kg|Kg|KG|kt|mt|t|[kmM]?lbs?|[tT]ons|[tT]onnes)$")
 
 _TOTAL_WORDS = {"total", "totals", "subtotal", "totaal", "totaux", "totalt", "gesamt", "tot"}
 _TOTAL_WORDS |= {"sum", "summe"}
