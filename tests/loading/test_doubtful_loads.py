@@ -198,3 +198,25 @@ def test_a_real_catch_on_an_invented_effort_is_marked(either, write):
     either.load("drags", invented, stock="sole", fleet="trawl", simulated=True)
     either.load("drags", write("haul_id,catch\n1,100\n"), stock="hake", fleet="trawl")
     assert column(either, "SELECT simulated FROM drag_catches") == [True, True]
+
+
+def test_drags_that_load_without_the_dates_that_the_file_has(warehouse, write):
+    file = write("YEAR,WHEN_SHOT,effort,catch\n2016,04-14-2016,1,5\n")
+    [warning] = warehouse.load("drags", file, stock="a", dry_run=True).warnings
+    assert "--map date=WHEN_SHOT" in warning
+    assert not warehouse.load("drags", file, stock="a", map={"date": "WHEN_SHOT"}).warnings
+    assert warehouse.sql("SELECT month FROM drags").iloc[0, 0] == 4
+
+
+def test_periods_that_load_with_no_catch(warehouse, write):
+    file = write("day,legal,effort\n1,21,11\n2,16,11\n")
+    [warning] = warehouse.load("periods", file, stock="a").warnings
+    assert 'no catch. If it is in one of "legal"' in warning
+    assert not warehouse.load("periods", file, stock="a", map={"catch_number": "legal"}).warnings
+    assert warehouse.sql("SELECT sum(catch_number) FROM periods").iloc[0, 0] == 37
+
+
+def test_hooks_read_as_hours_get_one_warning(warehouse, write):
+    file = write("date,HOOKnr,catch\n2024-03-14,1300,50\n")
+    [warning] = warehouse.load("drags", file, stock="a", map={"effort": "HOOKnr"}).warnings
+    assert "--unit effort=hooks" in warning

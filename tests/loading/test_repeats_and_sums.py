@@ -219,3 +219,49 @@ def test_a_drag_with_a_conflicting_catch_is_rejected_whole(warehouse, write):
     assert rows(warehouse, "SELECT drag_id, sum(catch_kg) FROM drag_catches GROUP BY 1") == [
         ["2", 9]
     ]
+
+
+ASSESSMENTS = """\
+year,FishStock,AssessmentYear,catch
+2001,cod-north,2014,10
+2001,cod-north,2015,11
+2001,cod-south,2014,20
+2001,cod-south,2015,22
+"""
+
+
+def test_stocks_and_assessments_are_chosen_among_and_not_added(cli, warehouse, write):
+    command = ["load", "catches", write(ASSESSMENTS), "--stock", "north"]
+    refusal = cli(*command, status=1)
+    assert refusal.stderr.index("--where") < refusal.stderr.index("--sum")
+    assert "--map stock=FishStock --where AssessmentYear=2015" in refusal.stderr
+    cli(*command, *remedy(refusal, "To load only one"))
+    assert rows(warehouse, "SELECT catch_t FROM catches") == [[11]]
+
+
+def test_a_sum_names_what_it_added_over(warehouse, write):
+    result = warehouse.load("catches", write(ASSESSMENTS), stock="cod", sum=True)
+    over = '"FishStock" (cod-north, cod-south), "AssessmentYear" (2014, 2015)'
+    assert any(over in note for note in result.notes)
+    assert over in result.warnings[0]
+
+
+def test_choosing_a_species_keeps_the_drags_without_it(cli, warehouse, write):
+    file = write(
+        "haul_id,date,effort,COMMON_NAME,basket,catch\n1,2020-01-01,1,sea star,a,50\n"
+        "1,2020-01-01,1,scallop,b,3\n1,2020-01-01,1,scallop,c,4\n2,2020-01-02,1,sea star,a,9\n"
+    )
+    command = ["load", "drags", file, "--stock", "scallop"]
+    cli(*command, *remedy(cli(*command, status=1), "To load only one"))
+    assert rows(warehouse, "SELECT catch_kg FROM drag_catches ORDER BY drag") == [[7], [0]]
+
+
+@pytest.mark.parametrize(("march", "add"), [(5, True), (500, False)])
+def test_a_further_month_does_not_replace_a_year_in_silence(warehouse, write, march, add):
+    first = write("year,month,catch\n2001,1,110\n2001,2,25\n", "first.csv")
+    second = write(f"year,month,catch\n2001,3,{march}\n", "second.csv")
+    warehouse.load("catches", first, stock="a", sum=True)
+    [warning] = warehouse.load("catches", second, stock="a", sum=add).warnings
+    assert f"135 became {march}" in warning
+    assert not warehouse.load("catches", [first, second], stock="a", sum=True).warnings
+    assert rows(warehouse, "SELECT catch_t FROM catches") == [[135 + march]]

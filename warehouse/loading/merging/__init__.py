@@ -10,8 +10,8 @@
     pairing    the held row that each incoming row repeats or corrects, by `comparing` them
     changes    the rows to add and to retire
 
-`review` then looks over the plan, for broken rules, false `corrections`, odd `magnitudes`, and
-`overlaps` between fleets.
+`review` then looks over the plan, for broken rules, false `corrections`, odd `magnitudes`,
+`overlaps` between fleets, and `omissions`.
 
 Throughout, `n` numbers an incoming row and `row_id` a held one.
 """

@@ -6,6 +6,7 @@ An option is offered only if it would work on these rows.
 import re
 from dataclasses import dataclass
 
+from warehouse.engine.quoting import text_literal
 from warehouse.engine.relations import Relation
 from warehouse.errors import listed
 from warehouse.kinds.units import words
@@ -13,6 +14,7 @@ from warehouse.loading.formats.grid import is_number
 from warehouse.loading.merging.context import Load
 from warehouse.loading.merging.incoming import Incoming
 from warehouse.loading.merging.summable import must_agree, why_not_summable
+from warehouse.loading.merging.unlike import is_unlike, names_estimates, names_stocks
 from warehouse.loading.request import argument
 
 # The field that can keep such rows apart, by kind. For the others it is the fleet.
@@ -26,7 +28,6 @@ _KEEPS_APART = {
     "acoustic-surveys": "survey",
     "acoustic-transects": "transect",
 }
-_SPECIES = re.compile(r"\b(species|spp?|taxon|stock|espece|especie)\b")
 _TIME_OF_YEAR = re.compile(r"\b(month|quarter|qtr|week|day|date|year)\b")
 # Over numbers, these words mark a label, and these a measurement.
 _LABEL = re.compile(
@@ -62,29 +63,36 @@ def explain(load: Load, incoming: Incoming, clashing: Relation) -> list[str]:
     other_labels = _differences(load, clashing, labels)
     other_fields = _differences(load, clashing, fields)
     rows = load.scratch.value(f"SELECT count(*) FROM {clashing}")
-    measures = [each for each in other_labels if _is_measured(each, rows)]
-    names = [each for each in other_labels if each not in measures]
+    names = [each for each in other_labels if not _is_measured(each, rows)]
     telling = _telling(load, clashing, names, other_fields)
-    differing = telling or [*other_fields, *other_labels]
-    shown = [f'"{each.header}" ({listed(each.values, 4)})' for each in differing]
-    lines = [f"They differ in {listed(shown, 5)}."]
+    unlike = [each for each in other_labels if is_unlike(each.header)]
+    unlike = _telling(load, clashing, unlike, [])
+    differing = unlike or telling or [*other_fields, *other_labels]
+    lines = [f"They differ in {_with_values(differing)}."]
 
     is_fixed = any(each.column in must_agree(incoming) for each in other_fields)
     headers = [each.header for each in other_labels]
-    if not is_fixed and not why_not_summable(incoming, headers):
+    can_add = not is_fixed and not why_not_summable(incoming, headers)
+    if unlike:
+        lines += _of_unlike_things(load, incoming, clashing, unlike, can_add)
+    elif can_add:
         lines.append("  If they are parts of one total: --sum")
-    if telling:
+    if telling and not unlike:
         lines += _by_label(load, incoming, telling)
-    elif other_id := _other_id(load, incoming, other_fields):
+    elif not telling and (other_id := _other_id(load, incoming, other_fields)):
         lines.append(other_id)
     if headers and not other_fields and not any(map(incoming.is_field, headers)):
         drops = " ".join(f"--drop {argument(_as_option(header))}" for header in headers)
         lines.append(f"  If they are one record, from several sources: {drops}")
-    if not telling:
+    if not (telling or unlike):
         lines.append(f"  If one is wrong, keep one row for each {' and '.join(incoming.key)}.")
     if len(load.result.files) > 1 and not telling:
         lines.append("  If the files are of different fleets, load each with its own --fleet.")
     return lines
+
+
+def _with_values(differences: list[_Difference]) -> str:
+    return listed((f'"{each.header}" ({listed(each.values, 4)})' for each in differences), 5)
 
 
 def _differences(load: Load, clashing: Relation, headers: dict[str, str]) -> list[_Difference]:
@@ -138,6 +146,8 @@ def _telling(
     def is_like_a_measure(label: _Difference) -> tuple[bool, int]:
         return all(map(is_number, label.values)), len(label.values)
 
+    if not labels:
+        return []
     needed = list(labels)
     every_row = distinct(labels)
     for label in sorted(labels, key=is_like_a_measure, reverse=True):
@@ -145,6 +155,54 @@ def _telling(
         if others and distinct(others) == every_row:
             needed = others
     return needed if every_row == distinct([*labels, *fields]) else []
+
+
+def _of_unlike_things(
+    load: Load, incoming: Incoming, clashing: Relation, unlike: list[_Difference], can_add: bool
+) -> list[str]:
+    """How to load rows that differ in `unlike` columns: in their species, say, or their source."""
+    stocks = [each for each in unlike if names_stocks(each.header)]
+    estimates = [each for each in unlike if each not in stocks]
+    example = _example(load, clashing, unlike)
+
+    def where(chosen: list[_Difference]) -> list[str]:
+        return [f"--where {argument(each.header, example[each.column])}" for each in chosen]
+
+    columns = ", ".join(["key_hash", *(f'"{each.column}"' for each in unlike)])
+    query = f"SELECT 1 FROM {clashing} GROUP BY {columns} HAVING count(*) > 1 LIMIT 1"
+    rest = ["--sum"] if can_add and load.scratch.rows(query) else []
+    by_stock = f"--map {argument('stock', '+'.join(each.header for each in stocks))}"
+
+    only_one = where(unlike)
+    if stocks and load.kind.name == "drags" and load.options.catches is None:
+        only_one.insert(0, by_stock)  # so that the drags which caught none of it stay, as zeros
+    lines = [f"  To load only one of them: {' '.join(only_one + rest)}"]
+    if stocks and any("stock" in table.c for table in load.kind.tables):
+        instead = ", in place of --stock" if load.options.stock else ""
+        lines.append(
+            f"  To keep them apart: {' '.join([by_stock, *where(estimates), *rest])}{instead}"
+        )
+    elif not load.kind.amounts:  # as several indices, they are not added up
+        lines += _by_label(load, incoming, unlike)[:1]
+    if can_add:
+        lines.append("  Only if these really are parts of one total: --sum")
+    return lines
+
+
+def _example(load: Load, clashing: Relation, unlike: list[_Difference]) -> dict[str, str]:
+    """One row's values in the `unlike` columns: of the stock that was named, and the latest."""
+    columns = [f'"{each.column}"' for each in unlike]
+    order = [" OR ".join(f"coalesce({column}, '') = ''" for column in columns)]
+    if load.options.stock:
+        names = f"lower(concat_ws(' ', {', '.join(columns)}))"
+        order.append(f"NOT contains({names}, {text_literal(load.options.stock.lower())})")
+    for each in unlike:
+        if names_estimates(each.header):
+            order.append(f'try_cast("{each.column}" AS DOUBLE) DESC')
+    [values] = load.scratch.rows(
+        f"SELECT {', '.join(columns)} FROM {clashing} ORDER BY {', '.join(order)}, n LIMIT 1"
+    )
+    return {each.column: value or "" for each, value in zip(unlike, values, strict=True)}
 
 
 def _by_label(load: Load, incoming: Incoming, telling: list[_Difference]) -> list[str]:
@@ -155,8 +213,6 @@ def _by_label(load: Load, incoming: Incoming, telling: list[_Difference]) -> lis
     headers = [each.header for each in telling]
     said = " ".join(words(" ".join(headers)))
     field = _KEEPS_APART.get(load.kind.name, "fleet")
-    if _SPECIES.search(said) and len(headers) == 1:
-        field = "stock"
     # Neither is a month a fleet, nor a size class a drag with an effort of its own.
     if field != "drag_id" and not (field == "fleet" and _TIME_OF_YEAR.search(said)):
         if own := incoming.header_of(field):
@@ -196,8 +252,7 @@ def unique_code(incoming: Incoming, differing: list[str]) -> str | None:
 
 
 def _cannot_be_added(load: Load, incoming: Incoming, fields: list[_Difference]) -> list[str]:
-    shown = [f'"{each.header}" ({listed(each.values, 4)})' for each in fields]
-    lines = [f"They differ in {listed(shown, 5)}, which --sum cannot add up."]
+    lines = [f"They differ in {_with_values(fields)}, which --sum cannot add up."]
     if other_id := _other_id(load, incoming, fields):
         return [*lines, other_id]
 

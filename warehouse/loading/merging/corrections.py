@@ -5,10 +5,14 @@ from warehouse.errors import DataError, counted
 from warehouse.loading.merging.ambiguity import unique_code
 from warehouse.loading.merging.changes import Plan
 from warehouse.loading.merging.context import Load
+from warehouse.loading.merging.summing import divides_a_total
 
 # Nearly every value has moved severalfold if this share of them has moved by this factor.
 NEARLY_ALL = 0.8
 SEVERALFOLD = 3
+
+# A sum that falls below this share of the held one may lack some of its parts.
+FALLEN = 0.9
 
 # The numbers that a slip of file or of unit would move, with the field of each.
 NUMBERS = {
@@ -38,6 +42,7 @@ def review_corrections(load: Load, plan: Plan) -> None:
             "together with the first file and --sum."
         )
     if not is_reused:
+        _warn_if_part_replaces_whole(load, plan)
         _warn_if_all_moved(load, plan)
 
 
@@ -82,6 +87,37 @@ def _check_reused_ids(load: Load, plan: Plan) -> bool:
         f"each its own with {remedy}."
     )
     return True
+
+
+def _warn_if_part_replaces_whole(load: Load, plan: Plan) -> None:
+    """A file of further months, say, takes the place of a year's total, and is not added to it.
+
+    The signs are a total that falls, or one made of a single row in a file that repeats none.
+    """
+    incoming, options = plan.incoming, load.options
+    dividing = [header for header in incoming.extras if divides_a_total(header)]
+    columns = [name for name in load.kind.amounts if incoming.has_column(name)]
+    if options.replace or options.append or not columns or not (options.sum or dividing):
+        return
+    column = columns[0]
+    is_part = f"new < {FALLEN} * old"
+    if load.kind.child_tables:
+        values = _paired_catches(load, plan, column)
+    else:
+        values = _paired_values(load, plan, column)
+        if dividing and not plan.counts.unchanged:
+            is_part += " OR (file_rows = 1 AND new <> old AND old > 0)"
+    found = load.scratch.rows(f"""
+        SELECT count(*) OVER (), n, old, new FROM {values} WHERE {is_part} ORDER BY n LIMIT 1
+    """)
+    if found:
+        count, n, old, new = found[0]
+        load.result.warn(
+            f"{incoming.place(n)}: a held {column} of {old:,.10g} became {new:,.10g} "
+            f"({counted(count, 'such total')}), as a file's rows replace a total and are not added "
+            "to it. If they are further parts of it, load this file together with the earlier "
+            "ones, in one command with --sum."
+        )
 
 
 def _warn_if_all_moved(load: Load, plan: Plan) -> None:
@@ -131,7 +167,7 @@ def _paired_values(load: Load, plan: Plan, column: str) -> Relation:
     """The `old` and `new` values of a `column` in the paired rows, by their series' `label`."""
     label = "name" if load.kind.wide else load.kind.owners[0]
     query = f"""
-        SELECT coalesce(held.{label}, 'the register') AS label,
+        SELECT coalesce(held.{label}, 'the register') AS label, n, file_rows,
             held."{column}" AS old, incoming."{column}" AS new
         FROM {plan.pairing.pairs}
         JOIN {plan.incoming.rows} AS incoming USING (n)
@@ -144,10 +180,11 @@ def _paired_catches(load: Load, plan: Plan, column: str) -> Relation:
     """Likewise for the catches of the paired drags."""
     catches = plan.changes[1]
     query = f"""
-        SELECT stock AS label, held.{column} AS old, coalesce(added.{column}, held.{column}) AS new
+        SELECT stock AS label, paired.n,
+            held.{column} AS old, coalesce(added.{column}, held.{column}) AS new
         FROM {catches.held} AS held
-        SEMI JOIN (SELECT drag FROM {plan.held.rows} JOIN {plan.pairing.pairs} USING (row_id))
-            USING (drag)
+        JOIN (SELECT n, drag FROM {plan.held.rows} JOIN {plan.pairing.pairs} USING (row_id))
+            AS paired USING (drag)
         LEFT JOIN {catches.added} AS added USING (drag, stock)
     """
     return load.scratch.view("paired_catches", query)

@@ -9,6 +9,7 @@ from warehouse.engine.relations import Relation
 from warehouse.errors import listed
 from warehouse.loading.merging.changes import Plan
 from warehouse.loading.merging.context import Load
+from warehouse.loading.parsing.headers import hinted_effort_unit
 
 # Halfway, on a log scale, between a collapse that could be real and a mix-up of kg and tonnes.
 SLIP_OF_UNIT = 300
@@ -133,6 +134,8 @@ def _warn_if_impossible(load: Load, plan: Plan, measure: Measure, sample: Relati
     is_stated = all(column and column.unit for column in columns)
     most, instead = measure.most, measure.instead
     if load.kind.name == "drags" and measure.field == "effort":
+        if not is_stated and hinted_effort_unit(plan.incoming.header_of("effort")):
+            return  # its header has had a warning, which names the unit
         most = _LONGEST_SOAK if is_stated else most
         instead = "hooks" if usual > _LONGEST_SOAK else instead
     is_short = load.kind.name == "acoustic-transects" and usual < _SHORTEST_TRANSECT

@@ -12,6 +12,7 @@ from warehouse.loading.merging.changes import Plan, rows_after
 from warehouse.loading.merging.context import Load
 from warehouse.loading.merging.corrections import review_corrections
 from warehouse.loading.merging.magnitudes import warn_of_magnitudes
+from warehouse.loading.merging.omissions import warn_of_omissions
 from warehouse.loading.merging.overlaps import warn_of_overlaps
 from warehouse.store.audit import planned_breaches
 
@@ -36,6 +37,7 @@ def review(load: Load, plan: Plan) -> None:
     review_corrections(load, plan)
     warn_of_magnitudes(load, plan, after)
     warn_of_overlaps(load, plan)
+    warn_of_omissions(load, plan)
 
 
 def _refuse_broken_rules(load: Load, plan: Plan, after: Relation) -> None:

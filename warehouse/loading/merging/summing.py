@@ -10,7 +10,10 @@ from warehouse.loading.merging.conflicts import without_conflicts
 from warehouse.loading.merging.context import Load
 from warehouse.loading.merging.incoming import Incoming
 from warehouse.loading.merging.summable import adds_effort, must_agree, why_not_summable
+from warehouse.loading.merging.unlike import is_unlike
 from warehouse.loading.request import argument
+
+VALUES_SHOWN = 4
 
 # Columns that divide a catch but not the effort that took it, and those that divide both.
 _CLASS_OF_CATCH = re.compile(
@@ -21,6 +24,7 @@ _PART_OF_EFFORT = re.compile(
     r"\b(area|region|zone|division|rectangle|port|country|flag|vessel|boat|gear|metier|fleet|trip"
     r"|day|date|week)\b"
 )
+_PART_OF_YEAR = re.compile(r"\b(month|mon|quarter|qtr|semester)\b")
 # An effort that is the same throughout each of so many keys, yet not in all, is no coincidence.
 _KEYS_THAT_SHOW_A_COPY = 3
 
@@ -28,6 +32,12 @@ _KEYS_THAT_SHOW_A_COPY = 3
 def is_class_of_catch(header: str) -> bool:
     """Whether a column with this `header` divides a catch, as by size, and not its effort."""
     return _CLASS_OF_CATCH.search(" ".join(words(header))) is not None
+
+
+def divides_a_total(header: str) -> bool:
+    """Whether a column with this `header` names a part of a total, such as its month or port."""
+    said = " ".join(words(header))
+    return bool(_PART_OF_EFFORT.search(said) or _PART_OF_YEAR.search(said))
 
 
 def check_sum_applies(load: Load, incoming: Incoming) -> None:
@@ -67,11 +77,39 @@ def add_up(load: Load, incoming: Incoming, key: list[str]) -> Incoming:
     summed = combined(load, replace(incoming, rows=rows), key, sums)
 
     before, after = load.scratch.count(incoming.rows), load.scratch.count(summed.rows)
-    over = listed(f'"{header}"' for header in differing)
+    values = {header: _values(load, incoming.rows, name) for header, name in differing.items()}
+    over = ", ".join(f'"{header}" ({shown})' for header, shown in values.items())
     load.result.note(
         f"{counted(before, 'row')} were added up to {after:,}{f', over {over}' if over else ''}."
     )
+    _warn_of_unlike_things(load, incoming, values)
     return summed
+
+
+def _values(load: Load, rows: Relation, column: str) -> str:
+    """The first few values in a `column` of `rows`, and how many more it has, for a message."""
+    found = load.scratch.rows(f"""
+        SELECT coalesce(nullif({column}, ''), 'blank') AS written, count(*) OVER ()
+        FROM {rows}
+        GROUP BY written
+        ORDER BY min(n)
+        LIMIT {VALUES_SHOWN}
+    """)
+    more = found[0][1] - len(found)
+    return listed(value[:40] for value, _ in found) + (f" and {more:,} more" if more else "")
+
+
+def _warn_of_unlike_things(load: Load, incoming: Incoming, values: dict[str, str]) -> None:
+    """`values` are those of each column that was added over, by its header."""
+    # Where --stock overrules a column of several stocks, that has had its warning.
+    headers = [name for name in values if is_unlike(name) and name != incoming.header_of("stock")]
+    if headers:
+        over = listed((f'"{header}" ({values[header]})' for header in headers), 5)
+        load.result.warn(
+            f"Rows were added up over {over}, which may be different stocks or different "
+            f"estimates of the same thing. Unless they are parts of one total, {load.undo}, and "
+            "choose among them with --where COLUMN=VALUE."
+        )
 
 
 # A rate from the sums would be too high or too low if either lacked a part.
