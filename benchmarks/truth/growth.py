@@ -37,6 +37,12 @@ def only_large(random):
     return sizes[sizes["length"] > 35]
 
 
+def partly_in_inches(random):
+    sizes = fish(random)
+    sizes.loc[random.random(len(sizes)) < 0.3, "length"] /= 2.54
+    return sizes
+
+
 SCENARIOS = [
     scenario("well behaved", fish, well_behaved=True),
     scenario("an age of 99", an_age_of_99, causes=("influence",)),
@@ -45,6 +51,7 @@ SCENARIOS = [
         lambda random: slipped(random, fish(random), "length", 10),
         causes=("influence",),
     ),
+    scenario("some lengths are in inches", partly_in_inches, causes=("mixed_units",)),
     scenario("only young fish", partial(fish, oldest=3), causes=("asymptote", "precision")),
     scenario("rows with counts", counted),
     scenario("the gear misses small fish", only_large, unknowable=True),

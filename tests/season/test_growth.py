@@ -219,3 +219,46 @@ def test_several_ages_of_99_are_named_and_the_remedy_leaves_them_out(warehouse):
     assert parameters(chokka.run(warehouse, "growth", stock="s")) == approx(
         parameters(fit(aged_fish()))
     )
+
+
+def weighed_fish(n=400, seed=0):
+    random = np.random.default_rng(seed)
+    age = random.integers(1, 11, n)
+    length = 60 * (1 - np.exp(-0.3 * (age + 0.5))) * random.lognormal(0, 0.07, n)
+    weight = 0.01 * length**3 * random.lognormal(0, 0.08, n)
+    return pd.DataFrame({"age": age, "length": length, "weight": weight})
+
+
+@pytest.mark.parametrize("share", [0.05, 0.3, 0.5])
+@pytest.mark.parametrize(
+    ("column", "factor", "status"),
+    [
+        ("weight", 0.001, "fail"),
+        ("weight", 2.2, "warn"),
+        ("length", 10, "fail"),
+        ("length", 1 / 2.54, "warn"),
+    ],
+)
+def test_rows_in_another_unit_are_blamed_on_their_own_column(column, factor, status, share):
+    sizes = weighed_fish()
+    sizes.loc[sizes.index < share * 400, column] *= factor
+    result = fit(sizes)
+    assert said(result, "mixed_units").startswith(f"{status}: In {share:.0%} of rows the {column}")
+    assert "length_weight" not in doubts(result)
+
+
+def test_only_the_heavy_fish_in_kilograms_fail_until_they_are_in_grams():
+    sizes = weighed_fish()
+    grams = sizes["weight"]
+    mixed = fit(sizes.assign(weight=grams.mask(grams > 1500, grams / 1000)))
+    share = (grams > 1500).mean()
+    assert said(mixed, "mixed_units").startswith(f"fail: In {share:.0%} of rows the weight")
+    assert fit(sizes).value("weight_b") == approx(3, abs=0.05)
+
+
+def test_one_unit_raises_no_alarm_even_with_larvae_or_a_small_sample():
+    for seed, n in enumerate([20, 30, 50, 100, 400] * 3):
+        sizes = weighed_fish(n, seed)
+        assert "mixed_units" not in doubts(fit(sizes))
+        sizes.loc[: n // 10, ["age", "length", "weight"]] = [0, 2, 0.08]
+        assert "mixed_units" not in doubts(fit(sizes))

@@ -175,3 +175,17 @@ def test_stragglers_are_not_wide_classes():
     longest = sample["length"].max()
     stragglers = pd.DataFrame({"length": longest + np.array([2, 4, 6]), "count": [2, 1, 1]})
     assert "taken as empty" in said(fit(pd.concat([sample, stragglers])), "classes")
+
+
+@pytest.mark.parametrize("fault", ["raised", "heaped"])
+def test_rough_counts_lead_to_the_true_number_of_components(fault):
+    random = np.random.default_rng(4)
+    length = random.normal(1, 0.08, 950) * np.repeat([20, 32, 41], [500, 300, 150])
+    if fault == "heaped":
+        length = np.where(random.random(950) < 0.3, 5 * np.round(length / 5), length)
+    marks, counts = np.unique(np.round(length), return_counts=True)
+    rows = pd.DataFrame({"length": marks, "count": counts * (200 if fault == "raised" else 1)})
+    assert said(fit(rows), "components").endswith("try --components 3.")
+    mended = fit(rows, components=3)
+    assert each(mended, "mean") == approx([20, 32, 41], rel=0.03)
+    assert said(mended, "components").startswith("pass")

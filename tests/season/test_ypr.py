@@ -150,3 +150,14 @@ def test_the_unit_of_weight_and_the_first_period_change_nothing(factor, first):
     moved = fit_ypr(YprData(pd.Series(factor * WEIGHTS, first + np.arange(8))), settings)
     assert moved.value("best_yield") == approx(plain.value("best_yield"))
     assert moved.value("best_onset") == plain.value("best_onset") + first
+
+
+def test_the_end_of_the_cohort_is_judged_at_the_summarys_opening(warehouse):
+    warehouse.load("periods", pd.DataFrame({"mean_weight": WEIGHTS}), stock="s")
+    run = chokka.run(warehouse, "ypr", stock="s", m=0.2)
+    opening = int(run.value("best_onset"))
+    assert opening > 1
+    quoted = f"{points(run, 'f01').set_index('x').at[opening, 'value']:.3g}"
+    assert f"F0.1 is {quoted}." in run.summary
+    assert f"for an opening in period {opening} " in said(run, "cohort_end")
+    assert f"not {quoted}:" in said(run, "cohort_end")

@@ -27,6 +27,7 @@ from analysis.methods.season.growth.inputs import (
     read,
     rows_are_means,
 )
+from analysis.methods.season.growth.mixed_units import MixedUnits, mixed_lengths, mixed_weights
 from analysis.methods.season.growth.outliers import (
     row_that_prevents_a_curve,
     screen_curve,
@@ -67,22 +68,28 @@ def fit_growth(
 
     result = Result()
     with np.errstate(all="ignore"):
-        _add_curve(result, sample, data.length_unit)
+        mixed = mixed_lengths(sample)
+        _add_curve(result, sample, data.length_unit, mixed)
         if "weight" in sizes:
             weights = Sample(length, numbers(sizes["weight"]), count, are_means)
             weighed = (weights.x > 0) & (weights.y > 0) & has_animals
-            _add_weights(result, weights.take(weighed), data.weight_unit)
+            weights = weights.take(weighed)
+            mixed = mixed or mixed_weights(weights)  # mixed lengths part the weights too
+            _add_weights(result, weights, data.weight_unit, mixed)
+        if mixed:
+            mixed.add_to(result)
         if "sex" in sizes:
             _add_sexes(result, sample, known_sexes(sizes)[used], data.length_unit)
     _add_account(result, data, sizes, sample, of_other_sexes)
     return result
 
 
-def _add_curve(result: Result, sample: Sample, unit: str) -> None:
+def _add_curve(result: Result, sample: Sample, unit: str, mixed: MixedUnits | None) -> None:
     try:
         fit = fit_curve(sample)
     except DataError as problem:
-        raise DataError(row_that_prevents_a_curve(sample) or str(problem)) from None
+        cause = mixed.message if mixed else row_that_prevents_a_curve(sample)
+        raise DataError(cause or str(problem)) from None
     _add_parameters(result, fit, unit)
     result.add_estimate("sigma", np.sqrt(fit.sum_of_squares / fit.df), unit)
     result.add_estimate("n", sample.animals)
@@ -140,7 +147,7 @@ def _add_lengths(result: Result, fit: CurveFit, unit: str) -> None:
     result.add_series("residual", observed - fit.curve.length(sampled), unit, x=sampled)
 
 
-def _add_weights(result: Result, sample: Sample, unit: str) -> None:
+def _add_weights(result: Result, sample: Sample, unit: str, mixed: MixedUnits | None) -> None:
     if not len(sample.x):
         return
     try:
@@ -153,10 +160,13 @@ def _add_weights(result: Result, sample: Sample, unit: str) -> None:
     result.add_estimate("weight_b", b, interval=fit.b_interval)
     by_length = group_means(sample, most=100)
     result.add_series("observed_weight", by_length.mean, unit, x=by_length.x)
+    if mixed:
+        return  # that is the cause of whatever else is odd
     screen_weights(result, sample, fit)
     if not 2 <= b <= 4:
         message = (
-            f"Weight goes as length to the power {b:.2f}, where 2 to 4 is usual. Check the weights."
+            f"Weight goes as length to the power {b:.2f}, where 2 to 4 is usual. "
+            "Check the lengths and the weights, and their units."
         )
         result.add_check("length_weight", "warn", message)
 
@@ -220,6 +230,15 @@ MODEL = Model(
         "weight_a": "a of W = a·L^b",
         "weight_b": "b of W = a·L^b",
     },
-    checks=("influence", "asymptote", "precision", "length_weight", "sexes", "residuals", "counts"),
+    checks=(
+        "mixed_units",
+        "influence",
+        "asymptote",
+        "precision",
+        "length_weight",
+        "sexes",
+        "residuals",
+        "counts",
+    ),
     minor_checks=("sex", "incomplete"),
 )

@@ -10,6 +10,8 @@ from analysis.methods.season.modes.estimation import MixtureFit
 from analysis.stats.special import chdtrc
 from warehouse.errors import listed
 
+_POOR_FIT = 0.01  # the p of a deviance
+
 
 def add_count_check(result: Result, fit: MixtureFit, fits: list[MixtureFit], stated: bool) -> None:
     """Whether another number of components would serve better.
@@ -28,7 +30,20 @@ def add_count_check(result: Result, fit: MixtureFit, fits: list[MixtureFit], sta
     enough = aic[:count].argmin() + 1
     finding = f"Of 1 to {len(fits)} components, BIC prefers {by_bic} and AIC {by_aic}."
 
-    if enough < count:
+    dispersion = _dispersion(fits)
+    by_quasi_bic = np.argmin([each.quasi_bic(dispersion) for each in fits]) + 1
+
+    if dispersion > 1 and by_quasi_bic < by_bic:
+        doubt = (
+            f"But the counts scatter {dispersion:,.1f} times as much as a random sample's, as when "
+            "they are raised or heaped on round lengths, so both choose too many. Allowing for "
+            f"that, BIC prefers {by_quasi_bic}"
+        )
+        if count == by_quasi_bic:
+            result.add_check("components", "pass", f"{finding} {doubt}.")
+            return
+        doubt += f"; try --components {by_quasi_bic}."
+    elif enough < count:
         doubt = f"These data do not need as many as {count}; try --components {enough}."
     elif count < by_bic:
         doubt = f"{count} are too few; try --components {by_bic}."
@@ -40,6 +55,13 @@ def add_count_check(result: Result, fit: MixtureFit, fits: list[MixtureFit], sta
         result.add_check("components", "pass", finding)
         return
     result.add_check("components", "warn", f"{finding} {doubt}")
+
+
+def _dispersion(fits: list[MixtureFit]) -> float:
+    """The least deviance for a degree of freedom, if every one of the `fits` is poor; else 1."""
+    if any(chdtrc(fit.mixture.df, fit.deviance) >= _POOR_FIT for fit in fits):
+        return 1.0
+    return min(fit.deviance / fit.mixture.df for fit in fits)
 
 
 def add_separation_check(result: Result, fit: MixtureFit, se: Components) -> None:
@@ -82,10 +104,10 @@ def add_fit_check(result: Result, fit: MixtureFit) -> None:
     df = fit.mixture.df
     p = chdtrc(df, fit.deviance)
     finding = f"The deviance is {fit.deviance:.1f} on {df} degrees of freedom (p = {p:.2g})."
-    if p < 0.01:
+    if p < _POOR_FIT:
         remedy = (
-            "Try another --spread or more --components, "
-            "and check that the counts are the numbers measured."
+            "Check that the counts are the numbers measured, and widen the classes if lengths are "
+            "heaped on round numbers. Otherwise try another --spread or more --components."
         )
         result.add_check("fit", "warn", f"{finding} {remedy}")
     else:

@@ -34,6 +34,11 @@ class MixtureFit:
         """The Bayesian criterion, on the scale of the deviance."""
         return float(self.deviance + np.log(self.mixture.animals) * self.mixture.parameters)
 
+    def quasi_bic(self, dispersion: float) -> float:
+        """BIC for counts whose variance is `dispersion` times that of a random sample."""
+        as_if_measured = max(self.mixture.animals / dispersion, np.e)
+        return float(self.deviance / dispersion + np.log(as_if_measured) * self.mixture.parameters)
+
     @property
     def components(self) -> Components:
         """The fitted cohorts, shortest first."""

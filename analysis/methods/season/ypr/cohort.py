@@ -48,7 +48,7 @@ def whole_life(weight: Array, later: Array | None, m: float) -> Life:
 
 
 def add_cohort_check(
-    result: Result, life: Life, m: float, onset: int, *, followed: bool, stated: bool
+    result: Result, life: Life, m: float, onsets: dict[int, int], *, followed: bool, stated: bool
 ) -> None:
     """Whether it matters that the cohort was taken to end with the given periods, or to live on.
 
@@ -56,7 +56,8 @@ def add_cohort_check(
         result: Gets the check.
         life: Of the cohort.
         m: Natural mortality (1/period).
-        onset: The position of the opening at which to compare F0.1, counted from 0.
+        onsets: The openings at which to compare F0.1, each a period with its position from 0.
+            The first at which it differs is quoted.
         followed: Whether the results are for its whole life.
         stated: Whether that was asked for.
     """
@@ -68,24 +69,29 @@ def add_cohort_check(
         result.add_check("cohort_end", "fail", message)
         return
 
-    def f01(weight: Array) -> float:
-        return float(reference_points(growth_rates(weight), m, np.array([onset])).f01[0])
+    def f01(weight: Array) -> Array:
+        return reference_points(growth_rates(weight), m, np.array(list(onsets.values()))).f01
 
-    if_it_ends, if_it_lives = f01(life.weight[: life.given]), f01(life.weight)
+    ending, living = f01(life.weight[: life.given]), f01(life.weight)
+    differs = ~(np.abs(ending / living - 1) <= 0.1)
+    quoted = int(differs.argmax())
+    if_it_ends, if_it_lives = ending[quoted], living[quoted]
+    opening = f"for an opening in period {list(onsets)[quoted]}"
     finding = f"Unfished, {np.exp(-m * life.given):.0%} outlive the {life.given} periods given"
     if followed:
         finding += f", and the cohort was followed for {len(life.weight)}."
         doubt = (
-            f"If instead they die or leave, as squid do, F0.1 is {rounded(if_it_ends)}, not "
-            f"{rounded(if_it_lives)}: give --cohort ends. Otherwise give --cohort lives-on."
+            f"If instead they die or leave, as squid do, then {opening} F0.1 is "
+            f"{rounded(if_it_ends)}, not {rounded(if_it_lives)}: give --cohort ends. "
+            "Otherwise give --cohort lives-on."
         )
     else:
         finding += ", and were taken to die or leave then."
         doubt = (
-            f"If instead they live on, F0.1 is {rounded(if_it_lives)}, not {rounded(if_it_ends)}: "
-            "give --cohort lives-on. Otherwise give --cohort ends."
+            f"If instead they live on, then {opening} F0.1 is {rounded(if_it_lives)}, not "
+            f"{rounded(if_it_ends)}: give --cohort lives-on. Otherwise give --cohort ends."
         )
-    if stated or abs(if_it_ends / if_it_lives - 1) <= 0.1:
+    if stated or not differs.any():
         result.add_check("cohort_end", "pass", finding)
     else:
         result.add_check("cohort_end", "warn", f"{finding} {doubt}")

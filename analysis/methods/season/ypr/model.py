@@ -109,7 +109,9 @@ def fit_ypr(
     _add_checks(result, scenarios[0], g)
     if lives_on or (settings.cohort is None and data.ending == "assumed"):
         asked = settings.cohort is not None
-        add_cohort_check(result, life, mortalities[0], onsets[0], followed=lives_on, stated=asked)
+        best_and_first = (scenarios[0].best.opening, periods[onsets[0]])
+        openings = {period: period - periods[0] for period in best_and_first}
+        add_cohort_check(result, life, mortalities[0], openings, followed=lives_on, stated=asked)
     add_doubts(result, data.doubts)
     add_accounts(result, data.account or Account("weights", len(data.weights), life.given))
     return result
