@@ -1,6 +1,6 @@
 """`acoustic` on two surveys of three strata, and `emigration` on experiments like Kromme Bay's.
 
-The headline of `acoustic` is the later survey's biomass, and that of `emigration` the joint rate.
+The headline of `acoustic` is the later survey's biomass, and that of `emigration` its adjusted rate.
 """
 
 from functools import partial
@@ -93,11 +93,11 @@ def _tagging(random, tags=1.0, clumping=0.0, true_cv=SURVEY_CV, q=0.97, held=200
         pd.DataFrame(surveys, columns=["survey", "sample", "abundance", "cv"]),
         pd.DataFrame([trial], columns=["tag_type", "held", "deaths", "days"]),
     )
-    return Trial.of(fit_emigration(data), "joint_emigration", 1 - STABILITY)
+    return Trial.of(fit_emigration(data), "adjusted_emigration", 1 - STABILITY)
 
 
 _acoustic = partial(Scenario, "acoustic", stocks=60)
-_emigration = partial(Scenario, "emigration", stocks=40)
+_emigration = partial(Scenario, "emigration", stocks=200)
 
 SCENARIOS = [
     _acoustic("well-behaved", _survey, well_behaved=True),
@@ -109,8 +109,12 @@ SCENARIOS = [
     _emigration("well-behaved", _tagging, well_behaved=True),
     _emigration("a tenth of the tags", partial(_tagging, tags=0.1), ("precision",)),
     _emigration("tags stay in clumps", partial(_tagging, clumping=0.6), ("fit",)),
+    # Too few repeats to tell: docs/methods/emigration.md gives the power of the checks.
     _emigration(
-        "surveys understate CVs", partial(_tagging, true_cv=0.6), ("repeat_surveys", "fit")
+        "surveys understate CVs",
+        partial(_tagging, true_cv=0.6),
+        ("repeat_surveys", "fit"),
+        unknowable=True,
     ),
     _emigration("a small survival trial", partial(_tagging, q=0.9, held=12), ("tagging_survival",)),
     _emigration("a third of tags unreported", partial(_tagging, found=0.67), unknowable=True),

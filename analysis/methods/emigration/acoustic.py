@@ -12,6 +12,7 @@ from analysis.contract.names import natural
 from analysis.contract.result import Result
 from analysis.methods.emigration import acoustic_figures
 from analysis.methods.emigration.acoustic_equations import lognormal_interval, mean_target_strength
+from analysis.methods.emigration.chronology import check_latest
 from analysis.methods.emigration.coverage import add_survey_accounts, check_coverage
 from analysis.methods.emigration.findings import ACOUSTIC_LABELS, acoustic_finding
 from analysis.methods.emigration.patchiness import check_patchiness
@@ -72,12 +73,9 @@ def fit_acoustic(
         result.add_series("echoes", counts, "echoes", x=counts.index)
     add_survey_accounts(result, loaded, surveys)
 
-    if len(surveys) > 1:
-        message = (
-            f"The estimates are of survey {whole.at[latest, 'survey']}, the last by date and then "
-            "by name. The series hold every survey; --survey picks one."
-        )
-        result.add_check("survey", "pass", message)
+    usable = whole["survey"][whole[_AMOUNTS].notna().any(axis=1)]
+    dates = loaded.surveys.set_index("survey")["date"].reindex(usable)
+    check_latest(result, dates, usable[latest])
     _check_precision(result, estimates, whole)
     _check_missing(result, whole, settings)
     _check_readings(result, surveys)
@@ -231,6 +229,7 @@ MODEL = Model(
     finding=acoustic_finding,
     labels=ACOUSTIC_LABELS,
     checks=(
+        "latest_survey",
         "lost_stratum",
         "coverage",
         "blank_transects",

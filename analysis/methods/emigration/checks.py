@@ -5,12 +5,11 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from analysis.contract.model import Array
 from analysis.contract.result import Result
+from analysis.methods.emigration.adjusted import AdjustedFit, reach
 from analysis.methods.emigration.joint import JointFit, Likelihood
 from analysis.methods.emigration.matching import Experiment
 from analysis.methods.emigration.pairs import Pairs
-from analysis.stats.intervals import Interval
 from analysis.stats.special import chdtrc
 from warehouse.errors import counted, listed
 
@@ -20,8 +19,10 @@ _POOR_FIT = 0.05  # a p-value, at the level of the interval that it calls into d
 _MUCH_WIDER = 1.25
 
 
-def check_range(result: Result, separate: pd.DataFrame, joint: JointFit) -> None:
-    """Fail if the mean or `joint` stability is above 1, and warn if any `separate` one is."""
+def check_range(
+    result: Result, separate: pd.DataFrame, joint: JointFit, adjusted: AdjustedFit
+) -> None:
+    """Fail if the mean, `joint` or `adjusted` stability is over 1; warn if a `separate` one is."""
     mean = separate["stability"].mean()
     above = separate[separate["stability"] > 1]
     advice = (
@@ -29,10 +30,10 @@ def check_range(result: Result, separate: pd.DataFrame, joint: JointFit) -> None
         "abundance is too high or the survivals too low, and raise --min-days if the tags had not "
         "mixed."
     )
-    if joint.stability > 1 or mean > 1:
+    if max(mean, joint.stability, adjusted.stability) > 1:
         message = (
-            f"Stability is above 1 (mean {mean:.3g}, joint {joint.stability:.3g}), which makes "
-            f"emigration negative. {advice}"
+            f"Stability is above 1 (mean {mean:.3g}, joint {joint.stability:.3g}, adjusted "
+            f"{adjusted.stability:.3g}), which makes emigration negative. {advice}"
         )
         result.add_check("stability", "fail", message)
     elif len(above):
@@ -77,11 +78,11 @@ def check_abundance(result: Result, experiment: Experiment) -> None:
         result.add_check("abundance", "fail", message)
 
 
-def check_precision(result: Result, pairs: Pairs, joint: JointFit) -> None:
-    """Warn if the `pairs` have few recaptures, or the `joint` interval is wide or open."""
+def check_precision(result: Result, pairs: Pairs, adjusted: AdjustedFit) -> None:
+    """Warn if the `pairs` have few recaptures, or the `adjusted` interval is wide or open."""
     tags = int(pairs.table["recaptured"].sum())
-    narrow = joint.interval.upper - joint.interval.lower <= _WIDE
-    basis = f"The joint estimate rests on {counted(tags, 'recapture')}"
+    narrow = adjusted.interval.upper - adjusted.interval.lower <= _WIDE
+    basis = f"The adjusted estimate rests on {counted(tags, 'recapture')}"
     if tags >= _FEW_TAGS and narrow:
         result.add_check("precision", "pass", f"{basis}.")
     else:
@@ -132,13 +133,10 @@ def check_fit(result: Result, likelihood: Likelihood, joint: JointFit) -> None:
         p_value = chdtrc(df, deviance)
         finding = f"The deviance is {deviance:.3g} on {df} degrees of freedom (p = {p_value:.2g})."
         if p_value < _POOR_FIT:
-            wider = _emigration_within(
-                joint, _reach(joint, joint.interval) * np.sqrt(deviance / df)
-            )
             message = (
-                f"{finding} One constant rate does not fit every batch and catch, so the interval "
-                f"is too narrow. Scaled to that scatter, emigration is {wider}. Compare observed "
-                "with expected recaptures, and try a larger --min-days."
+                f"{finding} One constant rate does not fit every batch and catch, so the joint "
+                "interval is too narrow. Quote adjusted_emigration, which allows for that scatter. "
+                "Compare observed with expected recaptures, and try a larger --min-days."
             )
             result.add_check("fit", "warn", message)
         else:
@@ -148,39 +146,23 @@ def check_fit(result: Result, likelihood: Likelihood, joint: JointFit) -> None:
     if surveys.repeats and chdtrc(surveys.repeats, surveys.scatter) < _POOR_FIT:
         message = (
             "Surveys of the same catch differ by more than their CVs allow. "
-            "Check their abundances and CVs."
+            "Check their abundances and CVs, and quote adjusted_emigration, which allows for it."
         )
         result.add_check("repeat_surveys", "warn", message)
 
 
-def check_trials(result: Result, joint: JointFit, at_limits: Interval) -> None:
-    """Warn if the `joint` interval would be much wider, did it allow for the survival trials.
-
-    `at_limits` has the stabilities that the limits of survival give. The trials are independent of
-    the recaptures, so the two errors add as squares.
-    """
-    own = _reach(joint, joint.interval)
-    both = np.hypot(own, _reach(joint, at_limits))
-    if (both > _MUCH_WIDER * own).any():
+def check_trials(result: Result, adjusted: AdjustedFit) -> None:
+    """Warn if the error of the survival trials makes the `adjusted` interval much wider."""
+    with_trials = reach(adjusted.stability, adjusted.interval)
+    without = reach(adjusted.stability, adjusted.without_trials)
+    opened = np.isnan(with_trials) & ~np.isnan(without)
+    if (opened | (with_trials > _MUCH_WIDER * without)).any():
         message = (
-            "The survival trials are too small to take their result as known, as the interval "
-            f"does. With their error, emigration is {_emigration_within(joint, both)}. "
-            "Quote that, or load more survival-trials."
+            "The survival trials are too small to take their result as known, as the joint "
+            "interval does. Quote adjusted_emigration, which allows for their error, or load more "
+            "survival-trials."
         )
         result.add_check("tagging_survival", "warn", message)
     else:
         message = "The error of the survival trials adds little to that of the estimate."
         result.add_check("tagging_survival", "pass", message)
-
-
-def _reach(joint: JointFit, limits: Interval) -> Array:
-    """How far two stabilities are below and above the joint one, in ln β."""
-    return np.abs(np.log(np.array([limits.lower, limits.upper]) / joint.stability))
-
-
-def _emigration_within(joint: JointFit, reach: Array) -> str:
-    """In words, the emigration that goes with a reach below and above the joint ln β."""
-    most, least = 1 - joint.stability * np.exp(reach * [-1, 1])
-    if np.isnan(least) or np.isnan(most):
-        return "not bounded"
-    return f"{least:.1%} to {most:.1%} a day"

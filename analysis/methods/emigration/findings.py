@@ -12,6 +12,10 @@ EMIGRATION_LABELS = {
     "stability_sd": "s.d. of stability",
     "joint_emigration": "joint emigration",
     "joint_stability": "joint stability",
+    "adjusted_emigration": "adjusted emigration",
+    "adjusted_stability": "adjusted stability",
+    "c_hat": "ĉ of the recaptures",
+    "extra_survey_cv": "extra CV of the surveys",
     "tagging_survival": "survival of tagging",
 }
 
@@ -27,11 +31,15 @@ def acoustic_finding(run: Run) -> str:
 
 
 def emigration_finding(run: Run) -> str:
-    """The daily emigration of a `run`, by both estimates, and what it rests on."""
+    """The daily emigration of a `run`, beside the paper's mean, and what it rests on."""
     recaptures = run.points("recaptures")["value"].sum()
+    if "adjusted_emigration" in run.estimates.index:
+        estimate, known = "adjusted_emigration", "any stated survival"
+    else:  # the run was stored by an earlier release
+        estimate, known = "joint_emigration", "survival"
     return (
-        f"Each day {stated(run, 'joint_emigration', percent=True)} of the animals leave, judging "
-        f"by the {recaptures:,.0f} recaptured in surveyed catches. That takes survival and the "
+        f"Each day {stated(run, estimate, percent=True)} of the animals leave, judging "
+        f"by the {recaptures:,.0f} recaptured in surveyed catches. That takes {known} and the "
         "share of tags found as known. The mean of the separate estimates is "
         f"{rounded(100 * run.value('emigration'))}%."
     )

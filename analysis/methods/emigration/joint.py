@@ -32,12 +32,15 @@ class CombinedSurveys:
     repeats: int  # its degrees of freedom
 
 
-def _combine_surveys(surveys: pd.DataFrame, samples: pd.Index, scale: float) -> CombinedSurveys:
+def _combine_surveys(
+    surveys: pd.DataFrame, samples: pd.Index, assumed: Assumptions
+) -> CombinedSurveys:
     catch = samples.get_indexer(surveys["sample"])
     used = catch >= 0
     catch = catch[used]
-    log_abundance = np.log(surveys["abundance"].to_numpy()[used] * scale)
-    precision = 1 / np.maximum(log_variance(surveys["cv"].to_numpy()[used]), _LEAST_VARIANCE)
+    log_abundance = np.log(surveys["abundance"].to_numpy()[used] * assumed.abundance_scale)
+    stated = log_variance(surveys["cv"].to_numpy()[used])
+    precision = 1 / np.maximum(stated + assumed.extra_survey_variance, _LEAST_VARIANCE)
 
     variance = 1 / np.bincount(catch, precision)
     mean = np.bincount(catch, precision * log_abundance) * variance
@@ -67,7 +70,7 @@ class Likelihood:
     def __init__(self, pairs: Pairs, surveys: pd.DataFrame, assumed: Assumptions) -> None:
         self.pairs = pairs
         self._catch_of_pair, self.samples = pd.factorize(pairs.table["sample"])
-        self.surveys = _combine_surveys(surveys, self.samples, assumed.abundance_scale)
+        self.surveys = _combine_surveys(surveys, self.samples, assumed)
         # By term
         self._tags = pairs.true_counts(assumed.found)
         self._log_survival = np.log(assumed.survival(pairs))[pairs.pair]
@@ -115,10 +118,13 @@ class JointFit:
     expected: Expectation
 
 
-def maximise(likelihood: Likelihood) -> JointFit:
-    """The best β of a `likelihood`. It is free to pass 1, so that a conflict in the data shows."""
+def maximise(likelihood: Likelihood, c_hat: float = 1.0) -> JointFit:
+    """The best β of a `likelihood`. It is free to pass 1, so that a conflict in the data shows.
+
+    The interval is that of the deviance divided by `c_hat`.
+    """
     best = minimise_from_grid(likelihood.deviance, likelihood.grid(), tolerance=1e-11)
-    most_deviance = best.value + 2 * CHI_SQUARED_CUTOFF
+    most_deviance = best.value + 2 * CHI_SQUARED_CUTOFF * c_hat
     log_limits = profile_interval(
         likelihood.deviance, best.x, best.grid, most_deviance, on_grid=best.on_grid
     )

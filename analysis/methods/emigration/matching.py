@@ -20,6 +20,8 @@ from analysis.methods.emigration.summaries import (
 from warehouse.engine.portable import fold
 from warehouse.errors import DataError, choices, counted, listed
 
+_MOST_DAYS_APART = 2  # between a survey and its catch, by the calendar
+
 
 @dataclass(frozen=True)
 class Experiment:
@@ -218,6 +220,8 @@ def _match_surveys(surveys: pd.DataFrame, samples: pd.DataFrame) -> _Completed:
     rows = []
     reasons = {}
     guessed = []
+    distant = []
+    caught_on = samples.set_index("sample")["date"]
     for summary in sorted(summaries, key=lambda each: natural(each.survey)):
         name = summary.survey
         abundance = worked[name].whole.abundance
@@ -237,6 +241,8 @@ def _match_surveys(surveys: pd.DataFrame, samples: pd.DataFrame) -> _Completed:
             if not summary.sample:
                 clue = "name" if pd.isna(summary.date) else "date"
                 guessed.append(f"{name} to {sample} by {clue}")
+            elif gap := _long_gap(summary.date, caught_on[sample]):
+                distant.append(f"{name} is {gap} {sample}")
 
     unused = [f"{name} ({reason})" for name, reason in reasons.items()]
     remedy = (
@@ -256,7 +262,23 @@ def _match_surveys(surveys: pd.DataFrame, samples: pd.DataFrame) -> _Completed:
             f"Surveys that name no sample were matched: {listed(guessed)}. "
             "Load them with a sample to confirm it."
         )
+    if distant:
+        warnings["survey_dates"] = (
+            f"A survey stands for the abundance on the day of its catch, but survey "
+            f"{listed(distant, 6)}. Any change in abundance between the two biases stability. "
+            "Correct the date or the sample, or load a survey made nearer to that catch."
+        )
     return _Completed(pd.DataFrame(rows), warnings, reasons)
+
+
+def _long_gap(surveyed: pd.Timestamp, caught: pd.Timestamp) -> str | None:
+    """Such as "60 days before", if a survey is dated far from its catch."""
+    if pd.isna(surveyed):
+        return None
+    days = (surveyed.normalize() - caught.normalize()).days
+    if abs(days) <= _MOST_DAYS_APART:
+        return None
+    return f"{abs(days):,} days {'after' if days > 0 else 'before'}"
 
 
 def _sample_of(

@@ -14,6 +14,7 @@ from analysis.contract.result import Result
 from analysis.methods.emigration import checks, figures
 from analysis.methods.emigration.accounts import tag_accounts, trial_account
 from analysis.methods.emigration.acoustic_equations import lognormal_interval
+from analysis.methods.emigration.adjusted import AdjustedFit, adjust
 from analysis.methods.emigration.findings import EMIGRATION_LABELS, emigration_finding
 from analysis.methods.emigration.frames import folded
 from analysis.methods.emigration.inputs import EmigrationData, read
@@ -65,10 +66,12 @@ def fit_emigration(
     separate = separate_estimates(pairs, experiment.surveys, assumed)
     likelihood = Likelihood(pairs, experiment.surveys, assumed)
     joint = maximise(likelihood)
+    adjusted = adjust(pairs, experiment.surveys, assumed, survivals)
 
     result = Result()
     _add_separate_estimates(result, separate)
     _add_joint_estimate(result, likelihood, joint)
+    _add_adjusted_estimate(result, adjusted)
     _add_survivals(result, survivals)
     _add_survival_curves(result, survivals, experiment.trials, pairs)
     _add_abundances(result, experiment, likelihood, joint)
@@ -79,16 +82,15 @@ def fit_emigration(
     if len(experiment.trials):
         add_accounts(result, trial_account(experiment.trials, survivals))
 
-    checks.check_range(result, separate, joint)
+    checks.check_range(result, separate, joint, adjusted)
     checks.check_surveyed(result, experiment, settings.min_days)
     checks.check_abundance(result, experiment)
-    checks.check_precision(result, pairs, joint)
+    checks.check_precision(result, pairs, adjusted)
     checks.check_mean(result, pairs, separate)
     checks.check_tags_present(result, pairs, joint)
     checks.check_fit(result, likelihood, joint)
     if any(survival.is_from_trials for survival in survivals.values()):
-        at_limits = _at_limits_of_trials(pairs, experiment.surveys, assumed, survivals)
-        checks.check_trials(result, joint, at_limits)
+        checks.check_trials(result, adjusted)
     for name, message in experiment.warnings.items():
         result.add_check(name, "warn", message)
     return result
@@ -147,6 +149,14 @@ def _add_joint_estimate(result: Result, likelihood: Likelihood, joint: JointFit)
     result.add_series("profile", profile.rise, "nll", x=profile.values)
 
 
+def _add_adjusted_estimate(result: Result, adjusted: AdjustedFit) -> None:
+    result.add_estimate("adjusted_stability", adjusted.stability, _DAILY, adjusted.interval)
+    leaving = Interval(lower=1 - adjusted.interval.upper, upper=1 - adjusted.interval.lower)
+    result.add_estimate("adjusted_emigration", 1 - adjusted.stability, _DAILY, leaving)
+    result.add_estimate("c_hat", adjusted.c_hat)
+    result.add_estimate("extra_survey_cv", np.sqrt(np.expm1(adjusted.extra_survey_variance)))
+
+
 def _add_survivals(result: Result, survivals: dict[str, Survival]) -> None:
     for tag_type, survival in survivals.items():
         name = f"tagging_survival_{tag_type}" if tag_type else "tagging_survival"
@@ -168,19 +178,6 @@ def _add_survival_curves(
         limits = Interval(survival.interval.lower**days, survival.interval.upper**days)
         curve = survival.q**days
         result.add_series("survival_curve", curve, "fraction", limits, label=tag_type, x=days)
-
-
-def _at_limits_of_trials(
-    pairs: Pairs, surveys: pd.DataFrame, base: Assumptions, survivals: dict[str, Survival]
-) -> Interval:
-    """The joint stability, with each survival from trials at its upper and then its lower limit."""
-    tried = {name: survival for name, survival in survivals.items() if survival.is_from_trials}
-    stabilities = []
-    for limit in (_high_survival, _low_survival):
-        tagging = {**base.tagging, **{name: limit(survival) for name, survival in tried.items()}}
-        likelihood = Likelihood(pairs, surveys, replace(base, tagging=tagging))
-        stabilities.append(maximise(likelihood).stability)
-    return Interval(*stabilities)
 
 
 def _add_abundances(
@@ -264,7 +261,14 @@ MODEL = Model(
     fit=fit_emigration,
     figures=figures.figures,
     tables=figures.tables,
-    headline=("emigration", "stability", "joint_emigration", "joint_stability", "stability_sd"),
+    headline=(
+        "adjusted_emigration",
+        "emigration",
+        "stability",
+        "joint_emigration",
+        "joint_stability",
+        "stability_sd",
+    ),
     builds_on=("acoustic",),
     finding=emigration_finding,
     labels=EMIGRATION_LABELS,
@@ -272,6 +276,7 @@ MODEL = Model(
         "abundance",
         "stability",
         "recapture_dates",
+        "survey_dates",
         "tags_present",
         "fit",
         "repeat_surveys",

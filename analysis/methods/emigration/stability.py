@@ -20,6 +20,7 @@ class Assumptions:
     tagging: dict[str, float]  # q, by tag type
     found: float = 1.0  # the share of the tags in a catch that sorters find
     abundance_scale: float = 1.0  # multiplies every survey's abundance
+    extra_survey_variance: float = 0.0  # of each one's ln abundance, beyond what its CV gives
 
     def survival(self, pairs: Pairs) -> Array:
         """s·q, for each of the `pairs`."""

@@ -8,6 +8,7 @@ import pandas as pd
 import sqlalchemy as sa
 
 from analysis.contract.names import natural
+from analysis.methods.emigration.chronology import in_order
 from analysis.methods.emigration.frames import folded, respelled, tidy
 from analysis.methods.emigration.settings import AcousticSettings
 from analysis.methods.emigration.summaries import (
@@ -108,7 +109,7 @@ class Loaded:
 
 
 def work_up(loaded: Loaded, settings: AcousticSettings, ts_db: float) -> list[WorkedSurvey]:
-    """The chosen surveys, in order of date and then of name.
+    """The chosen surveys, in order of time and then of name.
 
     Args:
         loaded: The surveys and transects.
@@ -117,8 +118,8 @@ def work_up(loaded: Loaded, settings: AcousticSettings, ts_db: float) -> list[Wo
     """
     names = pd.Index(_chosen(loaded.names, settings.survey), name="survey")
     # A survey that has only transects gets a blank summary.
-    surveys = loaded.surveys.set_index("survey").reindex(names).reset_index()
-    surveys = surveys.sort_values("date", kind="stable", na_position="first")
+    surveys = loaded.surveys.set_index("survey").reindex(names)
+    surveys = surveys.loc[in_order(surveys["date"])].reset_index()
 
     transects_of = dict(list(loaded.transects.groupby("survey")))
     worked = []
