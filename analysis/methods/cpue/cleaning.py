@@ -164,6 +164,7 @@ def judge_drags(
     query = query.add_columns(
         sa.case(*removals, else_=whole(KEPT)).label("rule"),
         *drag["fleet", "effort_unit", "month", "date", "time", "vessel", "drag_id", "effort"],
+        drag.depth_m,
         logbook.year.label("year"),
         folded(drag.vessel).label("vessel_key"),
         in_daily_return.label("daily"),

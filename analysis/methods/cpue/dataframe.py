@@ -10,8 +10,9 @@ from analysis.contract.settings import defaults, flag
 from analysis.methods.cpue.cells import Cells, require_catch
 from analysis.methods.cpue.factors import QUARTERS, Factor, Term, make_factor
 from analysis.methods.cpue.outliers import wild_years
+from analysis.methods.cpue.recording import LOG_SUMS
 from analysis.methods.cpue.settings import CpueSettings, DragSettings
-from analysis.methods.cpue.tally import CATCH_UNITS, Tally
+from analysis.methods.cpue.tally import CATCH_UNITS, DEPTH_STEP, Tally
 from warehouse.engine.portable import fold
 from warehouse.errors import DataError, UsageError, choices
 
@@ -78,6 +79,10 @@ def cells_from_dataframe(records: pd.DataFrame, settings: CpueSettings) -> Cells
     require_catch(mean_cpue)
     rows = pd.DataFrame({"year": year, "month": month, "cpue": cpue, "catch": catch})
     rows["fleet"] = columns["fleet"].fillna("").astype(str) if "fleet" in columns else ""
+    rows["vessel"] = None
+    if "vessel" in columns:
+        rows["vessel"] = columns["vessel"]
+    rows["depth_class"] = _depth_class(columns, settings)
     rows["reason"] = pd.Categorical.from_codes(first_fault - 1, list(faults))
     return Cells(
         factors=factors,
@@ -91,12 +96,23 @@ def cells_from_dataframe(records: pd.DataFrame, settings: CpueSettings) -> Cells
     )
 
 
+def _depth_class(columns: _Columns, settings: CpueSettings) -> pd.Series | float:
+    """As in a `Tally`."""
+    names = [name for name in ("depth", "depth_m") if name in columns]
+    if not names or any(fold(term.name) in names for term in settings.terms):
+        return np.nan
+    depth = columns.numbers(names[0])
+    return np.floor(np.log(depth.where(np.isfinite(depth) & (depth > 0))) / np.log(DEPTH_STEP))
+
+
 def _tally(rows: pd.DataFrame, measure: str) -> Tally:
-    """From each record's year, month, fleet, cpue and catch, and any reason to leave it out."""
+    """From each record's time, fleet, vessel, depth, cpue and catch, and any reason to omit it."""
     rows = rows.assign(drags=1, positives=rows["cpue"] > 0)
     used = rows[rows["reason"].isna()].astype({"year": int})
-    groups = used.groupby(["year", "month", "fleet"], dropna=False)
-    kept = groups[["drags", "positives", "cpue"]].sum()
+    log_cpue = np.log(used["cpue"].where(used["positives"]))
+    used = used.assign(log_cpue=log_cpue, log_cpue_squared=log_cpue**2)
+    groups = used.groupby(["year", "month", "fleet", "depth_class"], dropna=False)
+    kept = groups[["drags", "cpue", *LOG_SUMS]].sum()
     kept = kept.assign(records=kept["drags"], highest=groups["cpue"].max()).reset_index()
 
     wild = {}
@@ -115,6 +131,7 @@ def _tally(rows: pd.DataFrame, measure: str) -> Tally:
         removed=removed,
         unusable=tuple(removed),
         kept=kept,
+        vessels=used.groupby(["fleet", "vessel", "year"])[LOG_SUMS].sum().reset_index(),
         lost=rows.dropna(subset="reason").astype({"reason": str}),
         wild=wild,
         accounts=tuple(accounts),

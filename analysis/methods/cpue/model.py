@@ -8,7 +8,7 @@ import pandas as pd
 from analysis.contract.model import Array, Context, Model
 from analysis.contract.result import Result
 from analysis.contract.settings import flag
-from analysis.methods.cpue import checks, seasons
+from analysis.methods.cpue import checks, mixing, seasons
 from analysis.methods.cpue.cells import Cells, read
 from analysis.methods.cpue.coefficients import add_coefficients
 from analysis.methods.cpue.dataframe import cells_from_dataframe
@@ -73,6 +73,8 @@ def fit_cpue(
         if isinstance(fitted, Lognormal):
             add_zeros_check(result, fitted, index.value)
         _check_seasons(result, fitted, settings)
+        mixing.add_fleets_check(result, fitted)
+        mixing.add_depth_check(result, fitted)
     return result
 
 
@@ -213,14 +215,18 @@ MODEL = Model(
     checks=(
         "index",
         "zeros",
+        "pooled_fleets",
+        "unrecorded_zeros",
         "year_start",
         "lost_year",
         "lost_fleet",
         "measure",
         "records",
         "units",
+        "mixed_units",
         "outliers",
         "part_year",
+        "depth_drift",
         "delta",
         "precision",
         "predicted_cpue",

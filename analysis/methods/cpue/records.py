@@ -22,7 +22,7 @@ from analysis.methods.cpue.rules import Rule
 from analysis.methods.cpue.sql import band_of, catch_rate, sortable, whole
 from warehouse.engine.portable import Expression
 
-_DESCRIPTORS = ("fleet", "effort_unit", "year", "month", "date", "vessel", "drag_id")
+_DESCRIPTORS = ("fleet", "effort_unit", "year", "month", "date", "vessel", "drag_id", "depth_m")
 
 # What adds up over the drags of a record.
 _AMOUNTS = (
@@ -53,8 +53,8 @@ class Records:
         rules: Every reason for removal, in order.
         rows: One for each record and each removed drag. `rule` is KEPT or the number of the rule
             that removed it, and `drags` is how many it stands for. It also has fleet, effort_unit,
-            year, month, date, vessel, drag_id, catch, effort, cpue, and a `factor_column` for each
-            source.
+            year, month, date, vessel, drag_id, depth_m, catch, effort, cpue, and a `factor_column`
+            for each source.
     """
 
     logbook: Logbook
@@ -144,6 +144,7 @@ def _pool_days(judged: sa.Subquery, sources: Sequence[Source], every_day: bool) 
         to_pool &= drag.daily
 
     aggregates: dict[str, Any] = dict.fromkeys(_amounts_in(drags), sa.func.sum)
+    aggregates["depth_m"] = _POOLED_FIELDS["depth_m"]
     for position, source in enumerate(sources):
         if source.field in _POOLED_FIELDS:
             aggregates[factor_column(position)] = _POOLED_FIELDS[source.field]

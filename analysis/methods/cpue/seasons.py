@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from calendar import month_name
+from math import comb
 
 from analysis.contract.result import Result
 from analysis.methods.cpue.settings import DragSettings
@@ -12,6 +13,8 @@ from warehouse.errors import listed
 _STRAY = 0.01  # a month with under this share of the drags is out of season
 _CLOSED_MONTHS = 3  # in a row, that show a season in the drags themselves
 _MOST_UNSEEN = 0.4  # of the other years' drags, in the months that a year lacks
+_TRACE = 0.1  # a month with under this part of its usual share of the drags counts as lacking
+_UNLIKELY = 0.01
 _ENOUGH_RECORDS = 10
 
 
@@ -40,17 +43,22 @@ def add_year_start_check(result: Result, tally: Tally, settings: DragSettings) -
 
 
 def add_part_year_check(result: Result, tally: Tally, remedy: str) -> None:
-    """Warn the `result`, with a `remedy`, if a `tally` starts or ends part way through a year."""
-    kept = tally.kept.dropna(subset="month")
+    """Warn the `result`, with a `remedy`, of years in a `tally` that lack much of the season."""
+    drags = tally.kept.groupby(["year", "month"])["drags"].sum().unstack(fill_value=0)
+    ends = (tally.kept["year"].min(), tally.kept["year"].max())
     partial = []
-    for year in sorted({tally.kept["year"].min(), tally.kept["year"].max()}):
-        own = kept[kept["year"] == year]
-        others = kept[kept["year"] != year]
-        unseen = others["drags"][~others["month"].isin(own["month"])].sum()
-        # A survey may move by a month from year to year, and a few drags cannot cover a season.
-        much_shorter = own["month"].nunique() + 2 <= others.groupby("year")["month"].nunique().min()
-        enough = own["drags"].sum() >= _ENOUGH_RECORDS
-        if enough and much_shorter and unseen > _MOST_UNSEEN * others["drags"].sum():
+    for year, own in drags.iterrows():
+        others = drags.drop(year)
+        if others.empty or own.sum() < _ENOUGH_RECORDS:
+            continue
+        usual_share = others.sum() / others.sum().sum()
+        is_fished = own > _TRACE * usual_share * own.sum()
+        unseen = usual_share[~is_fished].sum()
+        # A survey may move by a month from year to year.
+        much_shorter = is_fished.sum() + 2 <= (others > 0).sum(axis=1).median()
+        # A few drags may miss some months by chance. A first or last year is suspect anyway.
+        chance = comb(len(own), is_fished.sum()) * (1 - unseen) ** own.sum()
+        if much_shorter and unseen > _MOST_UNSEEN and (year in ends or chance < _UNLIKELY):
             partial.append(int(year))
     if partial:
         message = (

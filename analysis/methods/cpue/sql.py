@@ -38,6 +38,11 @@ def catch_rate(catch: Expression, effort: Expression) -> Expression:
     return catch / sa.func.nullif(effort, real(0), type_=sa.Double)
 
 
+def log_if_positive(value: Expression) -> Expression:
+    """ln `value`, which is unknown where the value is zero."""
+    return sa.func.ln(sa.func.nullif(value, real(0)), type_=sa.Double)
+
+
 def wrapped(longitude: Expression, centre: float) -> Expression:
     """A `longitude` in °E, moved by whole turns to within 180° of the `centre`."""
     turns = sa.func.floor((longitude - real(centre - 180)) / real(360), type_=sa.Double)

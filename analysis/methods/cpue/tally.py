@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from math import log
 from typing import Any
 
 import pandas as pd
@@ -14,12 +15,20 @@ from analysis.contract.result import Result
 from analysis.methods.cpue.cleaning import KEPT
 from analysis.methods.cpue.logbook import Logbook
 from analysis.methods.cpue.outliers import add_outlier_checks, name_wild_records
+from analysis.methods.cpue.recording import (
+    add_mixed_units_check,
+    add_unrecorded_zeros_check,
+    sums_by_vessel,
+)
 from analysis.methods.cpue.records import Records
 from analysis.methods.cpue.rules import OTHER_MEASURE
-from analysis.methods.cpue.sql import one_if, real, total
+from analysis.methods.cpue.sql import log_if_positive, one_if, real, total
 from warehouse.errors import DataError, counted, listed
 
 _MOST_UNUSABLE = 0.05  # of the drags that the settings ask for, before a warning
+_MOST_UNUSABLE_IN_YEAR = 0.1  # of that year's, if they are also more than a few
+_FEW_DRAGS = 4
+DEPTH_STEP = 1.25  # class k of depth runs from this to the power k, in metres, up to the next class
 CATCH_UNITS = {"weight": "kg", "number": "fish"}
 
 
@@ -30,8 +39,10 @@ class Tally:
     Attributes:
         removed: The number of drags that each rule removed, by its label and in order.
         unusable: The labels of the rules that no setting asked for.
-        kept: Sums over the records that are left, by year, month and fleet: `records`, `drags`,
-            `positives` (the records with a catch) and `cpue`, with the `highest` CPUE.
+        kept: Sums over the records that are left, by year, month, fleet and `depth_class`:
+            `records`, `drags`, `positives` (the records with a catch), `cpue`, `log_cpue` and
+            `log_cpue_squared`, with the `highest` CPUE. The class is blank if depth is a factor.
+        vessels: Sums by vessel and year, if some vessels' units are in doubt.
         lost: The `year`, `fleet`, `reason` and number of the removed `drags`. The year or fleet is
             blank where the settings leave it out on purpose.
         wild: By year, the name of a record that is far above the rest, if there is one.
@@ -43,6 +54,7 @@ class Tally:
     removed: Mapping[str, int]
     unusable: tuple[str, ...]
     kept: pd.DataFrame
+    vessels: pd.DataFrame | None
     lost: pd.DataFrame
     wild: Mapping[int, str]
     accounts: tuple[Account, ...]
@@ -114,6 +126,7 @@ def count_drags(records: Records) -> Tally:
         removed=removed,
         unusable=tuple(r.label for r in records.rules if not r.asked and r.label in removed),
         kept=kept,
+        vessels=sums_by_vessel(records, kept),
         lost=lost,
         wild=name_wild_records(records, kept),
         accounts=(
@@ -126,10 +139,16 @@ def count_drags(records: Records) -> Tally:
 
 
 def _groups(records: Records) -> pd.DataFrame:
-    """The records and the removed drags, summed by rule, time and fleet."""
+    """The records and the removed drags, summed by rule, time, fleet and class of depth."""
     snapshot = records.logbook.snapshot
     row = records.rows.c
     keys = ["rule", "year", "month", "fleet", "effort_unit"]
+    derived = [log_if_positive(row.cpue).label("y")]
+    if not any(source.field == "depth_m" for source in records.sources):
+        log_depth = sa.case((row.depth_m > real(0), sa.func.ln(row.depth_m, type_=sa.Double)))
+        derived.append(sa.func.floor(log_depth / real(log(DEPTH_STEP))).label("depth_class"))
+        keys.append("depth_class")
+    row = sa.select(records.rows, *derived).subquery().c
     query = sa.select(
         *row[*keys],
         sa.func.count().label("records"),
@@ -137,6 +156,8 @@ def _groups(records: Records) -> pd.DataFrame:
         total(one_if(row.catch > real(0)), "positives"),
         total(row.catch, "catch"),
         total(row.cpue, "cpue"),
+        total(row.y, "log_cpue"),
+        total(row.y * row.y, "log_cpue_squared"),
         sa.func.max(row.cpue).label("highest"),
     ).group_by(*row[*keys])
     groups = snapshot.frame(query)
@@ -145,7 +166,9 @@ def _groups(records: Records) -> pd.DataFrame:
             f"{snapshot.stock} has no drags. "
             f"Load them with: chokka load drags FILE --stock {snapshot.stock}"
         )
-    return groups.astype({"month": float, "catch": float}).sort_values(keys)
+    groups["depth_class"] = groups.get("depth_class")
+    numbers = ["month", "depth_class", "catch", "log_cpue", "log_cpue_squared"]
+    return groups.astype(dict.fromkeys(numbers, float)).sort_values(keys)
 
 
 def add_tally(result: Result, tally: Tally) -> None:
@@ -158,6 +181,8 @@ def add_tally(result: Result, tally: Tally) -> None:
     _warn_of_lost(result, tally, "year", "--exclude-years")
     _warn_of_lost(result, tally, "fleet", "--fleet")
     add_outlier_checks(result, tally.kept, tally.wild, tally.cpue_unit)
+    add_mixed_units_check(result, tally.kept, tally.vessels)
+    add_unrecorded_zeros_check(result, tally.kept)
 
     if only_other := tally.removed.get(OTHER_MEASURE[tally.measure]):
         other = "number" if tally.measure == "weight" else "weight"
@@ -173,12 +198,21 @@ def _add_records_check(result: Result, tally: Tally) -> None:
     by_cause = {label: tally.removed[label] for label in tally.unusable}
     unusable = sum(by_cause.values())
     message = f"Left out {counted(unusable, 'drag')} that could not be used: {_causes(by_cause)}."
-    years = tally.lost["year"][tally.lost["reason"].isin(tally.unusable)].dropna()
-    lost_years = sorted(set(years.astype(int)) - set(tally.kept["year"]))
+    lost = tally.lost[tally.lost["reason"].isin(tally.unusable)].dropna(subset="year")
+    lost_by_year = lost.astype({"year": int}).groupby("year")["drags"].sum()
+    lost_years = sorted(set(lost_by_year.index) - set(tally.kept["year"]))
     if lost_years:
         message += f" That leaves no record in {listed(lost_years)}."
 
-    if lost_years or unusable > _MOST_UNUSABLE * (tally.drags + unusable):
+    share = lost_by_year / (lost_by_year + tally.kept.groupby("year")["drags"].sum())
+    thinned = share[
+        (share > _MOST_UNUSABLE_IN_YEAR) & (lost_by_year.reindex(share.index) > _FEW_DRAGS)
+    ]
+    if len(thinned):
+        parts = listed(f"{part:.0%} of {year}" for year, part in thinned.items())
+        message += f" They are {parts}, where CPUE is biased if they differ from the rest."
+
+    if lost_years or len(thinned) or unusable > _MOST_UNUSABLE * (tally.drags + unusable):
         advice = "Load what is missing, or drop the factor or filter that needs it."
         result.add_check("records", "warn", f"{message} {advice}")
     elif unusable:
