@@ -38,7 +38,7 @@ def stale(warehouse: Warehouse, *, every: bool = False) -> list[Stale]:
     Args:
         warehouse: Where the runs are stored.
         every: Whether to look at every successful run. By default, one is passed over if there is
-            a newer run of its name.
+            a newer run of its name and stock.
     """
     found = []
     with database_of(warehouse).reading() as connection:

@@ -26,8 +26,8 @@ _STORE_EVERY = 1.5  # seconds
 
 
 def up_to_date_run(connection: sa.Connection, request: Request) -> Run | None:
-    """The newest run of the `request`'s name, if it asked the same of the same rows of data."""
-    run_id = newest_named(connection, str(request.name))
+    """The newest run of the `request`'s name and stock, if it asked the same of the same rows."""
+    run_id = newest_named(connection, str(request.name), request.stock)
     if run_id is None:
         return None
     run = find_run(connection, run_id)

@@ -1,6 +1,6 @@
 """`acoustic` on two surveys of three strata, and `emigration` on experiments like Kromme Bay's.
 
-The headline of `acoustic` is the later survey's biomass, and that of `emigration` its adjusted rate.
+The headline of `acoustic` is the later survey's biomass; that of `emigration`, its adjusted rate.
 """
 
 from functools import partial

@@ -145,6 +145,15 @@ def test_a_short_file_keeps_the_columns_that_were_loaded_by_hand(warehouse, writ
     assert rows(warehouse, "SELECT value, cv FROM indices") == [(4, None), (6, 0.1), (8, 0.2)]
 
 
+def test_a_column_that_was_loaded_by_hand_is_not_lost_in_silence(either, write):
+    save("base.csv", "year,value\n2010,5\n")
+    apply(either, recipe("base.csv", kind="indices"))
+    either.load("indices", write("year,value,cv\n2010,5,0.1\n"), stock="sole")
+    save("base.csv", "year,value\n2010,6\n")
+    [step] = chokka.apply(either, "r.toml").loads
+    assert "had cv, which the files lack" in step.load.warnings[-1]
+
+
 def test_a_reverted_load_is_done_again_and_a_bad_file_changes_nothing(warehouse):
     save("base.csv", BASE)
     save("fix.csv", "year,catch_t\n2012,900\n")

@@ -146,3 +146,43 @@ def test_drags_that_a_stock_no_longer_has_do_not_make_it_stale(either):
     chokka.run(either, "cpue", stock="hake", factors="year", name="index")
     either.load("drags", drags.tail(20).assign(effort=3), stock="sole", fleet="trawl")
     assert stale_names(either) == []
+
+
+@pytest.mark.parametrize("without", [[], ["drag_id"]])
+def test_replacing_one_stocks_drags_changes_no_run_of_another(either, without):
+    drags = logbook([2000, 2001]).assign(effort=np.arange(1, 41) / 10).drop(columns=without)
+    for stock in ("sole", "hake"):
+        either.load("drags", drags, stock=stock, fleet="trawl")
+        chokka.run(either, "cpue", stock=stock, factors="year", name=stock)
+    result = either.load("drags", drags.head(35), stock="hake", fleet="trawl", replace=True)
+    assert (result.added, result.retired) == (0, 5)
+    assert stale_names(either) == ["hake"]
+    query = "SELECT stock, count(*) FROM drag_catches GROUP BY stock ORDER BY stock"
+    assert either.sql(query).to_numpy().tolist() == [["hake", 35], ["sole", 40]]
+    either.revert(result.version)
+    assert stale_names(either) == []
+
+
+def test_invented_catches_do_not_mark_the_drags_of_another_stock(warehouse):
+    drags = logbook([2000, 2001])
+    warehouse.load("drags", drags, stock="hake", fleet="trawl")
+    with pytest.raises(chokka.DataError, match="--fleet simulated"):
+        warehouse.load("drags", drags, stock="sole", fleet="trawl", simulated=True)
+    warehouse.load("drags", drags, stock="sole", fleet="simulated", simulated=True)
+    assert not chokka.run(warehouse, "cpue", stock="hake", factors="year").simulated
+
+
+def test_two_stocks_may_give_their_runs_one_name(warehouse, stock, write):
+    recipes = []
+    for name in ("sole", "hake"):
+        stock(warehouse, name)
+        recipes.append(write(PINNED.replace("sole", name), f"{name}.toml"))
+
+    def outcomes():
+        return [chokka.apply(warehouse, recipe).runs[0].outcome for recipe in recipes]
+
+    assert outcomes() == ["fitted", "fitted"]
+    assert outcomes() == ["up to date", "up to date"]
+    fix(warehouse, 2010, 900)
+    assert [each.stock for each in chokka.stale(warehouse)] == ["sole"]
+    assert outcomes() == ["fitted", "up to date"]

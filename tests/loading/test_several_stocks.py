@@ -80,7 +80,11 @@ def test_replacing_one_stocks_catch_leaves_the_others(warehouse, write):
     assert catches(warehouse, "hake")["Bo"] == 25
     assert catches(warehouse, "sole") == {"Ann": None, "Bo": 0, None: 3}
     result = warehouse.load("drags", write(WIDE.replace("02,2,", "02,4,")), replace=True, **options)
-    assert "1 retired drag also had a catch of sole" in result.warnings[0]
+    assert "The drags stay, with their catch of sole" in result.warnings[0]
+    assert catches(warehouse, "sole") == {"Ann": None, "Bo": 0, None: 3}
+    sole = {"fleet": "trawl", "catch": {"sole": "Sole"}, "replace": True}
+    warehouse.load("drags", write(WIDE.replace("02,2,", "02,4,")), **sole)
+    assert warehouse.sql("SELECT count(*) FROM drags").iloc[0, 0] == 3
     assert warehouse.check().ok
 
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import sqlalchemy as sa
 
+from warehouse.engine.portable import fold
 from warehouse.engine.statements import fetch
 from warehouse.errors import NotFoundError, choices
 from warehouse.schema import runs as schema
@@ -302,19 +303,21 @@ def _no_such_run(connection: sa.Connection, text: str) -> str:
     return f'There is no run named "{text}". {choices(text, connection.scalars(names))}'
 
 
-def newest_named(connection: sa.Connection, name: str) -> int | None:
-    """The id of the newest successful run of this `name` that a `connection` sees, if any."""
+def newest_named(connection: sa.Connection, name: str, stock: str | None = None) -> int | None:
+    """The id of the newest successful run of a `name`, and any `stock`, on a `connection`."""
     runs = schema.runs.c
-    query = sa.select(sa.func.max(runs.id)).where(runs.name == name, runs.status == "ok")
-    return connection.scalar(query)
+    query = sa.select(runs.stock, sa.func.max(runs.id)).group_by(runs.stock)
+    newest = connection.execute(query.where(runs.name == name, runs.status == "ok")).all()
+    ids = [run_id for its_stock, run_id in newest if not stock or fold(its_stock) == fold(stock)]
+    return max(ids, default=None)
 
 
 def current_named(connection: sa.Connection) -> list[int]:
-    """The ids of the newest successful run of each name that a `connection` sees, in order."""
+    """The ids of the newest successful run of each name and stock on a `connection`, in order."""
     runs = schema.runs.c
     query = (
         sa.select(sa.func.max(runs.id))
         .where(runs.name.is_not(None), runs.status == "ok")
-        .group_by(runs.name)
+        .group_by(runs.name, runs.stock)
     )
     return sorted(connection.scalars(query))

@@ -14,6 +14,7 @@ from warehouse.loading.ledger import Tally, amount_columns, tally
 from warehouse.loading.merging.changes import Change, Counts, Plan, next_row_id
 from warehouse.loading.merging.context import Load
 from warehouse.loading.merging.incoming import Held
+from warehouse.loading.merging.pairing import Pairing
 from warehouse.schema.logbooks import drag_catches
 
 # The measures of a catch, and how the staged column of the nth stock starts: catch_0, number_0.
@@ -66,6 +67,25 @@ def changed_catches(
     return scratch.table("changed_catches", f"SELECT {named} FROM ({query})")
 
 
+def sparing_other_stocks(
+    load: Load, paired: Pairing, held: Held, held_catches: Relation, stocks: list[str]
+) -> Pairing:
+    """`paired`, but dropping no `held` drag with `held_catches` beyond the files' `stocks`."""
+    scratch = load.scratch
+    if not stocks or not scratch.has_rows(paired.dropped):
+        return paired
+    query = f"""
+        SELECT lacking.row_id, other.stock
+        FROM {paired.dropped} AS lacking
+        JOIN {held.rows} USING (row_id)
+        JOIN {held_catches} AS other USING (drag)
+        WHERE NOT {one_of("other.stock", stocks)}
+    """
+    shared = scratch.table("shared_drags", query)
+    query = f"SELECT row_id FROM {paired.dropped} ANTI JOIN {shared} USING (row_id)"
+    return replace(paired, dropped=scratch.table("dropped", query), spared=shared)
+
+
 def with_catches(load: Load, plan: Plan, held_catches: Relation, caught: Relation) -> Plan:
     """A `plan` for the drags alone, with what is `caught` set against the `held_catches`."""
     scratch = load.scratch
@@ -99,10 +119,13 @@ def with_catches(load: Load, plan: Plan, held_catches: Relation, caught: Relatio
     """
     of_dropped_drags = scratch.table("catches_of_dropped_drags", query)
     _warn_of_other_stocks_lost(load, of_dropped_drags, stocks)
+    of_spared_drags = _catches_of_spared_drags(load, plan, held_catches, stocks)
     query = f"""
         SELECT row_id FROM {changed} WHERE row_id IS NOT NULL
         UNION ALL
         SELECT row_id FROM {of_dropped_drags}
+        UNION ALL
+        SELECT row_id FROM {of_spared_drags}
     """
     retired = scratch.table("retired_catches", query)
 
@@ -111,17 +134,41 @@ def with_catches(load: Load, plan: Plan, held_catches: Relation, caught: Relatio
     return replace(
         plan,
         changes=[*plan.changes, change],
-        counts=_count_with_catches(scratch, plan, changed),
+        counts=_count_with_catches(scratch, plan, changed, of_spared_drags),
         used=Tally(plan.used.rows, tally(scratch.workspace.duck, caught, measures).amounts),
     )
+
+
+def _catches_of_spared_drags(
+    load: Load, plan: Plan, held_catches: Relation, stocks: list[str]
+) -> Relation:
+    """The catches of the files' `stocks` go, though their drags stay for other stocks."""
+    scratch, spared = load.scratch, plan.pairing.spared
+    if spared is None:
+        return scratch.table("spared_catches", f"SELECT row_id, drag FROM {held_catches} LIMIT 0")
+    query = f"""
+        SELECT row_id, drag
+        FROM {held_catches}
+        SEMI JOIN (SELECT drag FROM {plan.held.rows} SEMI JOIN {spared} USING (row_id)) USING (drag)
+        WHERE {one_of("stock", stocks)}
+    """
+    catches = scratch.table("spared_catches", query)
+    if count := scratch.value(f"SELECT count(DISTINCT drag) FROM {catches}"):
+        others = listed(scratch.column(f"SELECT DISTINCT stock FROM {spared} ORDER BY stock"))
+        load.result.warn(
+            f"Retired the catch of {listed(stocks)} in {counted(count, 'drag')} that the file does "
+            f"not have. The drags stay, with their catch of {others}. If they are wrong for every "
+            f"stock, load {others} again with --replace."
+        )
+    return catches
 
 
 def _refuse_to_simulate_real_drags(
     load: Load, plan: Plan, held_catches: Relation, changed: Relation
 ) -> None:
-    """A stock's mark is on its catches, so an invented effort would reach its index unmarked."""
+    """An invented effort, or the mark alone, would reach the index of another stock."""
     scratch = load.scratch
-    if not scratch.has_rows(plan.pairing.pairs, "is_revalued"):
+    if not scratch.has_rows(plan.pairing.pairs, "changed"):
         return
     if not scratch.has_rows(plan.incoming.rows, "simulated"):
         return
@@ -132,7 +179,7 @@ def _refuse_to_simulate_real_drags(
             FROM {plan.pairing.pairs}
             JOIN {plan.held.rows} USING (row_id)
             SEMI JOIN (SELECT n FROM {plan.incoming.rows} WHERE simulated) USING (n)
-            WHERE is_revalued
+            WHERE changed
         )
         JOIN (SELECT drag, stock FROM {held_catches} WHERE NOT simulated) USING (drag)
         ANTI JOIN {changed} USING (drag, stock)
@@ -145,16 +192,17 @@ def _refuse_to_simulate_real_drags(
         )
 
 
-def _count_with_catches(scratch: Scratch, plan: Plan, changed: Relation) -> Counts:
-    """A load counts drags. One whose catch alone is new or corrected counts as added."""
+def _count_with_catches(scratch: Scratch, plan: Plan, changed: Relation, lost: Relation) -> Counts:
+    """A load counts drags, even those whose catch alone has `changed`, or is `lost`."""
     [(touched, corrected)] = scratch.rows(f"""
         SELECT count(DISTINCT n), count(DISTINCT n) FILTER (row_id IS NOT NULL)
         FROM {changed}
         ANTI JOIN (SELECT n FROM {plan.pairing.pairs} WHERE changed) USING (n)
     """)
+    emptied = scratch.value(f"SELECT count(DISTINCT drag) FROM {lost}")
     return Counts(
         added=plan.counts.added + touched,
-        retired=plan.counts.retired + corrected,
+        retired=plan.counts.retired + corrected + emptied,
         unchanged=plan.counts.unchanged - touched,
     )
 

@@ -17,7 +17,13 @@ from warehouse.engine.relations import Relation, Scratch
 from warehouse.errors import DataError, UsageError, counted, listed
 from warehouse.loading.ledger import Tally
 from warehouse.loading.merging import by_row, owners, pairing, summing
-from warehouse.loading.merging.catches import MEASURES, changed_catches, measures_sql, with_catches
+from warehouse.loading.merging.catches import (
+    MEASURES,
+    changed_catches,
+    measures_sql,
+    sparing_other_stocks,
+    with_catches,
+)
 from warehouse.loading.merging.changes import Plan, plan_rows
 from warehouse.loading.merging.comparing import Comparison, Hashes, given_values, hashed
 from warehouse.loading.merging.context import Load
@@ -226,6 +232,8 @@ def _merge_by_column(load: Load, logbook: Logbook) -> Plan:
     else:
         digest = pairing.rows_digest(scratch, incoming.rows, values)
         paired = _pair_without_ids(load, logbook, caught, pairing.loaded_before(load, digest))
+    stocks = list(logbook.catch_columns)
+    paired = sparing_other_stocks(load, paired, held, logbook.held_catches, stocks)
     plan = plan_rows(load, incoming, held, paired, digest)
     plan = with_catches(load, plan, logbook.held_catches, caught)
     return replace(plan, catch_headers=logbook.catch_headers)

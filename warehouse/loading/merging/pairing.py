@@ -39,10 +39,12 @@ class Pairing:
             values, if it `is_revalued`, or else in its mark. A real row `stays_simulated` if it
             keeps some of a simulated row's values.
         dropped: The `row_id` of each held row that --replace retires, as the files lack it.
+        spared: The `row_id` of each drag that they lack, but which stays for another `stock`.
     """
 
     pairs: Relation
     dropped: Relation
+    spared: Relation | None = None
 
 
 def pair_by_key(load: Load, incoming: Incoming, held: Held) -> Pairing:

@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from warehouse.engine.relations import Relation, Scratch
 from warehouse.engine.scratch import STORE_MEMORY
 from warehouse.engine.workspace import Workspace
-from warehouse.errors import DataError, counted
+from warehouse.errors import DataError, counted, listed
 from warehouse.kinds.fields import owners_of
 from warehouse.loading.merging.corrections import NUMBERS, moved_severalfold
 from warehouse.loading.merging.review import moved_totals
@@ -62,8 +62,9 @@ def write_differences(
         workspace.push(table.name, table.c.keys(), new)
     if problems := current_problems(scratch, trial.tables):
         raise DataError(
-            f"The recipe's files no longer agree with what was loaded outside it: {problems[0]} "
-            "Nothing was loaded. Correct the files, or revert that load; `chokka loads` lists them."
+            f"The recipe's changed files no longer agree with the other data held: {problems[0]} "
+            "Nothing was loaded. Correct the files of both, or revert the load of those rows; "
+            "`chokka loads` lists it."
         )
 
 
@@ -159,11 +160,33 @@ def _remark(
                 f"Retired {counted(count, 'row')} of {view} that came from outside the recipe, "
                 "in favour of what its files now say."
             )
+            if lost := _columns_lost(scratch, each, its_own):
+                result.warn(
+                    f"Those rows had {listed(lost)}, which the files lack and is now unknown. "
+                    "Load it again, or add it to the recipe's files."
+                )
         if count := scratch.count(each.kept, its_own):
             result.warn(
                 f"Left out {counted(count, 'row')} of {view} that a later load has corrected by "
                 "hand. To use the file's values, revert that load; `chokka loads` lists it."
             )
+
+
+def _columns_lost(scratch: Scratch, each: Difference, its_own: str) -> list[str]:
+    """The columns that others' rows had a value in, and the rows in their places have not."""
+    place = f"*, {place_sql(each.table)} AS place"
+    displaced = f"SELECT row_id FROM {each.retired} WHERE {its_own} AND added_by <> 'own'"
+    names = [column.name for column in content(each.table)]
+    is_lost = [f'bool_or(old."{name}" IS NOT NULL AND new."{name}" IS NULL)' for name in names]
+    [answers] = scratch.rows(f"""
+        SELECT {", ".join(is_lost)}
+        FROM (
+            SELECT {place} FROM {each.held}
+            WHERE {has_key_sql(each.table)} AND row_id IN ({displaced})
+        ) AS old
+        JOIN (SELECT {place} FROM {each.added}) AS new USING (place)
+    """)
+    return [name for name, answer in zip(names, answers, strict=True) if answer]
 
 
 def _report_moved_totals(scratch: Scratch, result: LoadResult, table: sa.Table) -> None:
