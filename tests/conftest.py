@@ -1,12 +1,15 @@
+import gc
 import json
 import os
 import shutil
+import signal
 import subprocess
 from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
 
 import cli as command_line
 from analysis.running.runner import run
@@ -25,6 +28,18 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+# A suite that was started in the background would ignore the Ctrl-C that some tests press.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+# Many tests start chokka, which should be compiled only once.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
+
+def pytest_collection_finish():
+    """Spare each later collection of garbage the search of every library and test."""
+    gc.freeze()
+    gc.set_threshold(50_000)
+    threadpool_limits(1)  # there is a process for each core already
 
 
 @pytest.fixture(autouse=True)

@@ -175,6 +175,8 @@ def test_recipes_may_share_a_file_and_may_move(warehouse):
     shutil.move("old", "new")
     save("new/base.csv", BASE.replace("2011,436\n", ""))
     assert apply(warehouse, "new/b.toml") == ["loaded"]
+    [twin] = chokka.apply(warehouse, "new/a.toml").loads
+    assert not twin.load.changed and "corrected by hand" in twin.load.warnings[-1]
     assert apply(warehouse, "new/a.toml") == ["up to date"]
     assert catches(warehouse) == {2010: 900, 2012: 338}
 

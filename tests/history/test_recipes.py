@@ -178,16 +178,12 @@ def test_two_jobs_work_from_a_script_named_analysis_or_beside_one(seed, write, s
     assert done.stdout == "fitted\n", done.stderr
 
 
-def heed_ctrl_c():
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-
-
 @pytest.mark.parametrize("mishap", ["worker killed", "interrupted"])
 def test_the_next_apply_finishes_a_broken_sweep(two_stocks, write, mishap):
     psutil = pytest.importorskip("psutil")
     warehouse, recipe = two_stocks(), write(SWEEP % (3000, [1, 2, 3, 4]), "sweep.toml")
     written = os.stat(warehouse.label).st_mtime_ns
-    sweep = start(warehouse.label, "apply", recipe, "--jobs", 2, preexec_fn=heed_ctrl_c)
+    sweep = start(warehouse.label, "apply", recipe, "--jobs", 2)
 
     def workers():
         children = psutil.Process(sweep.pid).children()
@@ -195,14 +191,15 @@ def test_the_next_apply_finishes_a_broken_sweep(two_stocks, write, mishap):
 
     if mishap == "worker killed":
         wait_for(workers)[0].kill()
-        message = "apply the recipe again"
     else:
         wait_for(lambda: os.stat(warehouse.label).st_mtime_ns != written)
         sweep.send_signal(signal.SIGINT)
-        message = "Aborted"
     _, error = sweep.communicate()
     assert sweep.returncode == 1
-    assert message in error
+    if mishap == "worker killed":
+        assert "apply the recipe again" in error
+    else:
+        assert ("Already stored: run 1" if len(warehouse.runs()) else "Aborted") in error
     assert len(warehouse.runs()) < 18
     assert chokka.apply(warehouse, recipe).ok
     assert len(warehouse.runs()) == warehouse.runs()["name"].nunique() == 18

@@ -114,7 +114,7 @@ def test_another_encoding_is_refused_at_once(server, warehouse):
 def test_the_manuals_writers_share_a_database_with_other_tables(server, stock, write):
     url = server.new_database()
     server.execute("CREATE TABLE catches (theirs text); CREATE TABLE alembic_version (v text)", url)
-    with pytest.raises(WarehouseError, match="schema"):
+    with pytest.raises(WarehouseError, match="CREATE SCHEMA chokka"):
         Warehouse(url).init()
 
     manual = (ROOT / "docs" / "teams.md").read_text()

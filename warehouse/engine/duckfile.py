@@ -92,8 +92,8 @@ class DuckFile:
             with self.connect(write=True) as connection:
                 duck(connection).execute("CHECKPOINT")
             last_written = path.stat().st_mtime_ns
-            original = shutil.copy2(path, folder / "draft.backup")
-            draft = self._migrated(shutil.copy2(path, folder / "draft.duckdb"), migrate)
+            original = Path(shutil.copy2(path, folder / "draft.backup"))
+            draft = self._migrated(Path(shutil.copy2(path, folder / "draft.duckdb")), migrate)
             for copy in (original, draft):
                 copy_permissions(path, copy)
 
