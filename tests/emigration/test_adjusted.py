@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 import chokka
 from tests.results import doubted, said
 
-Z = 1.959964
+F = 10.128  # the 95% point on 1 and 3 degrees of freedom, from tables
 DAYS = np.array([2, 3, 5, 7])
 EXPOSED = 1000  # tags released, times the share of the concentration in each catch
 
@@ -58,7 +58,7 @@ def test_clumped_recaptures_give_the_interval_of_a_quasi_poisson_regression():
 
     def excess(beta):
         rise = Poisson().deviance(found, EXPOSED * beta**DAYS) - glm.deviance
-        return rise / c_hat - Z**2
+        return rise / c_hat - F
 
     best = np.exp(glm.params[0])
     expected = [best, brentq(excess, 0.5, best), brentq(excess, best, 1)]

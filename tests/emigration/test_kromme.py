@@ -167,7 +167,7 @@ def test_the_aquarium_curves_pass_through_the_papers_counts(run):
 
 
 def test_the_summary_gives_the_adjusted_estimate_and_its_doubt(run):
-    assert run.summary.startswith("Each day 17.5% (95% interval 8.14% to 23.2%) of the animals")
+    assert run.summary.startswith("Each day 17.5% (95% interval 7.73% to 23.7%) of the animals")
     joint = run.estimates.loc["joint_emigration", ["value", "lower", "upper"]]
     assert joint.tolist() == approx([0.176, 0.121, 0.227], abs=5e-4)
     assert run.summary.endswith("after reading the warning on tagging_survival.")

@@ -3,7 +3,8 @@
 1. Surveys of one catch may differ by more than their CVs allow. Every survey then gets the extra
    variance that brings their chi-squared down to its degrees of freedom (Paule & Mandel 1982).
 2. Recaptures may scatter more than Poisson counts do. The deviance is then divided by ĉ, which is
-   Pearson's chi-squared over its degrees of freedom (McCullagh & Nelder 1989).
+   Pearson's chi-squared over its degrees of freedom (McCullagh & Nelder 1989). As ĉ is itself an
+   estimate, the limits are those of F and not of chi-squared. They are never inside Poisson ones.
 3. Survival of tagging is known only as well as its trials allow. They are independent of the
    recaptures, so on each side of ln β the two errors add as squares.
 """
@@ -21,6 +22,7 @@ from analysis.methods.emigration.pairs import Pairs
 from analysis.methods.emigration.stability import Assumptions
 from analysis.methods.emigration.survival import Survival
 from analysis.stats.intervals import Interval
+from analysis.stats.special import ndtri, stdtrit
 
 
 @dataclass(frozen=True)
@@ -56,14 +58,19 @@ def adjust(
     extra_variance = _extra_survey_variance(pairs, surveys, assumed)
     assumed = replace(assumed, extra_survey_variance=extra_variance)
     likelihood = Likelihood(pairs, surveys, assumed)
-    c_hat = _c_hat(likelihood, maximise(likelihood))
-    fit = maximise(likelihood, c_hat)
+    df = len(pairs.table) - 1  # each catch adds both a survey and an unknown, so only β costs one
+    c_hat = scale = 1.0
+    if df:
+        c_hat = _pearson_chi_squared(likelihood, maximise(likelihood)) / df
+        f_over_chi_squared = (stdtrit(df, 0.975) / ndtri(0.975)) ** 2
+        scale = max(1.0, c_hat * f_over_chi_squared)
+    fit = maximise(likelihood, scale)
 
     of_recaptures = reach(fit.stability, fit.interval)
     of_trials = reach(fit.stability, _at_limits_of_trials(pairs, surveys, assumed, survivals))
     below, above = np.hypot(of_recaptures, of_trials)
     interval = Interval(float(fit.stability / np.exp(below)), float(fit.stability * np.exp(above)))
-    return AdjustedFit(fit.stability, interval, fit.interval, c_hat, extra_variance)
+    return AdjustedFit(fit.stability, interval, fit.interval, max(1.0, c_hat), extra_variance)
 
 
 def reach(stability: float, limits: Interval) -> Array:
@@ -85,17 +92,13 @@ def _extra_survey_variance(pairs: Pairs, surveys: pd.DataFrame, assumed: Assumpt
     return float(brentq(excess_scatter, 0, more_than_enough))
 
 
-def _c_hat(likelihood: Likelihood, fit: JointFit) -> float:
-    """Each catch adds both a survey and an unknown, so only β costs a degree of freedom."""
-    df = len(likelihood.pairs.table) - 1
-    if not df:
-        return 1.0
+def _pearson_chi_squared(likelihood: Likelihood, fit: JointFit) -> float:
     observed = likelihood.pairs.table["recaptured"].to_numpy()
     expected = fit.expected.recaptures
     shift = np.log(fit.expected.abundance) - likelihood.surveys.log_abundance
     of_tags = ((observed - expected) ** 2 / expected).sum()
     of_surveys = (shift**2 / likelihood.surveys.variance).sum()
-    return max(1.0, float(of_tags + of_surveys) / df)
+    return float(of_tags + of_surveys)
 
 
 def _at_limits_of_trials(

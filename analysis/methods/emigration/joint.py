@@ -118,13 +118,13 @@ class JointFit:
     expected: Expectation
 
 
-def maximise(likelihood: Likelihood, c_hat: float = 1.0) -> JointFit:
+def maximise(likelihood: Likelihood, scale: float = 1.0) -> JointFit:
     """The best β of a `likelihood`. It is free to pass 1, so that a conflict in the data shows.
 
-    The interval is that of the deviance divided by `c_hat`.
+    The interval is that of the deviance divided by `scale`.
     """
     best = minimise_from_grid(likelihood.deviance, likelihood.grid(), tolerance=1e-11)
-    most_deviance = best.value + 2 * CHI_SQUARED_CUTOFF * c_hat
+    most_deviance = best.value + 2 * CHI_SQUARED_CUTOFF * scale
     log_limits = profile_interval(
         likelihood.deviance, best.x, best.grid, most_deviance, on_grid=best.on_grid
     )
