@@ -143,3 +143,40 @@ def test_drag_ids_that_differ_in_case_are_different_drags(warehouse, write):
     warehouse.load("drags", file, stock="hake")
     assert catches(warehouse, "hake", "drag_id") == {"a": 5, "A": 5}
     assert warehouse.check().ok
+
+
+BOTH = """drag_id,date,effort,stock,catch
+1,2020-01-15,1,hake,10
+1,2020-01-15,1,sole,1
+2,2020-01-16,1,hake,20
+3,2020-01-17,1,sole,300
+"""
+HAKE_ALONE = "drag_id,date,effort,stock,catch\n1,2020-01-15,1,hake,12\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "hake", "sole"),
+    [
+        (HAKE_ALONE, {"stock": "hake"}, {"1": 12}, {"1": 1, "2": 0, "3": 300}),
+        (HAKE_ALONE, {}, {"1": 12}, {"1": 1, "3": 300}),
+        (BOTH, {"where": ["stock=hake"]}, {"1": 10, "2": 20, "3": 0}, {"1": 1, "2": 0, "3": 300}),
+    ],
+)
+def test_replacing_by_row_keeps_the_catch_of_a_stock_that_is_not_named(
+    text, options, hake, sole, warehouse, write
+):
+    warehouse.load("drags", write(BOTH), fleet="trawl")
+    warehouse.load("drags", write(text), fleet="trawl", replace=True, **options)
+    assert catches(warehouse, "hake", "drag_id") == hake
+    assert catches(warehouse, "sole", "drag_id") == sole
+    assert warehouse.check().ok
+
+
+def test_rows_picked_by_stock_give_another_stock_no_zeros(warehouse, write):
+    warehouse.load("drags", write(BOTH), fleet="trawl")
+    later = BOTH + "4,2021-01-01,1,hake,5\n4,2021-01-01,1,sole,70\n"
+    warehouse.load("drags", write(later), fleet="trawl", where=["Stock=hake"])
+    assert catches(warehouse, "sole", "drag_id") == {"1": 1, "2": 0, "3": 300}
+    warehouse.load("drags", write(later), fleet="trawl", where=["stock=sole"], replace=True)
+    assert catches(warehouse, "sole", "drag_id") == {"1": 1, "2": 0, "3": 300, "4": 70}
+    assert catches(warehouse, "hake", "drag_id") == {"1": 10, "2": 20, "3": 0, "4": 5}

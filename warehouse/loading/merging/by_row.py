@@ -3,22 +3,26 @@
 A new drag caught none of the fleet's stocks that it has no row for. For a drag that is held, a
 missing row says less:
 
-    with --replace                                  its held catch becomes zero
-    the file repeats held catches, as an export     so it does, if the file names that stock
-    does, and so lists all of them
+    with --replace; or the file repeats held        its held catch becomes zero, if the file
+    catches, as an export does                      names that stock
     otherwise, as in a file of corrections          its held catch stays
+
+Rows that were picked by their stock, with --where, say nothing of any other stock.
 """
 
+from warehouse.engine.portable import fold
 from warehouse.engine.quoting import folded_sql
 from warehouse.engine.relations import Relation
 from warehouse.errors import counted, listed
 from warehouse.loading.merging import summing
-from warehouse.loading.merging.catches import MEASURES, measures_sql
+from warehouse.loading.merging.catches import MEASURES, measures_sql, sparing_other_stocks
 from warehouse.loading.merging.conflicts import without_conflicts
 from warehouse.loading.merging.context import Load
 from warehouse.loading.merging.incoming import Held, Incoming
+from warehouse.loading.merging.pairing import Pairing
 from warehouse.loading.merging.repeats import any_key_twice, differs, first_of_each, one_row_a_key
 from warehouse.loading.merging.summable import must_agree
+from warehouse.loading.shapes.selecting import read_conditions
 
 
 def drags_and_catches(load: Load, rows: Incoming) -> tuple[Incoming, Incoming]:
@@ -37,17 +41,42 @@ def drags_and_catches(load: Load, rows: Incoming) -> tuple[Incoming, Incoming]:
 
 def stocks_of_fleets(load: Load, catches: Incoming, held: Held, held_catches: Relation) -> Relation:
     """Each `fleet`'s `stock`s, and whether each `is_held`, and `is_named` in the `catches`."""
+    spoken_for = "is_named" if picks_stocks(load, catches) else "true"
     query = f"""
-        SELECT fleet, stock, bool_or(is_held) AS is_held, bool_or(NOT is_held) AS is_named
+        SELECT fleet, stock, bool_or(held) AS is_held, bool_or(NOT held) AS is_named
         FROM (
-            SELECT fleet, stock, true AS is_held
+            SELECT fleet, stock, true AS held
             FROM {held_catches} JOIN {held.rows} USING (drag)
             UNION ALL
             SELECT fleet, stock, false FROM {catches.rows} WHERE stock IS NOT NULL
         )
         GROUP BY fleet, stock
+        HAVING {spoken_for}
     """
     return load.scratch.table("fleet_stocks", query)
+
+
+def picks_stocks(load: Load, rows: Incoming) -> bool:
+    """Whether the `load` has a --where on the column of stocks of these `rows`."""
+    headers = {fold(part.layout.columns["stock"].header) for part in rows.parts}
+    return any(fold(each.header) in headers for each in read_conditions(load.options.where))
+
+
+def sparing_unnamed_stocks(
+    load: Load, paired: Pairing, catches: Incoming, held: Held, held_catches: Relation
+) -> Pairing:
+    """`paired`, but dropping no `held` drag for a stock that the files' `catches` do not name.
+
+    A whole export may lack a rare stock, so a zero keeps a drag only if the user chose the stocks.
+    """
+    scratch = load.scratch
+    if not scratch.has_rows(paired.dropped):
+        return paired
+    named = scratch.column(f"SELECT DISTINCT stock FROM {catches.rows} WHERE stock IS NOT NULL")
+    if not load.options.stock and not picks_stocks(load, catches):
+        query = f"SELECT * FROM {held_catches} WHERE greatest(catch_kg, catch_number) > 0"
+        held_catches = scratch.view("caught_something", query)
+    return sparing_other_stocks(load, paired, held, held_catches, named)
 
 
 def with_zeros(load: Load, drags: Incoming, catches: Incoming, fleet_stocks: Relation) -> Relation:
@@ -111,7 +140,7 @@ def sparing_held_catches(
     is_short = any(part.layout.lacks for part in drags.parts)
     is_export = not is_short and scratch.has_rows(compared, "is_listed AND is_same AND was_caught")
     if load.options.replace:
-        is_zero = "true"
+        is_zero = "is_named"
     elif is_export:
         is_zero = "(is_named OR NOT is_held) AND NOT is_unknown"
     else:

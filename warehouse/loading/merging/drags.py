@@ -242,7 +242,9 @@ def _merge_by_column(load: Load, logbook: Logbook) -> Plan:
 def _merge_by_row(load: Load, logbook: Logbook) -> Plan:
     held, held_catches = logbook.held, logbook.held_catches
     incoming, catches = by_row.drags_and_catches(load, logbook.incoming)
-    plan = plan_rows(load, incoming, held, pairing.pair_by_key(load, incoming, held))
+    by_key = pairing.pair_by_key(load, incoming, held)
+    by_key = by_row.sparing_unnamed_stocks(load, by_key, catches, held, held_catches)
+    plan = plan_rows(load, incoming, held, by_key)
 
     fleet_stocks = by_row.stocks_of_fleets(load, catches, held, held_catches)
     caught = by_row.with_zeros(load, incoming, catches, fleet_stocks)
