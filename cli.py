@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 
 Function = Callable[..., Any]
 
+_COMMANDS_THAT_STORE = ("load", "revert", "run", "apply", "copy")
+
 
 # Groups of commands
 
@@ -43,6 +45,8 @@ class Chokka(click.Group):
             raise
         except KeyboardInterrupt:
             stored = ctx.meta.get("stored")
+            if stored == [] and ctx.invoked_subcommand in _COMMANDS_THAT_STORE:
+                terminal.say("Interrupted. Nothing was stored.", aside=True)
             if not stored:
                 raise
             terminal.say(f"Interrupted. Already stored: {listed(stored)}.", aside=True)

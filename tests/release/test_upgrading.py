@@ -10,6 +10,7 @@ from alembic import command
 from alembic.config import Config
 
 import chokka
+from tests.postgres import PASSWORD
 from tests.processes import start, wait_for
 from tests.release.test_promises import RELEASES, assert_whole, unpacked
 from warehouse.engine.address import engine_for
@@ -64,6 +65,22 @@ def test_a_server_killed_in_mid_upgrade_is_wholly_old_and_then_upgrades_whole(
     warehouse.copy("back.duckdb")  # the frozen checksums are of DuckDB's text
     assert_whole(chokka.Warehouse("back.duckdb"), release)
     assert server.execute(LAYOUT, released_server) == server.execute(LAYOUT, server.new_warehouse())
+
+
+def test_an_administrators_upgrade_keeps_the_grants(release, released_server, server):
+    roles = f"""
+        CREATE ROLE admin_{release.name} SUPERUSER LOGIN PASSWORD '{PASSWORD}';
+        CREATE ROLE reader_{release.name} LOGIN PASSWORD '{PASSWORD}';
+        GRANT SELECT ON ALL TABLES IN SCHEMA public TO reader_{release.name};
+        ALTER DEFAULT PRIVILEGES IN SCHEMA public GRANT SELECT ON TABLES TO reader_{release.name}
+    """
+    server.execute(roles, released_server)
+    chokka.Warehouse(released_server.replace("fish:", f"admin_{release.name}:")).upgrade()
+
+    owners = "SELECT DISTINCT tableowner FROM pg_tables WHERE schemaname = 'public'"
+    assert server.execute(owners, released_server) == [("fish",)]
+    reader = chokka.Warehouse(released_server.replace("fish:", f"reader_{release.name}:"))
+    assert reader.sql("SELECT * FROM recipes").empty
 
 
 def test_a_file_killed_in_mid_upgrade_is_wholly_old_or_new(release, tmp_path):

@@ -134,6 +134,18 @@ def test_the_manuals_writers_share_a_database_with_other_tables(server, stock, w
     assert server.execute("SELECT count(*) FROM public.catches", url) == [(0,)]
 
 
+def test_a_warehouse_in_another_schema_is_named(server, write, caplog):
+    url = server.new_database()
+    server.execute(f"CREATE SCHEMA team; CREATE ROLE visitor LOGIN PASSWORD '{PASSWORD}'", url)
+    Warehouse(url + "?options=-csearch_path=team").init()
+    with pytest.raises(chokka.NotFoundError, match="search_path=team"):
+        Warehouse(url).runs()
+    with pytest.raises(chokka.NotFoundError, match="ask its owner for the grants"):
+        Warehouse(url.replace("fish:", "visitor:") + "?options=-csearch_path=team").runs()
+    Warehouse(url).load("catches", write(CATCH), stock="sole")
+    assert "Starting a new warehouse" in caplog.text and 'schema "team"' in caplog.text
+
+
 def test_a_read_only_role_is_found_out_before_fitting(server, stock):
     url = server.new_warehouse()
     stock(Warehouse(url))

@@ -12,8 +12,8 @@ import sqlalchemy as sa
 from warehouse.engine.failures import explained
 from warehouse.engine.portable import folded
 from warehouse.engine.sessions import set_up_session, unicode_collation
-from warehouse.engine.statements import table_names
-from warehouse.engine.waiting import SERVER_WAIT_SECONDS, lock_wait
+from warehouse.engine.statements import table_names, warehouse_elsewhere
+from warehouse.engine.waiting import SERVER_WAIT_SECONDS, lock_wait, log
 from warehouse.errors import UsageError, WarehouseError, missing_extra
 
 _CONNECTION_OPTIONS = {"connect_timeout": 15, "client_encoding": "utf8", "prepare_threshold": None}
@@ -68,6 +68,8 @@ class Postgres:
         """Make the tables, by running `migrate` in one transaction."""
         with self.connect(write=True) as connection:
             self._require_unicode(connection)
+            if elsewhere := warehouse_elsewhere(connection):
+                log.warning(f"Starting a new warehouse in {self.label}. {elsewhere}")
             _hide_other_schemas(connection)
             migrate(connection)
         return True
@@ -76,6 +78,7 @@ class Postgres:
         """Run `migrate` in one transaction. There is no backup to return, nor to give the tag."""
         with self.connect(write=True) as connection:
             _hide_other_schemas(connection)
+            _act_as_owner(connection)
             migrate(connection)
         return None
 
@@ -131,6 +134,15 @@ def _hide_other_schemas(connection: sa.Connection) -> None:
     connection.exec_driver_sql(
         "SELECT set_config('search_path', coalesce(quote_ident(current_schema()), ''), true)"
     )
+
+
+def _act_as_owner(connection: sa.Connection) -> None:
+    """New tables then get the owner's default grants, even if an administrator upgrades."""
+    connection.exec_driver_sql("""
+        SELECT set_config('role', tableowner, true)
+        FROM pg_tables
+        WHERE schemaname = current_schema() AND tablename = 'data_versions'
+    """)
 
 
 def _parse(address: str) -> sa.URL:

@@ -52,6 +52,25 @@ def table_names(connection: sa.Connection) -> set[str]:
     return set(connection.exec_driver_sql(query).scalars())
 
 
+def warehouse_elsewhere(connection: sa.Connection) -> str | None:
+    """How to reach a warehouse in another schema of a `connection`'s database, if there is one."""
+    if not is_postgres(connection):
+        return None
+    found = connection.exec_driver_sql("""
+        SELECT schemaname, has_schema_privilege(schemaname, 'USAGE')
+        FROM pg_tables
+        WHERE tablename = 'data_versions' AND schemaname IS DISTINCT FROM current_schema()
+        ORDER BY schemaname
+    """).first()
+    if found is None:
+        return None
+    schema, may_use = found
+    remedy = f"end the address with ?options=-csearch_path={schema}"
+    if not may_use:
+        remedy = f"ask its owner for the grants in docs/teams.md on that schema, and {remedy}"
+    return f'The database has a warehouse in the schema "{schema}". To use that one, {remedy}'
+
+
 def take_turn(connection: sa.Connection, activity: str, patient: bool = False) -> None:
     """Wait until no other `connection` is doing this `activity`, and hold it until the commit.
 

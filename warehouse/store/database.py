@@ -14,7 +14,7 @@ import sqlalchemy as sa
 
 from warehouse.engine.address import Engine, engine_for
 from warehouse.engine.scratch import scratch
-from warehouse.engine.statements import may_add_rows, table_names, take_turn
+from warehouse.engine.statements import may_add_rows, table_names, take_turn, warehouse_elsewhere
 from warehouse.engine.waiting import uninterrupted
 from warehouse.engine.workspace import Workspace
 from warehouse.errors import ChokkaError, NotFoundError, WarehouseError
@@ -189,6 +189,9 @@ class Database:
     def _format(self, connection: sa.Connection) -> str:
         """The revision of the last migration that was run, if it is one that this chokka knows."""
         tables = table_names(connection)
+        if data_versions.name not in tables and (elsewhere := warehouse_elsewhere(connection)):
+            problem = WarehouseError if tables else NotFoundError
+            raise problem(f"There is no warehouse on the search path of {self.label}. {elsewhere}")
         if not tables and not self.engine.is_file:
             raise self._no_warehouse()
 
