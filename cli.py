@@ -627,6 +627,40 @@ def show(run: str, strict: bool) -> None:
     finish_run(open_warehouse().show(run), strict)
 
 
+@command('chokka accept sole-2024 --year 2024 --note "working group, June"')
+@click.argument("run")
+@click.option("--year", type=int, required=True, help="In which the assessment was made.")
+@click.option("--note", help="Kept with the acceptance.")
+def accept(run: str, year: int, note: str | None) -> None:
+    """Record that a run was the assessment of a year."""
+    accepted = open_warehouse().accept(run, year=year, note=note)
+    terminal.warn_of_failed_checks(accepted.run)
+    finish(accepted.to_dict(), lambda: terminal.print_accepted(accepted))
+
+
+@command("chokka compare base low-m high-m -o compared.html", "chokka compare --stock sol.27.4")
+@click.argument("runs", nargs=-1)
+@click.option("--stock", metavar="NAME", help="Compare this stock's accepted assessments.")
+@click.option(
+    "--series", multiple=True, metavar="NAME", help="To follow; by default the main ones."
+)
+@click.option("-o", "--out", "path", metavar="PATH", help="Also write it as an HTML page.")
+def compare(
+    runs: tuple[str, ...], stock: str | None, series: tuple[str, ...], path: str | None
+) -> None:
+    """Set runs of any models side by side, against the first."""
+    from analysis.history.comparison import compare
+    from analysis.report.pages import report
+    from analysis.report.side_by_side import print_comparison
+
+    warehouse = open_warehouse()
+    compared = compare(warehouse, runs, stock=stock, series=series)
+    if path:
+        written = report(warehouse, compared, path)
+        terminal.say(f"Wrote {written}", aside=True)
+    finish(compared.to_dict(), lambda: print_comparison(compared))
+
+
 @command("chokka diff 12 hake-advice")
 @click.argument("a")
 @click.argument("b")

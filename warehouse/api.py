@@ -17,6 +17,7 @@ from warehouse.engine.statements import fetch
 from warehouse.errors import UsageError, choices
 from warehouse.progress import Progress, silent
 from warehouse.schema.loads import data_versions
+from warehouse.store.acceptances import Accepted, accept
 from warehouse.store.database import Database, Upgrade, resolve_version
 from warehouse.store.listing import RunFilter, runs_frame
 from warehouse.store.query import query_frame
@@ -171,6 +172,16 @@ class Warehouse:
         """
         with self._database.reading() as connection:
             return find_run(connection, run)
+
+    def accept(self, run: Run | int | str, *, year: int, note: str | None = None) -> Accepted:
+        """Record that a run was its stock's assessment of a year, in place of any other.
+
+        Args:
+            run: A run, its id, or a name, which means the newest successful run of that name.
+            year: The year in which the assessment was made.
+            note: Any text to keep with the acceptance, such as the meeting that gave it.
+        """
+        return accept(self._database, run, year, note)
 
     def copy(self, target: Warehouse | str | os.PathLike[str]) -> dict[str, int]:
         """Copy everything, history included, and verify it. Returns the rows copied, by table.

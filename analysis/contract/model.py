@@ -50,8 +50,32 @@ class Context:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Model(Generic[S, Inputs]):
-    """A method, as the runner and the reports see it.
+class Presentation:
+    """How a stored run is put before people.
+
+    Attributes:
+        figures: Made from the stored run alone, so that an old run is reported without refitting.
+        tables: Made from the stored run alone, too.
+        headline: The estimates that are the advice, most important first.
+        finding: Says in a few plain sentences what a stored run found, and how sure that is.
+        labels: What people call the results whose names do not read as words, such as "b_bmsy".
+        checks: The names of its checks, the greatest effect on the advice first. A name also
+            stands for those that start with it, as "mase" does for "mase_survey".
+        minor_checks: Those whose warnings say little about the advice. They come last, together.
+    """
+
+    figures: Callable[[Run], Iterable[Chart]]
+    tables: Callable[[Run], Iterable[Table]] = lambda run: ()
+    headline: tuple[str, ...]
+    finding: Callable[[Run], str] | None = None
+    labels: Mapping[str, str] = field(default_factory=dict)
+    checks: tuple[str, ...] = ()
+    minor_checks: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model(Presentation, Generic[S, Inputs]):
+    """A method: how it is run, and how its runs are presented.
 
     Attributes:
         name: As in `chokka run NAME`.
@@ -62,15 +86,8 @@ class Model(Generic[S, Inputs]):
             so must pickle.
         fit: Pure: no database, files, printing or global random state. It raises DataError or
             FitError to fail.
-        figures: Made from the stored run alone, so that an old run is reported without refitting.
-        tables: Made from the stored run alone, too.
-        headline: The estimates that are the advice, most important first.
-        finding: Says in a few plain sentences what a stored run found, and how sure that is.
-        labels: What people call the results whose names do not read as words, such as "b_bmsy".
-        checks: The names of its checks, the greatest effect on the advice first. A name also
-            stands for those that start with it, as "mase" does for "mase_survey".
-        minor_checks: Those whose warnings say little about the advice. They come last, together.
         builds_on: The models that --from may name.
+        takes_series: --from may also name any run that has the series of this name.
         needs_upstream: Whether --from must be given.
     """
 
@@ -80,14 +97,8 @@ class Model(Generic[S, Inputs]):
     settings: type[S]
     read: Callable[[Snapshot, S], Inputs]
     fit: Callable[[Inputs, S, Context], Result]
-    figures: Callable[[Run], Iterable[Chart]]
-    tables: Callable[[Run], Iterable[Table]] = lambda run: ()
-    headline: tuple[str, ...]
-    finding: Callable[[Run], str] | None = None
-    labels: Mapping[str, str] = field(default_factory=dict)
-    checks: tuple[str, ...] = ()
-    minor_checks: tuple[str, ...] = ()
     builds_on: tuple[str, ...] = ()
+    takes_series: str | None = None
     needs_upstream: bool = False
 
 

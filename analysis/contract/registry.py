@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from warehouse.errors import UsageError, choices
 
 if TYPE_CHECKING:
-    from analysis.contract.model import Model, Simulator
+    from analysis.contract.model import Model, Presentation, Simulator
     from analysis.contract.settings import Settings
     from warehouse.store.runs import Run
 
@@ -55,13 +55,35 @@ def parse_settings(model: str, values: Mapping[str, Any]) -> Settings:
     return find_model(model).settings.parse(values)
 
 
+def is_built_in(run: Run) -> bool:
+    """Whether a `run` was fitted by one of this release's own models."""
+    return run.origin == "fitted" and run.model in MODELS
+
+
+def presentation_of(run: Run) -> Presentation:
+    """How to present a `run`: in its model's way if that is built in, or else in the usual way."""
+    if is_built_in(run):
+        return find_model(run.model)
+
+    from analysis.contract import usual_series
+    from analysis.contract.model import Presentation
+
+    return Presentation(
+        figures=usual_series.figures, labels=usual_series.LABELS, headline=run.headline
+    )
+
+
 def settings_of(run: Run) -> Settings:
-    """A stored `run`'s settings, with defaults for any that its model has gained since."""
-    return parse_settings(run.model, run.settings)
+    """A stored `run`'s settings, with defaults for any that a built-in model has gained since."""
+    from analysis.contract.settings import StoredSettings
+
+    if is_built_in(run):
+        return parse_settings(run.model, run.settings)
+    return StoredSettings.parse(run.settings)
 
 
 def headline(run: Run) -> list[str]:
     """The names of the estimates that are a `run`'s advice; if it has none, its first six."""
-    advice = find_model(run.model).headline
+    advice = presentation_of(run).headline
     names = [name for name in advice if name in run.estimates.index]
     return names or list(run.estimates.index[:6])

@@ -58,6 +58,17 @@ class Settings(BaseModel):
         return self.model_dump(mode="json")
 
 
+class StoredSettings(Settings):
+    """Settings that chokka has no class for, such as a script's. Any name and value will do."""
+
+    model_config = ConfigDict(extra="allow")
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any]) -> Self:
+        """The `values` as they are."""
+        return cls.model_validate(dict(values))
+
+
 def _explain(problem: Any) -> str:
     """One of pydantic's errors as a sentence that names the flag."""
     cause = problem["msg"].removeprefix("Value error, ")

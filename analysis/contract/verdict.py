@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from analysis.contract.registry import find_model, headline
+from analysis.contract.registry import headline, is_built_in, presentation_of
 from analysis.contract.wording import stated
 from warehouse.errors import NotFoundError, listed
 
@@ -26,7 +26,7 @@ def summarised(run: Run) -> Run:
 
 def label(run: Run, name: str) -> str:
     """What people call a `run`'s result of this `name`, such as "B/Bmsy" for b_bmsy."""
-    labels = find_model(run.model).labels
+    labels = presentation_of(run).labels
     known = _listed_as(name, labels)
     if known is None:
         return name.replace("_", " ")
@@ -36,7 +36,7 @@ def label(run: Run, name: str) -> str:
 
 def is_minor(run: Run, check: str) -> bool:
     """Whether a warning from this `check` of a `run` says little about its advice."""
-    model = find_model(run.model)
+    model = presentation_of(run)
     return _listed_as(check, (*model.checks, *model.minor_checks)) in model.minor_checks
 
 
@@ -53,7 +53,7 @@ def _listed_as(name: str, known: Iterable[str]) -> str | None:
 
 
 def _in_order(run: Run) -> pd.DataFrame:
-    model = find_model(run.model)
+    model = presentation_of(run)
     order = [*model.checks, None, "upstream", *model.minor_checks]  # None is for any other check
     known = [name for name in order if name]
     ranks = []
@@ -74,7 +74,7 @@ def _summary(run: Run) -> str:
 
 
 def _finding(run: Run) -> str:
-    finding = find_model(run.model).finding
+    finding = presentation_of(run).finding
     try:
         if finding:
             return finding(run)
@@ -93,6 +93,9 @@ def _usability(run: Run) -> str:
     if len(serious):
         warnings = "warning" if len(serious) == 1 else "warnings"
         return f"Use it with care, after reading the {warnings} on {listed(serious, 4)}."
+    if not is_built_in(run):
+        own = f"It passes its checks ({listed(run.checks['name'], 4)})" if len(run.checks) else ""
+        return f"{own or 'It comes with no checks'}, and chokka has not judged the fit."
     if run.verdict == "warn":
         return "It can be used: its only warnings are minor."
     return "It can be used: it passes every check."

@@ -16,7 +16,7 @@ from analysis.contract import verdict
 from analysis.contract.charts import Table
 from analysis.contract.display import shown
 from analysis.report.terminal import print_frame, print_rows, print_table, say
-from analysis.report.text import SIMULATED
+from analysis.report.text import SIMULATED, source_of
 from warehouse.errors import counted, listed
 
 if TYPE_CHECKING:
@@ -114,7 +114,7 @@ def print_diff(diff: Diff) -> None:
 
 
 def _print_side(side: str, run: Run) -> None:
-    line = f"{side}: {run.label}, {run.model} of {run.stock}, data version {run.data_version}"
+    line = f"{side}: {run.label}, {run.model} of {run.stock}, {source_of(run)}"
     if run.error:
         line += f", which failed: {run.error}"
     say(line, "bold")

@@ -67,7 +67,7 @@ def export(
 def _tables(run: Run) -> dict[str, pd.DataFrame]:
     record = {}
     for name, value in run.to_dict().items():
-        if name != "settings" and name not in RESULT_TABLES:
+        if name not in ("settings", "files", *RESULT_TABLES):
             record[name] = value
     record["packages"] = json.dumps(run.packages)
     record["command"] = command_for(run)

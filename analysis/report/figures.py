@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from operator import itemgetter
 
 from analysis.contract.charts import Chart
-from analysis.contract.registry import find_model
+from analysis.contract.registry import presentation_of
 from analysis.report.drawing import Drawing, draw
 from analysis.report.sections import short_name
 from analysis.report.strokes import RunChart, overlaid_strokes, strokes_of
@@ -121,7 +121,7 @@ class _GroupDrawer:
     """Draws groups in turn. A run may be in several, but its own charts are drawn only once."""
 
     def __init__(self, runs: list[Run]) -> None:
-        self.charts = {run.id: list(find_model(run.model).figures(run)) for run in runs}
+        self.charts = {run.id: list(presentation_of(run).figures(run)) for run in runs}
         self.fully_drawn: set[int] = set()
 
     def draw_group(self, group: _Group) -> list[Drawing]:

@@ -78,7 +78,7 @@ class RunSection:
         serious: Its failed checks, then the warnings that bear on its advice.
         minor: Its other warnings.
         passed: The checks that it passed.
-        tables: Its estimates, its model's own tables, its accounts and its settings.
+        tables: Its estimates, its model's own tables, its accounts, its settings and its files.
         sources: The loads that its data came from.
         command: The command that repeats it.
     """
@@ -105,7 +105,7 @@ def run_sections(warehouse: Warehouse, runs: list[Run]) -> list[RunSection]:
             serious=pd.concat([run.failed_checks, warnings_of(run, minor=False)]),
             minor=warnings_of(run, minor=True),
             passed=run.checks[run.checks["status"] == "pass"],
-            tables=[*summary.run_tables(run), _settings_table(run)],
+            tables=[*summary.run_tables(run), _settings_table(run), _files_table(run)],
             sources=loads,
             command=command_for(run),
         )
@@ -116,10 +116,16 @@ def run_sections(warehouse: Warehouse, runs: list[Run]) -> list[RunSection]:
 def _settings_table(run: Run) -> Table:
     rows = []
     for name, value in run.settings.items():
-        if value not in (None, []):
+        if value not in (None, [], {}):
             rows.append((name, as_text(value)))
-    rows.append(("seed", str(run.seed)))
+    if run.origin != "imported":
+        rows.append(("seed", str(run.seed)))
     return Table("Settings", pd.DataFrame(rows, columns=["setting", "value"]))
+
+
+def _files_table(run: Run) -> Table:
+    frame = pd.DataFrame([file.to_dict() for file in run.files])
+    return Table("Files", frame.rename(columns={"size": "bytes"}))
 
 
 class _SourceFinder:

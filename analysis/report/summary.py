@@ -9,7 +9,7 @@ import pandas as pd
 from analysis.contract.accounts import SERIES as ACCOUNT
 from analysis.contract.charts import Table
 from analysis.contract.display import shown
-from analysis.contract.registry import find_model, headline
+from analysis.contract.registry import headline, presentation_of
 from analysis.contract.verdict import label
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ def run_tables(run: Run) -> list[Table]:
     """A `run`'s estimates, its model's own tables and its accounts; none if the run failed."""
     if run.status != "ok":
         return []
-    return [estimates_table(run), *find_model(run.model).tables(run), accounts_table(run)]
+    return [estimates_table(run), *presentation_of(run).tables(run), accounts_table(run)]
 
 
 def estimates_table(run: Run) -> Table:

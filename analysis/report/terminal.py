@@ -14,7 +14,7 @@ from time import monotonic
 from typing import TYPE_CHECKING, Any, TextIO
 
 from analysis.contract.display import is_missing, shown, visible
-from analysis.report.text import SIMULATED, changed_settings, is_number, to_json
+from analysis.report.text import SIMULATED, changed_settings, is_number, source_of, to_json
 from warehouse.errors import counted
 from warehouse.progress import Progress
 
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from analysis.report.published import Assessment
     from analysis.running.applying import Applied
     from warehouse.loading.request import LoadResult
+    from warehouse.store.acceptances import Accepted
     from warehouse.store.runs import Run
 
 QUIET_SECONDS = 2.0  # a log gets a line of progress no more often than this
@@ -171,7 +172,7 @@ def print_run(run: Run) -> None:
     from analysis.report.summary import run_tables
 
     id_and_name = run.label.removeprefix("run ")
-    say(f"Run {id_and_name}: {run.model} of {run.stock}, data version {run.data_version}", "bold")
+    say(f"Run {id_and_name}: {run.model} of {run.stock}, {source_of(run)}", "bold")
     if run.simulated:
         say(SIMULATED, "bold yellow")
     say(run.summary)
@@ -224,6 +225,17 @@ def warn_of_failed_checks(run: Run) -> None:
     """Print the failed checks of a `run` to standard error, for when its output is JSON."""
     for check in run.failed_checks.itertuples():
         say(f"FAIL {check.name}: {check.message}", aside=True)
+
+
+def print_accepted(accepted: Accepted) -> None:
+    """Print which run is now `accepted`, and which it supersedes."""
+    run, year = accepted.run, accepted.acceptance.assessment_year
+    if run.simulated:
+        say(SIMULATED, "bold yellow")
+    line = f"Accepted {run.label} as the {year} assessment of {run.stock}."
+    if accepted.supersedes:
+        line += f" It supersedes run {accepted.supersedes}."
+    say(line)
 
 
 # Recipes

@@ -60,11 +60,20 @@ def _plain(value: Any) -> Any:
     return str(value)
 
 
+def source_of(run: Run) -> str:
+    """What a `run` was made from: "data version 12", or "imported from Report.sso"."""
+    if run.origin == "imported":
+        return f"imported from {', '.join(file.name for file in run.files)}"
+    return f"data version {run.data_version}"
+
+
 def changed_settings(run: Run) -> dict[str, Any]:
-    """The settings of a `run` that are not its model's defaults."""
-    from analysis.contract.registry import find_model
+    """The settings of a `run` that are not its model's defaults; all, unless it is built in."""
+    from analysis.contract.registry import find_model, is_built_in
     from analysis.contract.settings import defaults
 
+    if not is_built_in(run):
+        return {name: value for name, value in run.settings.items() if value not in (None, [], {})}
     settings: Any = find_model(run.model).settings
     default = defaults(settings)
     changed = {}
@@ -75,10 +84,13 @@ def changed_settings(run: Run) -> dict[str, Any]:
 
 
 def command_for(run: Run) -> str:
-    """The command that repeats a `run`, on the data that it saw."""
+    """The command that repeats a `run`, on the data that it saw. An import has none."""
     from analysis.contract.settings import as_text, flag
 
-    words = ["chokka", "run", run.model, "--stock", run.stock]
+    if run.origin == "imported":
+        return ""
+    model_files = [file.name for file in run.files if file.role == "model"]
+    words = ["chokka", "run", *(model_files or [run.model]), "--stock", run.stock]
     for upstream in run.upstream:
         words += ["--from", str(upstream)]
     for name, value in changed_settings(run).items():

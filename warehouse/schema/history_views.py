@@ -42,6 +42,13 @@ _VIEWS = {
         JOIN runs r ON r.id = u.run_id
         JOIN runs p ON p.id = u.upstream_id
     """,
+    "assessments": """
+        SELECT a.stock, a.assessment_year, a.run_id, r.name AS run_name, a.accepted_by,
+            a.accepted_at, a.note, r.simulated
+        FROM acceptances a
+        JOIN runs r ON r.id = a.run_id
+        WHERE a.id IN (SELECT max(id) FROM acceptances GROUP BY stock, assessment_year)
+    """,
     "estimates": """
         SELECT e.run_id, r.name AS run_name, e.name, e.value, e.se, e.lower, e.upper, e.unit,
             r.simulated

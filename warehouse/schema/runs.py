@@ -28,6 +28,7 @@ runs = sa.Table(
     Column("origin", String, server_default="fitted"),
     optional("summary", String),  # none for a run of format 0001
     optional("as_of", Integer),  # the data version, if the user asked for that one
+    optional("headline", String),  # JSON: the names of its main estimates; none for format 0001
     sa.CheckConstraint("status IN ('ok', 'failed')", name="runs_status"),
 )
 
@@ -86,4 +87,34 @@ run_checks = _part_of_run(
     required("status", String),
     required("message", String),
     sa.CheckConstraint("status IN ('pass', 'warn', 'fail')", name="run_checks_status"),
+)
+
+run_files = _part_of_run(
+    "run_files",
+    required("role", String),
+    required("name", String),
+    required("size", BigInteger),
+    required("sha256", String),
+)
+
+# The content of each file, once however many runs have it, in parts that count from 0.
+file_contents = sa.Table(
+    "file_contents",
+    metadata,
+    Column("sha256", String, primary_key=True),
+    Column("part", Integer, primary_key=True, autoincrement=False),
+    required("base64", String),
+)
+
+# For each stock and year, the row with the highest id stands.
+acceptances = sa.Table(
+    "acceptances",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),
+    required("stock", String),
+    required("assessment_year", Integer),
+    required("run_id", Integer),
+    required("accepted_by", String),
+    required("accepted_at", DateTime),  # UTC
+    optional("note", String),
 )

@@ -14,9 +14,11 @@ import sqlalchemy as sa
 
 from warehouse.engine.portable import fold
 from warehouse.engine.statements import fetch
+from warehouse.engine.workspace import Workspace
 from warehouse.errors import NotFoundError, choices
 from warehouse.schema import runs as schema
 from warehouse.store.database import Database
+from warehouse.store.files import RunFile, files_of, new_contents
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,7 +32,7 @@ RESULT_TABLES = {
 }
 
 _PANDAS_TYPES = {sa.String: "str", sa.Integer: "Int64", sa.Double: "float64"}
-_JSON_COLUMNS = ("settings", "packages")
+_JSON_COLUMNS = ("settings", "packages", "headline")
 _MOST_DIGITS_OF_AN_ID = 9  # more could overflow an INTEGER
 
 
@@ -76,9 +78,12 @@ class Run:
         run_by: The user's login name.
         started_at: In UTC.
         finished_at: In UTC.
-        origin: How its results came about: "fitted", by one of chokka's models.
+        origin: How its results came about: "fitted" by one of chokka's models, computed by a
+            user's "script", or "imported".
         summary: A few plain sentences: what it found, and whether it can be used.
         as_of: The data version that the user asked for, if any.
+        headline: The names of the estimates that are its advice, most important first.
+        files: A script's code, log and other outputs, or the sources of an import.
         estimates: Indexed by name, with `value`, `se`, `lower` and `upper`, all in `unit`.
         series: The same columns for each point of each series, with whichever of `scenario`,
             `year`, `month`, `x` and `label` place the point.
@@ -106,6 +111,8 @@ class Run:
     origin: str = "fitted"
     summary: str | None = None
     as_of: int | None = None
+    headline: tuple[str, ...] = ()
+    files: tuple[RunFile, ...] = ()
     estimates: pd.DataFrame
     series: pd.DataFrame
     draws: pd.DataFrame = field(repr=False)
@@ -179,6 +186,8 @@ class Run:
         return {
             **_row_in_runs(self),
             "verdict": self.verdict,
+            "headline": list(self.headline),
+            "files": [file.to_dict() for file in self.files],
             "inputs": list(self.inputs),
             "upstream": list(self.upstream),
             "estimates": estimates,
@@ -192,9 +201,9 @@ def _row_in_runs(run: Run) -> dict[str, Any]:
 
 def require_room_for_runs(database: Database) -> None:
     """Raise if a `database` is read-only or stays locked, so that no fit is started in vain."""
-    database.require_writable(
-        [schema.runs, schema.run_inputs, schema.run_upstream, *RESULT_TABLES.values()]
-    )
+    about = [schema.runs, schema.run_inputs, schema.run_upstream]
+    files = [schema.run_files, schema.file_contents]
+    database.require_writable([*about, *files, *RESULT_TABLES.values()])
 
 
 def save_runs(
@@ -212,27 +221,31 @@ def save_runs(
         find_equal: Looks for an equal run that another process has stored meanwhile. If it finds
             one, that is returned in the run's place and nothing is stored.
     """
+    with database.workspace("run", patient=True) as workspace:
+        equals = [find_equal(workspace.warehouse, run) if find_equal else None for run in runs]
+        new = [run for run, equal in zip(runs, equals, strict=True) if equal is None]
+        added = iter(add_runs(workspace, new))
+    return [equal or next(added) for equal in equals]
+
+
+def add_runs(workspace: Workspace, runs: Sequence[Run]) -> list[Run]:
+    """Number the `runs` and add them, in a `workspace` that was opened for runs."""
     import pandas as pd
 
-    saved = []
-    new_rows: dict[sa.Table, list[pd.DataFrame]] = defaultdict(list)
-    with database.workspace("run", patient=True) as workspace:
-        connection = workspace.warehouse
-        last_id = connection.scalar(sa.select(sa.func.max(schema.runs.c.id))) or 0
-        for run in runs:
-            equal = find_equal(connection, run) if find_equal else None
-            if equal is not None:
-                saved.append(equal)
-                continue
-            last_id += 1
-            numbered = replace(run, id=last_id)
-            saved.append(numbered)
-            for table, rows in _rows_by_table(numbered).items():
-                new_rows[table].append(rows)
+    connection = workspace.warehouse
+    last_id = connection.scalar(sa.select(sa.func.max(schema.runs.c.id))) or 0
+    numbered = [replace(run, id=last_id + place) for place, run in enumerate(runs, start=1)]
 
-        for table, frames in new_rows.items():
-            workspace.push_frame(table, pd.concat(frames))
-    return saved
+    new_rows: dict[sa.Table, list[pd.DataFrame]] = defaultdict(list)
+    for run in numbered:
+        for table, rows in _rows_by_table(run).items():
+            new_rows[table].append(rows)
+    for table, frames in new_rows.items():
+        workspace.push_frame(table, pd.concat(frames))
+
+    contents = new_contents(connection, [file for run in runs for file in run.files])
+    workspace.push_frame(schema.file_contents, pd.DataFrame(contents))
+    return numbered
 
 
 def _rows_by_table(run: Run) -> dict[sa.Table, pd.DataFrame]:
@@ -245,6 +258,7 @@ def _rows_by_table(run: Run) -> dict[sa.Table, pd.DataFrame]:
     parts = {table: getattr(run, part) for part, table in RESULT_TABLES.items()}
     parts[schema.run_inputs] = pd.DataFrame({"view_name": run.inputs})
     parts[schema.run_upstream] = pd.DataFrame({"upstream_id": run.upstream})
+    parts[schema.run_files] = pd.DataFrame([file.to_dict() for file in run.files])
 
     rows = {schema.runs: pd.DataFrame([record])}
     for table, part in parts.items():
@@ -273,7 +287,10 @@ def find_run(connection: sa.Connection, reference: Run | int | str) -> Run:
 
     record = row._asdict()
     for name in _JSON_COLUMNS:
-        record[name] = json.loads(record[name])
+        record[name] = json.loads(record[name] or "null")
+    record["headline"] = tuple(record["headline"] or ())
+    if record["origin"] != "fitted":
+        record["files"] = files_of(connection, run_id)
     for part in RESULT_TABLES:
         rows = fetch(connection, _part_of_run(run_id, *result_columns(part)))
         record[part] = result_frame(part, rows)
