@@ -17,6 +17,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
 if TYPE_CHECKING:  # the same names as below, for editors
+    from analysis.history.comparison import Comparison, compare
+
     from analysis.contract.model import Context
     from analysis.contract.result import Result
     from analysis.demo import demo
@@ -60,6 +62,7 @@ if TYPE_CHECKING:  # the same names as below, for editors
     from analysis.methods.season.ypr.inputs import YprData
     from analysis.methods.season.ypr.model import fit_ypr
     from analysis.methods.season.ypr.settings import YprSettings
+    from analysis.outside.scripts.starting import new_model
     from analysis.report.export import export
     from analysis.report.pages import report
     from analysis.running.applying import Applied, apply
@@ -83,6 +86,7 @@ _NAMES_BY_MODULE = {
     "analysis.contract.result": ["Result"],
     "analysis.demo": ["demo"],
     "analysis.history.bridge": ["Bridge", "bridge"],
+    "analysis.history.comparison": ["Comparison", "compare"],
     "analysis.history.diff": ["Diff", "diff"],
     "analysis.history.rerun": ["Rerun", "rerun", "rerun_all"],
     "analysis.history.stale": ["Stale", "stale"],
@@ -119,6 +123,7 @@ _NAMES_BY_MODULE = {
     "analysis.methods.season.ypr.inputs": ["YprData"],
     "analysis.methods.season.ypr.model": ["fit_ypr"],
     "analysis.methods.season.ypr.settings": ["YprSettings"],
+    "analysis.outside.scripts.starting": ["new_model"],
     "analysis.report.export": ["export"],
     "analysis.report.pages": ["report"],
     "analysis.running.applying": ["Applied", "apply"],

@@ -130,6 +130,9 @@ seed_option = click.option(
 as_of_option = click.option(
     "--as-of", type=int, metavar="VERSION", help="Use the data as they were then."
 )
+stored_code_option = click.option(
+    "--run-stored-code", is_flag=True, help="Show a run's stored script, and let it be executed."
+)
 DAY = click.DateTime(["%Y-%m-%d"])
 
 
@@ -163,6 +166,25 @@ def settings_options(settings: type[Settings]) -> list[click.Parameter]:
             option = click.Option([flag(name), name], multiple=True, metavar="LIST", help=help)
         else:
             metavar = "|".join(_metavar(each) for each in types)
+            option = click.Option([flag(name), name], metavar=metavar, help=help)
+        options.append(option)
+    return options
+
+
+def script_options(defaults: dict[str, Any]) -> list[click.Parameter]:
+    """An option for each of the `defaults` in a model file. Values stay text, as above."""
+    from analysis.contract.settings import as_text, flag
+
+    options: list[click.Parameter] = []
+    for name, default in defaults.items():
+        help = f"[default: {as_text(default)}]"
+        if isinstance(default, bool):
+            on_or_off = f"{flag(name)}/{flag('no_' + name)}"
+            option = click.Option([on_or_off, name], default=None, help=help)
+        elif isinstance(default, list):
+            option = click.Option([flag(name), name], multiple=True, metavar="LIST", help=help)
+        else:
+            metavar = "TEXT" if isinstance(default, str) else "X"
             option = click.Option([flag(name), name], metavar=metavar, help=help)
         options.append(option)
     return options
@@ -526,19 +548,30 @@ def _model_names() -> list[str]:
 def _run_command(name: str) -> click.Command:
     from analysis.contract.registry import find_model
     from analysis.running import runner
+    from analysis.running.request import choose
 
-    model = find_model(name)
-    stock_help = "By default, that of --from." if model.builds_on else ""
+    if script := choose(name).script:
+        summary = f"Run {' '.join(script.declared.command)}, and store its code and its results."
+        usage = f"chokka run {name} --stock sole"
+        own_options = script_options(script.declared.settings)
+        sources = "Any run"
+    else:
+        model = find_model(name)
+        summary, usage = model.summary, model.example
+        own_options = settings_options(model.settings)
+        sources = f"A {' or '.join(model.builds_on)} run" if model.builds_on else ""
+        if model.takes_series:
+            sources += f", or any other with a series `{model.takes_series}`,"
 
-    @click.command(name, help=model.summary, epilog=example(model.example))
-    @click.option("--stock", metavar="NAME", help=stock_help)
+    @click.command(name, help=summary, epilog=example(usage))
+    @click.option("--stock", metavar="NAME", help="By default, that of --from." if sources else "")
     @click.option(
         "--from",
         "from_runs",
         multiple=True,
         metavar="RUN",
-        help=f"A {' or '.join(model.builds_on)} run to build on; may be repeated.",
-        hidden=not model.builds_on,
+        help=f"{sources} to build on; may be repeated.",
+        hidden=not sources,
     )
     @click.option(
         "--name", "run_name", metavar="NAME", help="To call the run by, in place of its id."
@@ -560,7 +593,7 @@ def _run_command(name: str) -> click.Command:
         finish_run(done, strict)
 
     stock, from_runs, *others = run.params
-    run.params = [stock, from_runs, *settings_options(model.settings), *others]
+    run.params = [stock, from_runs, *own_options, *others]
     return run
 
 
@@ -569,11 +602,25 @@ main.add_command(
         _model_names,
         _run_command,
         name="run",
-        help="Fit a model, and store the run.",
+        help="Fit a model, built in or in a .toml file, and store the run.",
         subcommand_metavar="MODEL [OPTIONS]",
         epilog=example("chokka run production --stock sole", "chokka run production --help"),
     )
 )
+
+
+@command("chokka new-model my-model --language r")
+@click.argument("name")
+@click.option("--language", type=click.Choice(["r", "python"], case_sensitive=False), required=True)
+def new_model(name: str, language: str) -> None:
+    """Write a model file and a script, to start a model of your own from."""
+    from analysis.outside.scripts.starting import new_model
+    from analysis.report.text import shell_word
+
+    model_file, script = new_model(name, language=language)
+    lines = [f"Wrote {model_file} and {script}."]
+    lines.append(f"Try: chokka run {shell_word(str(model_file))} --stock NAME")
+    tell({"files": [model_file, script]}, *lines)
 
 
 @command("chokka apply hake.toml --jobs 4")
@@ -650,8 +697,9 @@ def compare(
 ) -> None:
     """Set runs of any models side by side, against the first."""
     from analysis.history.comparison import compare
-    from analysis.report.pages import report
     from analysis.report.side_by_side import print_comparison
+
+    from analysis.report.pages import report
 
     warehouse = open_warehouse()
     compared = compare(warehouse, runs, stock=stock, series=series)
@@ -684,14 +732,17 @@ def diff(a: str, b: str) -> None:
     help="To follow; by default the main ones.",
 )
 @click.option("-o", "--out", "path", metavar="PATH", help="Also write it as an HTML report.")
-def bridge(a: str, b: str, estimates: tuple[str, ...], path: str | None) -> None:
+@stored_code_option
+def bridge(
+    a: str, b: str, estimates: tuple[str, ...], path: str | None, run_stored_code: bool
+) -> None:
     """Go from run A to run B one change at a time, refitting at each."""
     from analysis.history.bridge import bridge
     from analysis.report.comparisons import print_bridge
     from analysis.report.pages import report
 
     warehouse = open_warehouse()
-    built = bridge(warehouse, a, b, estimates=estimates)
+    built = bridge(warehouse, a, b, estimates=estimates, run_stored_code=run_stored_code)
     if path:
         written = report(warehouse, built, path)
         terminal.say(f"Wrote {written}", aside=True)
@@ -708,22 +759,30 @@ def bridge(a: str, b: str, estimates: tuple[str, ...], path: str | None) -> None
     metavar="X",
     help="Relative.  [default: 1e-6]",
 )
-def rerun(run: str | None, every: bool, tolerance: float) -> None:
+@stored_code_option
+def rerun(run: str | None, every: bool, **options: Any) -> None:
     """Recompute a run, and compare every result with the stored one."""
-    from analysis.history.rerun import rerun, rerun_all
-    from analysis.report.comparisons import print_reruns
+    from analysis.history.rerun import not_rerun, rerun, rerun_all
+    from analysis.report.comparisons import print_not_rerun, print_reruns
 
     names_a_run = run is not None
     if names_a_run == every:
         raise click.UsageError("Name one RUN, or give --all.")
     if run:
-        one = rerun(open_warehouse(), run, tolerance=tolerance)
+        one = rerun(open_warehouse(), run, **options)
         finish(one.to_dict(), lambda: print_reruns([one]), one.matches)
     else:
-        reruns = rerun_all(open_warehouse(), tolerance=tolerance)
+        warehouse = open_warehouse()
+        reruns = rerun_all(warehouse, **options)
+        left_out = not_rerun(warehouse, options["run_stored_code"])
         matches = all(each.matches for each in reruns)
         as_json = {"matches": matches, "runs": [each.to_dict() for each in reruns]}
-        finish(as_json, lambda: print_reruns(reruns), matches)
+
+        def print_all() -> None:
+            print_reruns(reruns)
+            print_not_rerun(left_out)
+
+        finish(as_json | {"not_recomputed": left_out}, print_all, matches)
 
 
 @command("chokka stale")
@@ -790,7 +849,8 @@ def sql(query: str, format: str, as_of: int | None) -> None:
     is_flag=True,
     help="Report the bridge from the first run to the second.",
 )
-def report(runs: tuple[str, ...], path: str, as_bridge: bool) -> None:
+@stored_code_option
+def report(runs: tuple[str, ...], path: str, as_bridge: bool, run_stored_code: bool) -> None:
     """Write one HTML file on some runs, or on every named run."""
     from analysis.history.bridge import bridge
     from analysis.report.pages import report
@@ -798,7 +858,7 @@ def report(runs: tuple[str, ...], path: str, as_bridge: bool) -> None:
     if as_bridge and len(runs) != 2:
         raise click.UsageError("--bridge takes two runs.")
     warehouse = open_warehouse()
-    subject = bridge(warehouse, *runs) if as_bridge else runs
+    subject = bridge(warehouse, *runs, run_stored_code=run_stored_code) if as_bridge else runs
     written = report(warehouse, subject, path)
     tell({"report": written}, f"Wrote {written}")
 

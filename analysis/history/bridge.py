@@ -9,9 +9,11 @@ import pandas as pd
 from analysis.contract.registry import headline
 from analysis.history.changes import chain_of_a, changes_between
 from analysis.history.compare import by_name, different_packages
-from analysis.history.lineage import pair_up
+from analysis.history.lineage import Pair, can_be_refitted, pair_up
 from analysis.history.refitting import Refitter
 from analysis.history.releases import compare_recomputed
+from analysis.history.stored_code import ask_leave
+from analysis.outside.scripts.declaration import Script
 from analysis.running.request import RunReference
 from warehouse.api import Warehouse, database_of
 from warehouse.errors import FitError, NotFoundError, UsageError, choices, listed
@@ -29,7 +31,7 @@ class Step:
 
     Attributes:
         change: What changed, such as "msy: 800 → 750".
-        kind: "start", "data", "settings", "upstream" or "software".
+        kind: "start", "data", "code", "settings", "upstream" or "software".
         estimates: All of them, as in a Run. There are none if the step cannot be fitted.
         failed_checks: Their names.
         simulated: Whether the fit rests on simulated data.
@@ -94,7 +96,12 @@ class Bridge:
 
 
 def bridge(
-    warehouse: Warehouse, a: RunReference, b: RunReference, *, estimates: Sequence[str] = ()
+    warehouse: Warehouse,
+    a: RunReference,
+    b: RunReference,
+    *,
+    estimates: Sequence[str] = (),
+    run_stored_code: bool = False,
 ) -> Bridge:
     """Find how much each difference between two runs mattered. Nothing is stored.
 
@@ -104,6 +111,8 @@ def bridge(
         b: The run to end at. It must be of the same model.
         estimates: The names of those to show; by default, up to three of the model's main ones
             that moved. Every step holds them all.
+        run_stored_code: Allow the scripts that are stored with the runs to be executed. They are
+            shown first.
     """
     wanted = [estimates] if isinstance(estimates, str) else list(estimates)
     with database_of(warehouse).reading() as connection:
@@ -111,6 +120,9 @@ def bridge(
         _check_ends(ends.a, ends.b)
         followed = _estimates_to_follow(ends.a, ends.b, wanted)
         changes = changes_between(connection, ends)
+
+    if changes:
+        ask_leave(_scripts_to_run(ends), run_stored_code)
 
     refitter = Refitter(warehouse)
     steps = [_step(f"A: {ends.a.label}", "start", ends.a)]
@@ -139,7 +151,13 @@ def bridge(
 
 
 def _check_ends(a: Run, b: Run) -> None:
-    if a.model != b.model:
+    for run in (a, b):
+        if not can_be_refitted(run):
+            raise UsageError(
+                f"{run.label} is a {run.model} run, which chokka cannot refit, so it has no "
+                "bridge. `chokka compare` and `chokka diff` take any runs."
+            )
+    if (a.model, a.origin) != (b.model, b.origin):
         raise UsageError(
             f"{a.label} is {a.model} and {b.label} is {b.model}. "
             "A bridge joins two runs of one model; `chokka diff` compares any two."
@@ -147,6 +165,14 @@ def _check_ends(a: Run, b: Run) -> None:
     for run in (a, b):
         if run.error:
             raise FitError(f"{run.label} failed, so it has no result to bridge: {run.error}")
+
+
+def _scripts_to_run(ends: Pair) -> list[tuple[Run, Script]]:
+    scripts = []
+    for pair in ends.walk():
+        if pair.script_a and pair.script_b and pair.a.id != pair.b.id:
+            scripts += [(pair.a, pair.script_a), (pair.b, pair.script_b)]
+    return scripts
 
 
 def _estimates_to_follow(a: Run, b: Run, wanted: list[str]) -> list[str]:

@@ -1,7 +1,7 @@
 """The changes that lead from run A's chain to run B's, in the order that a bridge makes them.
 
 Data go first, load by load. Then, for each run of the chain from the top down, come the runs that
-it builds on, its settings and its seed.
+it builds on, its code, its settings and its seed.
 """
 
 import json
@@ -12,8 +12,9 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from analysis.contract.registry import parse_settings, settings_of
+from analysis.contract.registry import is_built_in, parse_settings, settings_of
 from analysis.history.lineage import Pair, from_to
+from analysis.history.stored_code import code_differences
 from warehouse.errors import UsageError, listed
 from warehouse.store.runs import Run
 from warehouse.store.versions import describe_versions, touching_versions, undone_pairs
@@ -30,6 +31,7 @@ class State:
     settings_json: str  # as text, so that a state can be the key to its fit
     seed: int
     has_upstream_of_b: bool = False  # those that only B has, in place of those that only A has
+    has_code_of_b: bool = False
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -45,7 +47,7 @@ class Change:
     """One step of the way: its `description`, its `kind`, and how the `chain` stands after it."""
 
     description: str
-    kind: str  # data, upstream or settings
+    kind: str  # data, upstream, code or settings
     chain: Chain
 
 
@@ -65,6 +67,7 @@ def changes_between(connection: sa.Connection, ends: Pair) -> list[Change]:
     route.change_data(connection)
     for pair in ends.walk():
         route.change_upstream(pair)
+        route.change_code(pair)
         route.change_settings(pair)
         route.change_seed(pair)
     return route.changes
@@ -115,15 +118,29 @@ class _Route:
             change = from_to(_describe_runs(pair.dropped), _describe_runs(pair.gained))
             self._record(self._in_run(pair, f"built on: {change}"), "upstream")
 
+    def change_code(self, pair: Pair) -> None:
+        """New code brings its new settings, at their defaults, and drops those that it lacks."""
+        old, new = pair.script_a, pair.script_b
+        if old is None or new is None:
+            return
+        defaults = new.declared.settings
+        if old.computes_as(new) and defaults.keys() == old.declared.settings.keys():
+            return
+        settings = self.chain[pair].settings
+        settings = {name: settings.get(name, default) for name, default in defaults.items()}
+        self._move(pair, has_code_of_b=True, settings_json=json.dumps(settings))
+        files = listed(each.file for each in code_differences(old, new))
+        self._record(self._in_run(pair, f"code: {files}"), "code")
+
     def change_settings(self, pair: Pair) -> None:
         settings = self.chain[pair].settings
-        differing = pair.differing_settings
-        wanted = {name: new for name, (_, new) in differing.items()}
+        in_b = settings_of(pair.b).stored()
+        wanted = {name: value for name, value in in_b.items() if settings.get(name) != value}
         while wanted:
             descriptions = []
-            for name in _next_to_move(pair.a.model, settings, wanted):
+            for name in _next_to_move(pair.a, settings, wanted):
+                descriptions.append(f"{name}: {from_to(settings.get(name), wanted[name])}")
                 settings[name] = wanted.pop(name)
-                descriptions.append(f"{name}: {from_to(*differing[name])}")
             self._move(pair, settings_json=json.dumps(settings))
             self._record(self._in_run(pair, " and ".join(descriptions)), "settings")
 
@@ -168,7 +185,7 @@ def _describe_runs(runs: list[Run]) -> str:
     return listed(f"{run.model} {run.label}" for run in runs) or "none"
 
 
-def _next_to_move(model: str, settings: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
+def _next_to_move(run: Run, settings: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
     """The first of the wanted settings, with the fewest others that it needs in order to be valid.
 
     For example, the shape cannot go from "pella" to "fox" unless p goes too.
@@ -178,7 +195,7 @@ def _next_to_move(model: str, settings: dict[str, Any], wanted: dict[str, Any]) 
         for companions in combinations(others, count):
             names = [first, *companions]
             moved = {name: wanted[name] for name in names}
-            if _is_valid(model, settings | moved):
+            if not is_built_in(run) or _is_valid(run.model, settings | moved):
                 return names
     return list(wanted)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -10,6 +10,7 @@ import sqlalchemy as sa
 
 from analysis.history.compare import by_name, differences, different_packages
 from analysis.history.lineage import Pair, pair_up
+from analysis.history.stored_code import CodeDiff, code_differences
 from analysis.running.request import RunReference
 from warehouse.api import Warehouse, database_of
 from warehouse.store.runs import Run, records
@@ -58,6 +59,7 @@ class Diff:
         dropped: Upstream runs that only A has.
         gained: Upstream runs that only B has.
         results: A row for each value that differs, with the columns part, name, at, column, a, b.
+        code: One for each file that differs between two scripts.
     """
 
     a: Run
@@ -68,6 +70,7 @@ class Diff:
     dropped: list[Run]
     gained: list[Run]
     results: pd.DataFrame
+    code: list[CodeDiff] = field(default_factory=list)
 
     @property
     def packages(self) -> dict[str, dict[str, str | None]]:
@@ -76,8 +79,8 @@ class Diff:
 
     @property
     def same(self) -> bool:
-        """Whether settings, data and results are all the same, here and upstream."""
-        if self.settings or self.data or self.dropped or self.gained:
+        """Whether settings, code, data and results are all the same, here and upstream."""
+        if self.settings or self.code or self.data or self.dropped or self.gained:
             return False
         return self.results.empty and all(upstream.same for upstream in self.upstream)
 
@@ -108,6 +111,7 @@ class Diff:
             "same": self.same,
             "settings": {name: {"a": a, "b": b} for name, (a, b) in self.settings.items()},
             "data": [data.to_dict() for data in self.data],
+            "code": [vars(each) for each in self.code],
             "upstream": [upstream.to_dict() for upstream in self.upstream],
             "upstream_only_a": [_identify(run) for run in self.dropped],
             "upstream_only_b": [_identify(run) for run in self.gained],
@@ -124,7 +128,7 @@ class Diff:
 
 def _identify(run: Run) -> dict[str, Any]:
     fields = ("id", "name", "model", "stock", "data_version", "simulated")
-    return {field: getattr(run, field) for field in fields}
+    return {name: getattr(run, name) for name in fields}
 
 
 def diff(warehouse: Warehouse, a: RunReference, b: RunReference) -> Diff:
@@ -143,13 +147,13 @@ def _diff(connection: sa.Connection, pair: Pair) -> Diff:
     a, b = pair.a, pair.b
 
     settings = {}
-    for field in ("model", "stock", "seed"):
-        if getattr(a, field) != getattr(b, field):
-            settings[field] = (getattr(a, field), getattr(b, field))
+    for name in ("model", "stock", "seed"):
+        if getattr(a, name) != getattr(b, name):
+            settings[name] = (getattr(a, name), getattr(b, name))
     settings |= pair.differing_settings
 
     data = []
-    if a.stock == b.stock:
+    if a.stock == b.stock and "imported" not in (a.origin, b.origin):  # an import reads no data
         for view in pair.views:
             if changed := _data_diff(connection, view, a, b):
                 data.append(changed)
@@ -160,7 +164,8 @@ def _diff(connection: sa.Connection, pair: Pair) -> Diff:
             upstream.append(_diff(connection, above))
 
     results = differences(a, b, _TOLERANCE)
-    return Diff(a, b, settings, data, upstream, pair.dropped, pair.gained, results)
+    code = code_differences(pair.script_a, pair.script_b)
+    return Diff(a, b, settings, data, upstream, pair.dropped, pair.gained, results, code)
 
 
 def _data_diff(connection: sa.Connection, view: str, a: Run, b: Run) -> DataDiff | None:

@@ -8,8 +8,10 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from analysis.contract.registry import settings_of
+from analysis.contract.registry import is_built_in, settings_of
 from analysis.contract.settings import as_text
+from analysis.history.stored_code import script_of
+from analysis.outside.scripts.declaration import Script
 from analysis.running.request import RunReference
 from warehouse.store.runs import Run, find_run
 
@@ -23,6 +25,8 @@ class Pair:
     upstream: list[Pair]
     dropped: list[Run]  # upstream runs of `a` that have no counterpart
     gained: list[Run]  # upstream runs of `b` that have no counterpart
+    script_a: Script | None = None  # as it is stored with `a`
+    script_b: Script | None = None
 
     def walk(self) -> Iterator[Pair]:
         """This pair and all those above it, upstream first."""
@@ -68,12 +72,21 @@ def pair_up(connection: sa.Connection, a: RunReference, b: RunReference) -> Pair
     for run_id in run_a.upstream:
         if run_id in counterparts:
             upstream.append(pair_up(connection, run_id, counterparts[run_id]))
-    return Pair(run_a, run_b, upstream, dropped=only_a, gained=only_b)
+    scripts = script_of(connection, run_a), script_of(connection, run_b)
+    return Pair(run_a, run_b, upstream, only_a, only_b, *scripts)
+
+
+def can_be_refitted(run: Run) -> bool:
+    """Whether chokka has the model of a `run`, built in or stored with it."""
+    return is_built_in(run) or run.origin == "script"
 
 
 def _first_alike(run: Run, candidates: list[Run], attribute: str) -> Run | None:
     for other in candidates:
-        if other.model == run.model and getattr(other, attribute) == getattr(run, attribute):
+        one_model = (other.model, other.origin) == (run.model, run.origin)
+        # Nothing lies between two imports, so the one is dropped and the other gained.
+        joinable = can_be_refitted(run) or other.id == run.id
+        if one_model and joinable and getattr(other, attribute) == getattr(run, attribute):
             return other
     return None
 

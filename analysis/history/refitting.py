@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from analysis.contract.registry import parse_settings
+from analysis.contract.settings import Settings, StoredSettings
 from analysis.history.changes import Chain, State
 from analysis.history.lineage import Pair
 from analysis.running.request import Request
@@ -36,10 +37,16 @@ class Refitter:
             if run.error:
                 return _failed(pair.a, f"In {run.model}: {run.error}")
 
+        script = pair.script_b if state.has_code_of_b else pair.script_a
         try:
+            if script:
+                settings: Settings = StoredSettings.parse(state.settings)
+            else:
+                settings = parse_settings(pair.a.model, state.settings)
             request = Request(
                 model=pair.a.model,
-                settings=parse_settings(pair.a.model, state.settings),
+                script=script,
+                settings=settings,
                 stock=state.stock,
                 upstream=tuple(upstream),
                 as_of=state.data_version,

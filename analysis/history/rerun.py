@@ -9,10 +9,13 @@ import sqlalchemy as sa
 from analysis.contract.registry import settings_of
 from analysis.history.compare import COLUMNS, TOLERANCE, different_packages
 from analysis.history.releases import ReleaseChange, compare_recomputed, newly_failed_checks
+from analysis.history.stored_code import ask_leave, script_of
+from analysis.outside.scripts.declaration import Script
 from analysis.running.request import Request, RunReference
 from analysis.running.runner import compute, prepare
 from warehouse.api import Warehouse, database_of
 from warehouse.errors import UsageError
+from warehouse.schema.runs import runs
 from warehouse.store.runs import RESULT_TABLES, Run, find_run, records
 
 MOST_LISTED = 200  # differences, in JSON
@@ -64,42 +67,75 @@ class Rerun:
         return record
 
 
-def rerun(warehouse: Warehouse, run: RunReference, *, tolerance: float = TOLERANCE) -> Rerun:
+def rerun(
+    warehouse: Warehouse,
+    run: RunReference,
+    *,
+    tolerance: float = TOLERANCE,
+    run_stored_code: bool = False,
+) -> Rerun:
     """Recompute a run on the stored runs that it was built on, and compare. Nothing is stored.
 
     Args:
         warehouse: Where the run is stored.
         run: A Run, an id or a name.
         tolerance: The relative difference up to which two numbers are the same.
+        run_stored_code: Allow a script that is stored with the run to be executed. It is shown
+            first.
     """
     with database_of(warehouse).reading() as connection:
         stored = find_run(connection, run)
+        if stored.origin == "imported":
+            raise UsageError(
+                f"{stored.label.capitalize()} was imported, so chokka cannot recompute it. "
+                "To check it, import its source again: the same file adds nothing."
+            )
+        script = script_of(connection, stored)
+        if script:
+            ask_leave([(stored, script)], run_stored_code)
         try:
-            job = prepare(connection, _request_of(connection, stored))
+            job = prepare(connection, _request_of(connection, stored, script))
         except UsageError as error:
             return _refused(stored, tolerance, str(error))
     fresh = compute(job, warehouse.progress)
     return _compared(stored, fresh, tolerance)
 
 
-def rerun_all(warehouse: Warehouse, *, tolerance: float = TOLERANCE) -> list[Rerun]:
-    """Rerun every stored run. One that failed matches if it fails again.
+def rerun_all(
+    warehouse: Warehouse, *, tolerance: float = TOLERANCE, run_stored_code: bool = False
+) -> list[Rerun]:
+    """Rerun every stored run but those that were imported. A failure matches if it fails again.
 
     Args:
         warehouse: Where the runs are stored.
         tolerance: The relative difference up to which two numbers are the same.
+        run_stored_code: Allow stored scripts to be executed. Without it, their runs are left out.
     """
-    ids = warehouse.runs()["id"].tolist()
+    left_out = set().union(*not_rerun(warehouse, run_stored_code).values())
+    ids = [run_id for run_id in warehouse.runs()["id"].tolist() if run_id not in left_out]
     reruns = []
     for number, run_id in enumerate(ids):
         warehouse.progress(f"Recomputing run {run_id}", number / len(ids))
-        reruns.append(rerun(warehouse, run_id, tolerance=tolerance))
+        again = rerun(warehouse, run_id, tolerance=tolerance, run_stored_code=run_stored_code)
+        reruns.append(again)
     return reruns
 
 
-def _request_of(connection: sa.Connection, stored: Run) -> Request:
+def not_rerun(warehouse: Warehouse, run_stored_code: bool) -> dict[str, list[int]]:
+    """The ids that `rerun_all` leaves out of a `warehouse`, by origin, given `run_stored_code`."""
+    origins = ["imported"] if run_stored_code else ["imported", "script"]
+    query = sa.select(runs.c.id).order_by(runs.c.id)
+    with database_of(warehouse).reading() as connection:
+        return {
+            origin: list(connection.scalars(query.where(runs.c.origin == origin)))
+            for origin in origins
+        }
+
+
+def _request_of(connection: sa.Connection, stored: Run, script: Script | None) -> Request:
     return Request(
         model=stored.model,
+        script=script,
         settings=settings_of(stored),
         stock=stored.stock,
         upstream=tuple(find_run(connection, run_id) for run_id in stored.upstream),

@@ -25,9 +25,11 @@ if TYPE_CHECKING:
     from analysis.history.releases import ReleaseChange
     from analysis.history.rerun import Rerun
     from analysis.history.stale import Stale
+    from analysis.history.stored_code import CodeDiff
     from warehouse.store.runs import Run
 
 _WATERFALL_WIDTH = 30  # characters
+_MOST_LINES_OF_CODE = 400
 
 
 def _label(run: Stale | Rerun) -> str:
@@ -53,6 +55,18 @@ def print_reruns(reruns: Sequence[Rerun]) -> None:
     if len(reruns) != 1:
         matching = sum(rerun.matches for rerun in reruns)
         say(f"{matching} of {counted(len(reruns), 'run')} match.", "bold")
+
+
+def print_not_rerun(ids: dict[str, list[int]]) -> None:
+    """Say which runs `rerun --all` left out, given their `ids` by origin."""
+    if imported := ids.get("imported"):
+        say(f"Not recomputed: {counted(len(imported), 'imported run')}.")
+    if scripts := ids.get("script"):
+        say(
+            f"Not recomputed: {counted(len(scripts), 'run')} of stored scripts ({listed(scripts)})"
+            ". If you trust their code, add --run-stored-code.",
+            "bold yellow",
+        )
 
 
 def _print_rerun(rerun: Rerun) -> None:
@@ -105,6 +119,8 @@ def print_diff(diff: Diff) -> None:
         say("Their settings, data and results are the same.")
 
     _print_settings(diff)
+    for code in diff.code:
+        _print_code(code)
     for data in diff.data:
         _print_data(data)
     _print_results(diff)
@@ -135,6 +151,16 @@ def _print_settings(diff: Diff) -> None:
     if lines:
         say("\nSettings", "bold")
         say("\n".join(lines))
+
+
+def _print_code(code: CodeDiff) -> None:
+    say(f"\nCode: {code.file}, {code.change}", "bold")
+    for line in code.lines[:_MOST_LINES_OF_CODE]:
+        say(line, {"+": "green", "-": "red"}.get(line[0], ""))
+    if len(code.lines) > _MOST_LINES_OF_CODE:
+        say(f"These are the first of {len(code.lines):,} lines. --json gives them all.")
+    if not code.lines:
+        say("It is not text, or only its line endings differ.")
 
 
 def _print_data(data: DataDiff) -> None:

@@ -10,18 +10,21 @@ import pandas as pd
 
 from analysis.contract.display import is_missing
 from analysis.contract.settings import as_text
+from analysis.outside.scripts.declaration import check_stays_inside
 from analysis.report.text import command_for, inert
 from analysis.running.request import RunReference
-from warehouse.api import Warehouse
+from warehouse.api import Warehouse, database_of
 from warehouse.engine.folders import scratch_folder, whole_files
 from warehouse.engine.quoting import text_literal
 from warehouse.engine.scratch import duck, expose, scratch
 from warehouse.errors import ChokkaError, UsageError
-from warehouse.store.runs import RESULT_TABLES, Run
+from warehouse.store.files import RunFile, with_contents
+from warehouse.store.runs import RESULT_TABLES, Run, find_run
 
 FORMATS = ("csv", "parquet", "xlsx")
 _SHEET_ROWS = 1_048_575  # Excel's limit, less the header
 _COLUMN_WIDTH = 18  # characters
+_FOLDERS = {"model": "code", "code": "code", "output": "output"}  # by the role of a stored file
 
 
 def export(
@@ -32,6 +35,8 @@ def export(
     format: str | None = None,
 ) -> list[Path]:
     """Write a run's record, settings, estimates, series, draws and checks. Returns the files.
+
+    A folder also gets what a script's run has stored, under code/ and output/, and its log.txt.
 
     Args:
         warehouse: Where the run is stored.
@@ -49,7 +54,10 @@ def export(
     if target.is_file() and not names_a_workbook:
         raise UsageError(f"{target} is a file. Name a folder, or a workbook that ends in .xlsx.")
 
-    tables = _tables(warehouse.show(run))
+    with database_of(warehouse).reading() as connection:
+        stored = find_run(connection, run)
+        kept = with_contents(connection, stored.files) if format != "xlsx" else ()
+    tables = _tables(stored)
     if format == "xlsx":
         if not names_a_workbook:
             target = target.with_name(f"{target.name}.xlsx")
@@ -58,10 +66,22 @@ def export(
 
     write = _write_csv if format == "csv" else _write_parquet
     files = [target / f"{name}.{format}" for name in tables]
-    with whole_files(files) as drafts:
-        for table, draft in zip(tables.values(), drafts, strict=True):
+    others = [_place_of(file, target) for file in kept]
+    with whole_files([*files, *others]) as drafts:
+        for table, draft in zip(tables.values(), drafts[: len(files)], strict=True):
             write(table, draft)
-    return files
+        for file, draft in zip(kept, drafts[len(files) :], strict=True):
+            draft.write_bytes(file.content or b"")
+    return [*files, *others]
+
+
+def _place_of(file: RunFile, folder: Path) -> Path:
+    """Where a stored file goes. A user's own script is never overwritten with an older one."""
+    check_stays_inside(file.name)
+    path = folder / _FOLDERS.get(file.role, "") / file.name
+    if file.role in ("model", "code") and path.exists() and path.read_bytes() != file.content:
+        raise UsageError(f"{path} exists, and is not this run's code. Export to a new folder.")
+    return path
 
 
 def _tables(run: Run) -> dict[str, pd.DataFrame]:
@@ -73,6 +93,8 @@ def _tables(run: Run) -> dict[str, pd.DataFrame]:
     record["command"] = command_for(run)
 
     tables = {"run": _names_and_values(record), "settings": _names_and_values(run.settings)}
+    if run.files:
+        tables["files"] = pd.DataFrame([file.to_dict() for file in run.files])
     for part in RESULT_TABLES:
         rows = getattr(run, part).reset_index(drop=True)
         tables[part] = rows.assign(run_id=run.id, simulated=run.simulated)

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 from analysis.contract.display import is_missing, shown, visible
 from analysis.report.text import SIMULATED, changed_settings, is_number, source_of, to_json
-from warehouse.errors import counted
+from warehouse.errors import counted, listed
 from warehouse.progress import Progress
 
 if TYPE_CHECKING:
@@ -187,6 +187,9 @@ def print_run(run: Run) -> None:
     if len(run.series):
         names = ", ".join(label(run, name) for name in run.series["name"].unique())
         say(f"\nSeries: {names}. See them with `chokka report {run.id}`.")
+    if run.origin == "script":
+        names = listed(file.name for file in run.files)
+        say(f"Files: {names}. Get them with `chokka export {run.id} -o FOLDER`.")
 
 
 def _print_graded_checks(run: Run) -> None:

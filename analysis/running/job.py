@@ -1,13 +1,16 @@
 """A run between the reading of its inputs and its fit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
 
+from analysis.contract.registry import find_model
 from analysis.contract.result import Result, Status
 from analysis.contract.settings import Settings
 from analysis.contract.verdict import summarised, warnings_of
+from analysis.outside.scripts.declaration import Script
+from analysis.outside.scripts.outputs import Tables
 from analysis.running.packages import package_versions
 from warehouse.store.database import now
 from warehouse.store.runs import Run
@@ -27,6 +30,7 @@ class Job:
     """All that a fit needs. It holds no connection, so it can go to another process or machine."""
 
     model: str
+    script: Script | None
     settings: Settings
     seed: int
     inputs: Any  # what the model's `read` returned
@@ -45,7 +49,7 @@ class Job:
     run_by: str
     started_at: datetime
 
-    def as_run(self, result: Result, error: str | None = None) -> Run:
+    def as_run(self, result: Result | Tables, error: str | None = None) -> Run:
         """The run, not yet stored, that ends now with this `result` or for this `error`."""
         run = Run(
             name=self.name,
@@ -70,7 +74,12 @@ class Job:
             draws=result.draws,
             checks=result.checks,
         )
-        return summarised(run)
+        if self.script:
+            headline = tuple(self.script.declared.headline)
+            return summarised(
+                replace(run, origin="script", headline=headline, files=self.script.files)
+            )
+        return summarised(replace(run, headline=find_model(self.model).headline))
 
 
 def inherited_checks(upstream: Sequence[Run]) -> list[InheritedCheck]:

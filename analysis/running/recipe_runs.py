@@ -1,6 +1,7 @@
 """Does the runs of a recipe that are not up to date."""
 
 from collections import deque
+from functools import cache
 from itertools import product
 from time import monotonic
 
@@ -8,7 +9,7 @@ import sqlalchemy as sa
 
 from analysis.contract.registry import settings_of
 from analysis.running.recipes import Recipe, RunStep
-from analysis.running.request import Request
+from analysis.running.request import Request, choose
 from analysis.running.runner import prepare
 from analysis.running.staleness import Tracer
 from analysis.running.steps import NO_RESULT, Outcome, Step
@@ -34,6 +35,7 @@ def up_to_date_run(connection: sa.Connection, request: Request) -> Run | None:
 
     asked_the_same = (
         run.model == request.model
+        and _has_same_script(run, request)
         and fold(run.stock) == fold(request.stock or "")
         and run.seed == request.seed
         and run.upstream == tuple(upstream.id for upstream in request.upstream)
@@ -53,6 +55,13 @@ def up_to_date_run(connection: sa.Connection, request: Request) -> Run | None:
         if row_changes(connection, view, run.stock, run.data_version, version):
             return None
     return run
+
+
+def _has_same_script(run: Run, request: Request) -> bool:
+    if request.script is None:
+        return run.origin == "fitted"
+    stored = tuple(file for file in run.files if file.role in ("model", "code"))
+    return stored == request.script.files
 
 
 def _stale_upstream(tracer: Tracer, upstream: Run) -> str | None:
@@ -92,6 +101,7 @@ class RunQueue:
         self.started: dict[str, PendingRun] = {}
         self.done: dict[str, Step] = {}
         self.requests: dict[str, Request] = {}
+        self.choose = cache(choose)  # an edit while a sweep runs must not change its later runs
 
     def run_all(self) -> list[Step]:
         """Do every run, and say what became of each."""
@@ -144,9 +154,11 @@ class RunQueue:
     def _request_for(self, connection: sa.Connection, step: RunStep) -> Request:
         upstream = tuple(self._find_upstream(connection, name) for name in step.upstream)
         default_stock = upstream[0].stock if upstream else self.recipe.stock
+        chosen = self.choose(step.model)
         return Request(
-            model=step.model,
-            settings=step.parsed,
+            model=chosen.name,
+            script=chosen.script,
+            settings=chosen.parse(step.settings),
             stock=step.stock or default_stock,
             upstream=upstream,
             as_of=step.as_of,

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import os
 import re
+from functools import cache
 from itertools import product
 from math import prod
 from pathlib import Path
@@ -14,9 +15,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
-from analysis.contract.registry import parse_settings
-from analysis.contract.settings import Settings, as_text, with_underscores
+from analysis.contract.settings import as_text, with_underscores
+from analysis.outside.scripts.declaration import names_a_script
 from analysis.running.config import read_toml
+from analysis.running.request import choose
 from warehouse.errors import UsageError
 from warehouse.loading.request import SECOND_FILES
 
@@ -59,11 +61,6 @@ class RunStep(_Section):
     note: str | None = None
     settings: dict[str, Any] = {}
     sweep: dict[str, _SweptValues] = {}
-
-    @property
-    def parsed(self) -> Settings:
-        """Its settings, checked and with their defaults."""
-        return parse_settings(self.model, self.settings)
 
     def single_runs(self) -> list[RunStep]:
         """A step for each combination of the swept values, or the one step if there is no sweep."""
@@ -150,11 +147,14 @@ def read_recipe(path: str | os.PathLike[str]) -> Recipe:
 
     Sweeps come back as their single runs, and files with the recipe's folder before them.
     """
+    folder = Path(path).parent
     try:
         recipe = Recipe.model_validate(read_toml(path))
         _check_size(recipe.run, path)
         runs = []
         for step in recipe.run:
+            if names_a_script(step.model):
+                step = step.model_copy(update={"model": str(folder / step.model)})
             runs += step.single_runs()
     except ValidationError as error:
         lines = [f"{path}: {_explain(problem)}" for problem in error.errors()]
@@ -162,7 +162,6 @@ def read_recipe(path: str | os.PathLike[str]) -> Recipe:
     _check_runs(runs, path)
     _check_loads(recipe.load, path)
 
-    folder = Path(path).parent
     loads = []
     for load in recipe.load:
         files = [str(folder / name) for name in load.file]
@@ -190,9 +189,10 @@ def _check_size(steps: list[RunStep], path: str | os.PathLike[str]) -> None:
 
 def _check_runs(runs: list[RunStep], path: str | os.PathLike[str]) -> None:
     last_place = {step.name: place for place, step in enumerate(runs)}
+    choose_once = cache(choose)
     for place, step in enumerate(runs):
         try:
-            parse_settings(step.model, step.settings)
+            choose_once(step.model).parse(step.settings)
         except UsageError as error:
             raise UsageError(f'{path}, run "{step.name}": {error}') from None
         if last_place[step.name] != place:

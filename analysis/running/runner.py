@@ -13,6 +13,7 @@ from __future__ import annotations
 import os
 import traceback
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,9 +22,12 @@ import sqlalchemy as sa
 from analysis.contract.model import Context
 from analysis.contract.registry import find_model
 from analysis.contract.result import Result
+from analysis.outside.scripts.declaration import Script
+from analysis.outside.scripts.execution import execute
+from analysis.outside.scripts.inputs import read_inputs
 from analysis.running.config import read_config
 from analysis.running.job import Job, inherited_checks
-from analysis.running.request import Request, RunReference, as_list, check_request
+from analysis.running.request import Request, RunReference, as_list, check_request, choose
 from analysis.running.threads import one_thread
 from warehouse.api import Warehouse, database_of
 from warehouse.errors import DataError, FitError, UsageError
@@ -47,7 +51,7 @@ class RunFailed(FitError):
 
 def run(
     warehouse: Warehouse,
-    model: str,
+    model: str | os.PathLike[str],
     *,
     stock: str | None = None,
     name: str | None = None,
@@ -62,7 +66,7 @@ def run(
 
     Args:
         warehouse: Where the data are read and the run is stored.
-        model: Its name, such as "production".
+        model: Its name, such as "production"; or the path of a model file, which ends in .toml.
         stock: The stock to assess; by default, that of the first of `from_runs`.
         name: A name to find the run by. It then means this run, and no longer an earlier one.
         note: Any text to keep with the run.
@@ -77,14 +81,15 @@ def run(
     Raises:
         RunFailed: If the data do not suit the model or the fit fails. That run is stored too.
     """
-    settings_class = find_model(model).settings
+    chosen = choose(os.fspath(model))
     from_file = read_config(config) if config else {}
-    parsed = settings_class.parse(from_file | settings)
+    parsed = chosen.parse(from_file | settings)
 
     database = database_of(warehouse)
     with database.reading() as connection:
         request = Request(
-            model=model,
+            model=chosen.name,
+            script=chosen.script,
             settings=parsed,
             stock=stock,
             upstream=tuple(find_run(connection, each) for each in as_list(from_runs)),
@@ -93,11 +98,11 @@ def run(
             name=name,
             note=note,
         )
-        warehouse.progress(f"Reading the inputs of {model}", None)
+        warehouse.progress(f"Reading the inputs of {chosen.name}", None)
         job = prepare(connection, request)
 
     require_room_for_runs(database)
-    warehouse.progress(f"Fitting {model}", None)
+    warehouse.progress(f"Fitting {chosen.name}", None)
     fitted = compute(job, warehouse.progress)
 
     [stored] = save_runs(database, [fitted])
@@ -112,7 +117,6 @@ def prepare(connection: sa.Connection, request: Request) -> Job:
     A wrong request raises. Data that do not suit the model give a job that will fail.
     """
     started_at = now()
-    model = find_model(request.model)
     check_request(request)
 
     stock = find_stock(connection, request.stock or request.upstream[0].stock)
@@ -125,14 +129,19 @@ def prepare(connection: sa.Connection, request: Request) -> Job:
 
     version = resolve_version(connection, request.as_of)
     snapshot = Snapshot(connection, stock, version, request.upstream)
-    inputs = error = None
+    inputs: Any = None
+    error = None
     try:
-        inputs = model.read(snapshot, request.settings)
+        if request.script:
+            inputs = read_inputs(snapshot, request.script.declared.reads)
+        else:
+            inputs = find_model(request.model).read(snapshot, request.settings)
     except (DataError, FitError) as problem:
         error = str(problem)
 
     return Job(
-        model=model.name,
+        model=request.model,
+        script=request.script,
         settings=request.settings,
         seed=request.seed,
         inputs=inputs,
@@ -156,15 +165,34 @@ def compute(job: Job, progress: Progress = silent) -> Run:
     if job.error is not None:
         return job.as_run(Result(), job.error)
 
-    model = find_model(job.model)
     try:
-        with one_thread(), np.errstate(all="ignore"):
-            result = model.fit(job.inputs, job.settings, Context(job.seed, progress))
-        for check in job.inherited:
-            result.add_check(check.name, check.status, check.message)
-        return job.as_run(result)
+        if job.script:
+            return _execute(job, job.script)
+        return _fit(job, progress)
     except Exception as problem:
         return job.as_run(Result(), _reason(problem))
+
+
+def _fit(job: Job, progress: Progress) -> Run:
+    model = find_model(job.model)
+    with one_thread(), np.errstate(all="ignore"):
+        result = model.fit(job.inputs, job.settings, Context(job.seed, progress))
+    for check in job.inherited:
+        result.add_check(check.name, check.status, check.message)
+    return job.as_run(result)
+
+
+def _execute(job: Job, script: Script) -> Run:
+    outcome = execute(script, job.inputs, job.settings.stored(), job.seed)
+    added = Result()
+    for name, message in outcome.doubts.items():
+        added.add_check(name, "warn", message)
+    for check in job.inherited:
+        added.add_check(check.name, check.status, check.message)
+
+    run = job.as_run(outcome.results(added), outcome.error)
+    program = {"program": outcome.version} if outcome.version else {}
+    return replace(run, files=(*run.files, *outcome.files), packages=program | run.packages)
 
 
 def _reason(problem: Exception) -> str:
@@ -173,6 +201,8 @@ def _reason(problem: Exception) -> str:
         return str(problem)
     if isinstance(problem, MemoryError):
         return "The fit ran out of memory. Ask for fewer replicates, scenarios or factor levels."
+    if isinstance(problem, OSError):
+        return f"{problem.filename or 'A file'} could not be used: {problem.strerror or problem}."
     place = traceback.extract_tb(problem.__traceback__)[-1]
     file = os.path.basename(place.filename)
     return (

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from analysis.outside.scripts.programs import stop_programs
 from analysis.running.job import Job
 from analysis.running.runner import compute
 from warehouse.engine.waiting import SERVER_WAIT_SECONDS, Wait
@@ -102,6 +103,7 @@ def _processes(jobs: int) -> Iterator[Workers]:
 def follow_parent() -> None:
     """Make this worker leave Ctrl-C to the command, and end when it does, however that ends."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, _exit)
     threading.Thread(target=_exit_after_parent, daemon=True).start()
 
 
@@ -109,7 +111,12 @@ def _exit_after_parent() -> None:
     parent = multiprocessing.parent_process()
     if parent:
         parent.join()
-        os._exit(1)
+        _exit()
+
+
+def _exit(*_: Any) -> None:
+    stop_programs()
+    os._exit(1)
 
 
 @contextmanager

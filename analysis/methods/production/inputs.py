@@ -8,11 +8,14 @@ import pandas as pd
 import sqlalchemy as sa
 
 from analysis.contract.accounts import Account
+from analysis.contract.registry import is_built_in
 from analysis.contract.twice import counted_twice
+from analysis.contract.usual_series import FORECAST
 from analysis.methods.production.catches import gaps
 from analysis.methods.production.settings import ProductionSettings
 from warehouse.engine.portable import fold
 from warehouse.errors import DataError, choices, listed
+from warehouse.store.runs import Run
 from warehouse.store.snapshot import Snapshot
 
 FEWEST_VALUES = 3  # from which an index can give its own q and σ
@@ -53,31 +56,65 @@ def read(snapshot: Snapshot, settings: ProductionSettings) -> ProductionData:
     counted = every_year[every_year["catch_t"].notna() | every_year.index.isin(by_fleet.index)]
     catches = counted.groupby("year", as_index=False)["catch_t"].sum(skipna=False)
 
-    indices = _upstream_indices(snapshot)
-    not_named = 0
-    if settings.index or not indices:
-        loaded = _loaded_indices(snapshot)
-        named = _named(loaded, settings.index, snapshot.stock)
-        indices.append(named)
-        not_named = len(loaded) - len(named)
+    indices, not_named = _chosen_indices(snapshot, settings.index)
     side_by_side = by_fleet.pivot(index="year", columns="fleet", values="catch_t")
     return ProductionData(
         catches,
-        pd.concat(indices, ignore_index=True).astype({"year": int}),
+        indices.astype({"year": int}),
         gaps=gaps(by_fleet),
         counted_twice=counted_twice(side_by_side, snapshot.stock),
         values_not_named=not_named,
     )
 
 
-def _upstream_indices(snapshot: Snapshot) -> list[pd.DataFrame]:
-    indices = []
+def _chosen_indices(snapshot: Snapshot, wanted: tuple[str, ...]) -> tuple[pd.DataFrame, int]:
+    """The indices to fit, and how many values of others were not `wanted`.
+
+    An upstream run's only index is always fitted. --index picks among those of a run that has
+    several, and adds loaded ones. With neither --from nor --index, all the loaded ones are fitted.
+    """
+    chosen = []
+    to_pick_from = []
+    picked = {fold(name) for name in wanted}
     for number, run in enumerate(snapshot.upstream, 1):
-        name = "cpue"
-        if len(snapshot.upstream) > 1:
-            name = run.name or f"cpue_{number}"
-        rows = run.points("index")
-        indices.append(rows[["year", "value"]].assign(name=name, cv=rows["se"] / rows["value"]))
+        rows = _indices_of(run, number, alone=len(snapshot.upstream) == 1)
+        names = set(rows["name"].map(fold))
+        if len(names) > 1 and names & picked:
+            to_pick_from.append(rows)
+        else:
+            chosen.append(rows)
+
+    offered = {fold(name) for rows in to_pick_from for name in rows["name"]}
+    if picked - offered or not snapshot.upstream:
+        to_pick_from.append(_loaded_indices(snapshot))
+
+    not_named = 0
+    if to_pick_from:
+        candidates = pd.concat(to_pick_from, ignore_index=True)
+        chosen.append(_named(candidates, wanted, snapshot.stock))
+        not_named = len(candidates) - len(chosen[-1])
+    return pd.concat(chosen, ignore_index=True), not_named
+
+
+def _indices_of(run: Run, number: int, alone: bool) -> pd.DataFrame:
+    """A run's series `index`, less any forecast. Each label is an index of its own."""
+    rows = run.points("index")
+    rows = rows[rows["scenario"].fillna("") != FORECAST]
+    if rows.empty or rows["year"].isna().any() or rows.duplicated(["label", "year"]).any():
+        raise DataError(
+            f"The index of {run.label} does not have one value for each year and label. "
+            "Load an annual index with `chokka load indices`, and leave out --from."
+        )
+
+    name = run.model if alone else run.name or f"{run.model}_{number}"
+    names = rows["label"].fillna(name)
+    if is_built_in(run):
+        names = name
+    elif not alone:
+        names = (name + "_" + rows["label"]).fillna(name)
+    indices = rows[["year", "value"]].assign(name=names, cv=rows["se"] / rows["value"])
+    if rows["month"].notna().any():
+        indices["timing"] = (rows["month"].astype(float) - 0.5) / 12
     return indices
 
 

@@ -213,4 +213,5 @@ MODEL = Model(
     ),
     minor_checks=("autocorrelation", "runs_test", "mase"),
     builds_on=("cpue",),
+    takes_series="index",
 )

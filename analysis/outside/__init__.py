@@ -1,0 +1,1 @@
+"""Assessments from outside chokka: users' own scripts, and other programs' results."""
