@@ -30,6 +30,7 @@ class Layer:
             overlaid runs.
         dashed: Whether its line is broken.
         base: Where bars start, if not at zero.
+        forecast: Whether it was projected, and not assessed. The chart's caption then says so.
     """
 
     mark: Mark
@@ -41,6 +42,7 @@ class Layer:
     observed: bool = False
     dashed: bool = False
     base: Any = None
+    forecast: bool = False
 
 
 @dataclass(frozen=True)
@@ -101,7 +103,7 @@ def series(
         label: Its entry in the legend.
         mark: How it is drawn.
         x: The column for the x axis. With "year", months are placed within their years.
-        **style: `observed` and `dashed`, as in `Layer`.
+        **style: `observed`, `dashed` and `forecast`, as in `Layer`.
     """
     if x == "label":
         places = rows["label"]

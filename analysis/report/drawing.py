@@ -71,7 +71,10 @@ def draw(chart: Chart, strokes: Sequence[Stroke], simulated: bool = False) -> Dr
         figure = _figure(chart, strokes, simulated)
         figure.savefig(file, format="svg", metadata=_NO_METADATA)
     svg = _for_a_page(file.getvalue())
-    return Drawing(chart.title, chart.caption, svg, _legend(strokes))
+    caption = chart.caption
+    if any(stroke.layer.forecast for stroke in strokes):
+        caption = f"Forecasts are dashed. {caption}".strip()
+    return Drawing(chart.title, caption, svg, _legend(strokes))
 
 
 def _figure(chart: Chart, strokes: Sequence[Stroke], simulated: bool) -> Figure:

@@ -73,6 +73,12 @@ def _plot_line_or_points(axes: Axes, stroke: Stroke, x: Array, y: Array) -> None
     if mark != "line":
         style["marker"] = stroke.marker
         style["markersize"] = 4.5 if len(x) < 60 else 2.5
+    if stroke.faint:
+        style |= {"linewidth": _REFERENCE_LINE_WIDTH, "alpha": 0.6}
+    if stroke.large:
+        style |= {"markersize": 8, "markeredgecolor": "white", "markeredgewidth": 0.7}
+    if stroke.layer.forecast and len(x) == 1:
+        style["markerfacecolor"] = "white"
     if mark == "points":
         style["linestyle"] = "none"
     axes.plot(x, y, **style)

@@ -2,13 +2,16 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from analysis.contract.charts import Table
 from analysis.contract.verdict import summarised
 from analysis.history.bridge import Bridge
+from analysis.history.comparison import Comparison
+from analysis.report import comparison_tables
 from analysis.report.bridges import bridge_table, waterfalls
+from analysis.report.comparison_figures import MOST_OVERLAYS, comparison_figures
 from analysis.report.drawing import Drawing, draw
 from analysis.report.figures import draw_figures
 from analysis.report.published import published_tables
@@ -42,17 +45,19 @@ class _Contents:
 
 def report(
     warehouse: Warehouse,
-    runs: RunReference | Sequence[RunReference] | Applied | Bridge = (),
+    runs: RunReference | Sequence[RunReference] | Applied | Bridge | Comparison = (),
     path: str | os.PathLike[str] = "report.html",
 ) -> Path:
     """Write an HTML report, and return its path.
 
     Args:
         warehouse: Where the runs are stored.
-        runs: One or more runs, each a Run, an id or a name; or what `apply` or `bridge` returned.
-            By default, the newest run of each name.
+        runs: One or more runs, each a Run, an id or a name; or what `apply`, `bridge` or
+            `compare` returned. By default, the newest run of each name.
         path: The file to write. One that exists is replaced only if it ends in .html or .htm.
     """
+    if isinstance(runs, Comparison):
+        return _write_comparison(warehouse, runs, Path(path))
     if isinstance(runs, Bridge):
         contents = _of_bridge(runs)
     elif isinstance(runs, Applied):
@@ -77,6 +82,42 @@ def report(
     )
 
 
+def _write_comparison(warehouse: Warehouse, comparison: Comparison, path: Path) -> Path:
+    runs = comparison_tables.runs_table(comparison)
+    sensitivity = [
+        comparison_tables.settings_table(comparison),
+        *comparison_tables.sensitivity_tables(comparison),
+    ]
+    series = [comparison_tables.series_table(comparison, each) for each in comparison.series]
+    details = [table for table in series if table]
+    if comparison.stock and comparison.series:
+        revisions = comparison_tables.revision_table(comparison)
+        results = [runs, revisions, comparison_tables.reference_points_table(comparison)]
+        details += [comparison_tables.pairs_table(comparison), *sensitivity]
+    else:
+        results = [runs, *sensitivity]
+
+    if comparison.series:
+        figures = comparison_figures(comparison)
+    else:  # as for growth curves, which their own model knows how to draw
+        names = {run.id: comparison_tables.name_of(comparison, run) for run in comparison.runs}
+        named = [replace(run, name=names[run.id]) for run in comparison.runs]
+        figures = draw_figures(named, (), warehouse.progress)
+    return write_page(
+        path,
+        "comparison",
+        title=comparison_tables.title_of(comparison),
+        runs=comparison.runs,
+        simulated=[run for run in comparison.runs if run.simulated],
+        failures=comparison_tables.failures(comparison),
+        cautions=comparison.cautions,
+        results=results,
+        figures=figures,
+        undrawn=list(dict.fromkeys(each.name for each in comparison.series[MOST_OVERLAYS:])),
+        details=[*details, comparison_tables.warnings_table(comparison)],
+    )
+
+
 def _of_bridge(bridge: Bridge) -> _Contents:
     drawings = [draw(chart, strokes_of(chart), bridge.simulated) for chart in waterfalls(bridge)]
     return _Contents(
@@ -91,7 +132,7 @@ def _of_recipe(applied: Applied) -> _Contents:
     recipe = applied.recipe
     return _Contents(
         title=recipe.title,
-        runs=[step.run for step in applied.runs if step.run],
+        runs=_once_each([step.run for step in [*applied.imports, *applied.runs] if step.run]),
         source=recipe.source,
         published=published_tables(applied),
         overlays=recipe.overlay,

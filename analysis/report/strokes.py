@@ -23,6 +23,7 @@ _DASHED: Dashes = (5, 2)
 _DOTTED: Dashes = (1.2, 1.6)
 _DASH_DOT: Dashes = (6, 1.6, 1.2, 1.6)
 _DASHES = (_SOLID, _DASHED, _DOTTED, _DASH_DOT)
+_LEVEL_DASHES = (_DOTTED, _DASH_DOT, (14, 3), (1.2, 5))
 
 # matplotlib's markers, and the same as text.
 _SYMBOLS = {"o": "●", "s": "■", "^": "▲", "D": "◆", "v": "▼", "<": "◄", ">": "►", "P": "✚"}
@@ -38,6 +39,8 @@ class Stroke:
     colour: str
     dashes: Dashes = _SOLID
     marker: str = "o"
+    faint: bool = False  # a thin line, behind what matters more
+    large: bool = False  # a marker that must stand out
 
     @property
     def fill(self) -> str:
@@ -50,6 +53,17 @@ class Stroke:
     def symbol(self) -> str:
         """Its marker as text, for the legend."""
         return _SYMBOLS[self.marker]
+
+    @property
+    def gradient(self) -> str:
+        """Its dashes as the stops of a repeating CSS gradient, for the legend."""
+        stops = []
+        end = 0.0
+        for place, length in enumerate(self.dashes):
+            start, end = end, end + 1.6 * length
+            colour = "transparent" if place % 2 else "currentColor"
+            stops.append(f"{colour} {start:.1f}px {end:.1f}px")
+        return ", ".join(stops)
 
 
 @dataclass(frozen=True)
@@ -68,7 +82,7 @@ def strokes_of(chart: Chart) -> list[Stroke]:
     strokes = []
     for layer in chart.layers:
         if layer.observed:
-            strokes.append(_in_ink(layer))
+            strokes.append(_in_ink(layer, chart))
         else:
             number = labels.index(layer.label)
             # When the colours run out, they come round again with other dashes.
@@ -79,18 +93,38 @@ def strokes_of(chart: Chart) -> list[Stroke]:
 
 def overlaid_strokes(charts: Sequence[RunChart]) -> list[Stroke]:
     """The strokes of several runs' `charts`: a colour for each run, and the same data only once."""
+    forecasts = any(layer.forecast for run in charts for layer in run.chart.layers)
     strokes: list[Stroke] = []
     for run in charts:
         for layer in run.chart.layers:
             if layer.observed and _is_among(layer, [stroke.layer for stroke in strokes]):
                 continue
             if layer.observed and all(_is_among(layer, each.chart.layers) for each in charts):
-                strokes.append(_in_ink(layer))
+                strokes.append(_in_ink(layer, run.chart))
             else:
                 label = _overlaid_label(layer, run)
-                dashes = _overlaid_dashes(layer, run)
+                dashes = _overlaid_dashes(layer, run, forecasts)
                 strokes.append(_in_colour(layer, label, run.place, dashes))
     return strokes
+
+
+def of_run(layer: Layer, colour: str, place: int = 0) -> Stroke:
+    """A `layer` in its run's `colour`, with the marker of its `place`. Forecasts are dashed."""
+    dashes = _DASHED if layer.forecast else _SOLID
+    return Stroke(layer, layer.label, colour, dashes, _nth(_MARKERS, place))
+
+
+def reference_stroke(layer: Layer) -> Stroke:
+    """A reference line's `layer`, dotted so that it is not taken for a forecast."""
+    return Stroke(layer, layer.label, INK, _DOTTED)
+
+
+def in_shades(count: int) -> tuple[str, ...]:
+    """So many colours from light to dark, for a `count` of runs that are in order of time."""
+    from matplotlib import colormaps
+    from matplotlib.colors import to_hex
+
+    return tuple(to_hex(colormaps["viridis"](share)) for share in np.linspace(0.92, 0.15, count))
 
 
 def _overlaid_label(layer: Layer, run: RunChart) -> str:
@@ -102,18 +136,31 @@ def _overlaid_label(layer: Layer, run: RunChart) -> str:
     return run.name
 
 
-def _overlaid_dashes(layer: Layer, run: RunChart) -> Dashes:
-    """Dashes tell a run's results apart if it has several, and otherwise tell the runs apart."""
+def _overlaid_dashes(layer: Layer, run: RunChart, forecasts: bool) -> Dashes:
+    """Dashes tell a run's results apart if it has several, and otherwise tell the runs apart.
+
+    In a chart with forecasts, plain dashes are kept for those.
+    """
     if layer.dashed:
-        return _DASHED
+        return _dashes_of(layer, run.chart)
     labels = _result_labels(run.chart)
     if len(labels) > 1 and not layer.observed:
-        return _nth(_DASHES, labels.index(layer.label))
-    return _nth(_DASHES, run.place)
+        choices = (_SOLID, _DOTTED, _DASH_DOT) if forecasts else _DASHES
+        return _nth(choices, labels.index(layer.label))
+    return _SOLID if forecasts else _nth(_DASHES, run.place)
 
 
-def _in_ink(layer: Layer) -> Stroke:
-    return Stroke(layer, layer.label, INK, _DASHED if layer.dashed else _SOLID)
+def _dashes_of(layer: Layer, chart: Chart) -> Dashes:
+    """Reference lines differ from one another, and from a forecast."""
+    levels = [other for other in chart.layers if other.mark == "hline"]
+    forecasts = any(other.forecast for other in chart.layers)
+    if layer.mark == "hline" and (len(levels) > 1 or forecasts):
+        return _nth(_LEVEL_DASHES, [other is layer for other in levels].index(True))
+    return _DASHED
+
+
+def _in_ink(layer: Layer, chart: Chart) -> Stroke:
+    return Stroke(layer, layer.label, INK, _dashes_of(layer, chart) if layer.dashed else _SOLID)
 
 
 def _in_colour(layer: Layer, label: str, number: int, dashes: Dashes) -> Stroke:

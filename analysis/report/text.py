@@ -21,9 +21,13 @@ SIMULATED = "SIMULATED DATA: these results describe no real stock."
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
+class Numeral(str):
+    """A number that is already written out, as "62,636". Tables align it as a number."""
+
+
 def is_number(value: Any) -> bool:
     """Whether a `value` is a number, which True and False are not."""
-    return isinstance(value, int | float | Decimal) and not isinstance(value, bool)
+    return isinstance(value, int | float | Decimal | Numeral) and not isinstance(value, bool)
 
 
 def inert(value: Any) -> Any:

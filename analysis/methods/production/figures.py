@@ -7,7 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from analysis.contract.charts import Chart, Layer, Table, Zone, hline, series
+from analysis.contract.charts import Chart, Layer, Table, hline, series
+from analysis.contract.kobe import kobe_chart, kobe_path
 from analysis.methods.production.parameters import DECLINES
 from analysis.methods.production.quantities import UNITS
 from analysis.methods.production.settings import ProductionSettings
@@ -15,12 +16,6 @@ from analysis.population.surplus_production import production
 from warehouse.store.runs import Run
 
 _SYMBOLS = {"k": "K", "msy": "MSY"}
-_KOBE_ZONES = (
-    Zone(x=(1, None), y=(None, 1), tone="good"),
-    Zone(x=(None, 1), y=(1, None), tone="bad"),
-    Zone(x=(None, 1), y=(None, 1), tone="doubtful"),
-    Zone(x=(1, None), y=(1, None), tone="doubtful"),
-)
 _MOST_PEELS = 8  # as there are eight colours
 _MOST_YEARS = 10  # columns of a table of probabilities
 
@@ -64,15 +59,8 @@ def _status(run: Run, bands: str) -> Iterator[Chart]:
     layers = [hline(1), series(fishing)]
     yield Chart("Harvest rate against Fmsy", "Year", "F/Fmsy", layers, bands, overlay=True)
 
-    years = fishing["year"].to_numpy()
-    b_bmsy = stock["value"].to_numpy()[: len(years)]
-    f_fmsy = fishing["value"].to_numpy()
-    layers = [
-        Layer("linepoints", b_bmsy, f_fmsy),
-        Layer("points", b_bmsy[-1:], f_fmsy[-1:], str(years[-1]), observed=True),
-    ]
-    caption = f"From {years[0]} to {years[-1]}. The lower right is above Bmsy and below Fmsy."
-    yield Chart("Kobe plot", "B/Bmsy", "F/Fmsy", layers, caption, overlay=True, zones=_KOBE_ZONES)
+    if path := kobe_path(run):
+        yield kobe_chart(path)
 
 
 def _production_curve(run: Run) -> Chart:

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from analysis.contract.accounts import Account
 from analysis.contract.registry import is_built_in
 from analysis.contract.twice import counted_twice
-from analysis.contract.usual_series import FORECAST
+from analysis.contract.usual_names import FORECAST
 from analysis.methods.production.catches import gaps
 from analysis.methods.production.settings import ProductionSettings
 from warehouse.engine.portable import fold
