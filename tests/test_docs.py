@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ import pytest
 import chokka
 from analysis.contract.registry import MODELS
 from cli import main
+from tests.postgres import lacking
 from warehouse.kinds.catalogue import KINDS, describe, describe_key
 
 ROOT = Path(__file__).parent.parent
@@ -44,6 +46,8 @@ def has_examples(page):
 def test_the_examples_run(page, demo_copy, cli):
     printed = ""
     for language, name, code in blocks(page):
+        if language == "r" and "." in name and not shutil.which("Rscript"):
+            lacking("R (Rscript)")
         if "." in name:
             Path(name).write_text(code, encoding="utf-8")
         elif language == "sh":

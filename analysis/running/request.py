@@ -1,11 +1,12 @@
 """What a run is asked to do, and what can be refused before any data are read."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from analysis.contract.model import Model
-from analysis.contract.registry import find_model, is_built_in, parse_settings
+from analysis.contract.registry import MODELS, find_model, is_built_in, parse_settings
 from analysis.contract.settings import Settings
 from analysis.outside.scripts.declaration import Script, names_a_script, read_script
 from warehouse.errors import UsageError, listed
@@ -41,6 +42,8 @@ def choose(model: str) -> Choice:
     if names_a_script(model):
         script = read_script(model)
         return Choice(script.declared.name, script)
+    if model not in MODELS and os.path.isfile(f"{model}.toml"):
+        raise UsageError(f'There is no built-in model "{model}". For your own, give {model}.toml.')
     return Choice(find_model(model).name)
 
 

@@ -45,7 +45,8 @@ class RunFailed(FitError):
     """
 
     def __init__(self, run: Run) -> None:
-        super().__init__(f"{run.error} (Stored as failed run {run.id}.)")
+        gap = "\n" if "\n" in str(run.error) else " "
+        super().__init__(f"{run.error}{gap}(Stored as failed run {run.id}.)")
         self.run = run
 
 

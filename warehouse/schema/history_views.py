@@ -49,6 +49,11 @@ _VIEWS = {
         JOIN runs r ON r.id = a.run_id
         WHERE a.id IN (SELECT max(id) FROM acceptances GROUP BY stock, assessment_year)
     """,
+    "files": """
+        SELECT f.run_id, r.name AS run_name, f.role, f.name, f.size, f.sha256
+        FROM run_files f
+        JOIN runs r ON r.id = f.run_id
+    """,
     "estimates": """
         SELECT e.run_id, r.name AS run_name, e.name, e.value, e.se, e.lower, e.upper, e.unit,
             r.simulated
@@ -115,4 +120,8 @@ def _run_sources() -> str:
             AND s.added_in <= r.data_version
             AND coalesce(s.retired_in, r.data_version + 1) > r.data_version
         JOIN data_versions v ON v.version = s.version
+        UNION ALL
+        SELECT r.id, r.name, NULL, NULL, f.name, f.sha256  -- an import has a file, and no load
+        FROM runs r
+        JOIN run_files f ON f.run_id = r.id AND f.role = 'source'
     """

@@ -120,7 +120,7 @@ def _with_end_of_log(message: str, log: Path) -> str:
     lines = _printed(log)[-_CHARACTERS_IN_AN_ERROR:].splitlines()[-_LINES_IN_AN_ERROR:]
     if not lines:
         return message
-    return "\n".join([f"{message} Its log ends:", *(f"  {line}" for line in lines), ""])
+    return "\n".join([f"{message} Its log ends:", *(f"  {line}" for line in lines)])
 
 
 def _keep_outputs(folder: Path, outcome: Outcome) -> None:
