@@ -17,12 +17,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
 if TYPE_CHECKING:  # the same names as below, for editors
-    from analysis.history.comparison import Comparison, compare
-
     from analysis.contract.model import Context
     from analysis.contract.result import Result
     from analysis.demo import demo
     from analysis.history.bridge import Bridge, bridge
+    from analysis.history.comparison import Comparison, compare
     from analysis.history.diff import Diff, diff
     from analysis.history.rerun import Rerun, rerun, rerun_all
     from analysis.history.stale import Stale, stale
@@ -66,6 +65,8 @@ if TYPE_CHECKING:  # the same names as below, for editors
     from analysis.report.export import export
     from analysis.report.pages import report
     from analysis.running.applying import Applied, apply
+    from analysis.running.import_storing import Imported
+    from analysis.running.importing import import_sag, import_ss3, import_table
     from analysis.running.runner import RunFailed, run
     from analysis.running.simulation import simulate
     from warehouse.api import Warehouse
@@ -127,6 +128,8 @@ _NAMES_BY_MODULE = {
     "analysis.report.export": ["export"],
     "analysis.report.pages": ["report"],
     "analysis.running.applying": ["Applied", "apply"],
+    "analysis.running.import_storing": ["Imported"],
+    "analysis.running.importing": ["import_sag", "import_ss3", "import_table"],
     "analysis.running.runner": ["RunFailed", "run"],
     "analysis.running.simulation": ["simulate"],
     "warehouse.api": ["Warehouse"],

@@ -21,6 +21,7 @@ from warehouse.errors import ChokkaError, UsageError, WarehouseError, counted, l
 
 if TYPE_CHECKING:
     from analysis.contract.settings import Settings
+    from analysis.running.import_storing import Imported
     from warehouse.api import Warehouse
     from warehouse.kinds.fields import Kind
     from warehouse.loading.request import LoadResult
@@ -301,6 +302,14 @@ def finish_load(result: LoadResult) -> None:
 
     print_remarks(result)
     finish(result.to_dict(), lambda: print_load(result))
+
+
+def finish_import(result: Imported) -> None:
+    """Print the `result` of an import."""
+    from analysis.report.imports import print_import, print_remarks
+
+    print_remarks(result)
+    finish(result.to_dict(), lambda: print_import(result))
 
 
 def finish_run(run: Run, strict: bool) -> None:
@@ -623,6 +632,84 @@ def new_model(name: str, language: str) -> None:
     tell({"files": [model_file, script]}, *lines)
 
 
+@main.group("import", epilog=example("chokka import ss3 base/ --stock hake --assessment-year 2024"))
+@json_option
+def import_group() -> None:
+    """Store other programs' results as runs."""
+
+
+def import_command(name: str, *examples: str) -> Callable[[Function], click.Command]:
+    """Make a function the import of this `name`, with the options of all and its `examples`."""
+
+    def register(function: Function) -> click.Command:
+        made = import_group.command(name, epilog=example(*examples))(function)
+        made.params += [
+            click.Option(["--name"], help="Of the run.  [default: {stock}-{year}]"),
+            click.Option(["--note"], help="Kept with each run."),
+            click.Option(["--simulated"], is_flag=True, help="These results are not real."),
+        ]
+        return json_option(made)
+
+    return register
+
+
+def reading_options(function: Function) -> Function:
+    """Give a `function` the options for reading a table's text."""
+    function = click.option("--encoding", metavar="NAME", help="Of a text file.")(function)
+    marks = click.Choice(["point", "comma"])
+    function = click.option("--decimal", type=marks, help="The decimal mark.")(function)
+    help = "A code that means unknown; may be repeated."
+    return click.option("--missing", multiple=True, metavar="CODE", help=help)(function)
+
+
+assessment_year_option = click.option(
+    "--assessment-year", type=int, metavar="YEAR", help="When it was made. It is accepted for then."
+)
+
+
+@import_command("ss3", "chokka import ss3 base/ --stock hake --assessment-year 2024 --ssb-unit t")
+@click.argument("path")
+@click.option("--stock", required=True, metavar="NAME", help="Whose run it is.")
+@assessment_year_option
+@click.option("--ssb-unit", metavar="UNIT", help="Such as t.  [default: spawning output]")
+def import_ss3(path: str, **options: Any) -> None:
+    """A Stock Synthesis Report.sso, ss_summary.sso or their folder."""
+    from analysis.running.importing import import_ss3
+
+    finish_import(import_ss3(open_warehouse(), path, **options))
+
+
+@import_command("sag", "chokka import sag summary.csv refpts.csv --stock sol.27.4")
+@click.argument("files", nargs=-1, required=True)
+@click.option("--stock", metavar="CODE", help="Only this stock.")
+@reading_options
+def import_sag(files: tuple[str, ...], **options: Any) -> None:
+    """ICES stock assessment graphs: summaries and reference points."""
+    from analysis.running.importing import import_sag
+
+    finish_import(import_sag(open_warehouse(), files, **options))
+
+
+@import_command("table", "chokka import table summary.csv --stock sole --unit ssb=t")
+@click.argument("file")
+@click.option("--stock", metavar="NAME", help="Whose results they are; or the one to pick.")
+@assessment_year_option
+@click.option("--last-year", type=int, metavar="YEAR", help="Later years are forecasts.")
+@pairs_option("--map", metavar="FIELD=COLUMN", help="Such as ssb=Spawners; may be repeated.")
+@pairs_option("--unit", metavar="SERIES=UNIT", help="Such as ssb=kt; may be repeated.")
+@click.option(
+    "--where", multiple=True, metavar="COLUMN=VALUE", help="Only these rows; also COLUMN!=VALUE."
+)
+@click.option("--limits", metavar="LEVEL", help="What the lower and upper limits are, as 95%.")
+@click.option("--sheet", metavar="NAME", help="Of a workbook; or its number.")
+@reading_options
+def import_table(file: str, **options: Any) -> None:
+    """A long or wide table of results, of one assessment or many."""
+    from analysis.running.importing import import_table
+
+    finish_import(import_table(open_warehouse(), file, **options))
+
+
 @command("chokka apply hake.toml --jobs 4")
 @click.argument("recipe")
 @click.option(
@@ -632,7 +719,7 @@ def new_model(name: str, language: str) -> None:
 @click.option("--report", "page", metavar="PATH", help="Also write the recipe's report.")
 @strict_option
 def apply(recipe: str, jobs: int, scheduler: str | None, page: str | None, strict: bool) -> None:
-    """Do a recipe's loads and runs, skipping those that are up to date."""
+    """Do a recipe's loads, imports and runs, skipping those that are up to date."""
     from analysis.running.applying import apply
 
     warehouse = open_warehouse()
@@ -644,7 +731,8 @@ def apply(recipe: str, jobs: int, scheduler: str | None, page: str | None, stric
 
     ok = applied.ok
     if strict:
-        ok = ok and all(step.run.failed_checks.empty for step in applied.runs if step.run)
+        steps = [*applied.imports, *applied.runs]
+        ok = ok and all(step.run.failed_checks.empty for step in steps if step.run)
     terminal.print_failures(applied)
     finish(applied.to_dict(), lambda: terminal.print_applied(applied), ok)
 
@@ -697,9 +785,8 @@ def compare(
 ) -> None:
     """Set runs of any models side by side, against the first."""
     from analysis.history.comparison import compare
-    from analysis.report.side_by_side import print_comparison
-
     from analysis.report.pages import report
+    from analysis.report.side_by_side import print_comparison
 
     warehouse = open_warehouse()
     compared = compare(warehouse, runs, stock=stock, series=series)

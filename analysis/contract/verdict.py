@@ -53,6 +53,8 @@ def _listed_as(name: str, known: Iterable[str]) -> str | None:
 
 
 def _in_order(run: Run) -> pd.DataFrame:
+    if len(run.checks) < 2:
+        return run.checks.reset_index(drop=True)
     model = presentation_of(run)
     order = [*model.checks, None, "upstream", *model.minor_checks]  # None is for any other check
     known = [name for name in order if name]
@@ -80,11 +82,26 @@ def _finding(run: Run) -> str:
             return finding(run)
     except NotFoundError:
         pass  # the run was stored before its model gave that estimate
+    if run.origin == "imported" and "last_year" in run.estimates.index:
+        return _last_assessed(run)
     found = [f"{label(run, name)} is {stated(run, name)}" for name in headline(run)[:3]]
     return f"In this run, {'; '.join(found)}." if found else "The run has no estimates."
 
 
+def _last_assessed(run: Run) -> str:
+    """An import's estimates that are named as its series are those of its last assessed year."""
+    year = f"{run.value('last_year'):.0f}"
+    series = set(run.series["name"].unique())
+    names = [name for name in headline(run) if name in series][:3]
+    if not names:
+        return f"Its series run to {year}."
+    found = [f"{label(run, name)} is {stated(run, name)}" for name in names]
+    return f"In {year}, the last year assessed, {'; '.join(found)}."
+
+
 def _usability(run: Run) -> str:
+    if run.checks.empty and not is_built_in(run):
+        return "It comes with no checks, and chokka has not judged the fit."
     failed = run.failed_checks["name"]
     if len(failed):
         checks = "check" if len(failed) == 1 else "checks"
@@ -94,8 +111,8 @@ def _usability(run: Run) -> str:
         warnings = "warning" if len(serious) == 1 else "warnings"
         return f"Use it with care, after reading the {warnings} on {listed(serious, 4)}."
     if not is_built_in(run):
-        own = f"It passes its checks ({listed(run.checks['name'], 4)})" if len(run.checks) else ""
-        return f"{own or 'It comes with no checks'}, and chokka has not judged the fit."
+        own = listed(run.checks["name"], 4)
+        return f"It passes its checks ({own}), and chokka has not judged the fit."
     if run.verdict == "warn":
         return "It can be used: its only warnings are minor."
     return "It can be used: it passes every check."

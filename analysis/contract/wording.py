@@ -8,6 +8,17 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from warehouse.store.runs import Run
 
+LIMITS = "limits"  # the setting in which an import keeps what its lower and upper limits are
+USUAL_LIMITS = "95%"
+UNDEFINED_LIMITS = "undefined"
+
+
+def limits_of(run: Run) -> str:
+    """What a `run`'s lower and upper limits are: "95%", unless its source had others."""
+    if run.origin == "imported":
+        return str(run.settings.get(LIMITS, USUAL_LIMITS))
+    return USUAL_LIMITS
+
 
 def rounded(value: float, digits: int = 3) -> str:
     """A `value` to so many significant `digits`, as it is written in a sentence: 12,300 or 0.45."""
@@ -40,7 +51,10 @@ def stated(run: Run, estimate: str, *, percent: bool = False) -> str:
         text += f" {row['unit']}"
     has_lower, has_upper = math.isfinite(row["lower"]), math.isfinite(row["upper"])
     if has_lower and has_upper:
-        return f"{text} (95% interval {number(row['lower'])} to {number(row['upper'])})"
+        interval = f"{number(row['lower'])} to {number(row['upper'])}"
+        if limits_of(run) == UNDEFINED_LIMITS:
+            return f"{text} ({interval}, at a level that is not stated)"
+        return f"{text} ({limits_of(run)} interval {interval})"
     if has_lower:
         return f"{text} (at least {number(row['lower'])}, with no upper limit)"
     if has_upper:

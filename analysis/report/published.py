@@ -36,9 +36,9 @@ class Assessment:
 def published_tables(applied: Applied) -> list[Table]:
     """A table for each [[published]] of an `applied` recipe, leaving out runs with no result."""
     runs = {}
-    for step in applied.runs:
+    for step in [*applied.imports, *applied.runs]:
         if step.run and step.run.status == "ok":
-            runs[step.name] = step.run
+            runs[str(step.run.name)] = step.run
     return [_table(section, runs) for section in applied.recipe.published]
 
 

@@ -13,6 +13,7 @@ from analysis.contract.display import shown
 from analysis.contract.registry import headline
 from analysis.contract.settings import as_text
 from analysis.contract.verdict import label, warnings_of
+from analysis.contract.wording import USUAL_LIMITS, limits_of
 from analysis.report import summary
 from analysis.report.text import command_for
 from warehouse.api import Warehouse, database_of
@@ -42,6 +43,8 @@ def headline_tables(runs: list[Run]) -> list[Table]:
         if len(cells):
             has_intervals = any(" to " in str(cell) for cell in cells)
             caption = "95% intervals are in brackets." if has_intervals else ""
+            if any("; " in str(cell) for cell in cells):
+                caption = "Intervals are in brackets, and are 95% unless they say otherwise."
             tables.append(Table(model, frame, caption))
     return tables
 
@@ -55,17 +58,18 @@ def _headline_row(run: Run, among: list[Run]) -> dict[str, str]:
         heading = label(run, estimate.name)
         if estimate.unit:
             heading += f" ({estimate.unit})"
-        row[heading] = _with_interval(estimate)
+        row[heading] = _with_interval(estimate, limits_of(run))
     return row
 
 
-def _with_interval(estimate: Any) -> str:
-    """Such as "0.2402 (0.18 to 0.31)", or "812 (640 to no limit)"."""
+def _with_interval(estimate: Any, level: str) -> str:
+    """Such as "0.2402 (0.18 to 0.31)", "812 (640 to no limit)" or "812 (640 to 990; 90%)"."""
     text = shown(estimate.value, 4) or "none"
     lower = shown(estimate.lower, 3)
     upper = shown(estimate.upper, 3)
     if lower or upper:
-        text += f" ({lower or 'no limit'} to {upper or 'no limit'})"
+        remark = "" if level == USUAL_LIMITS else f"; {level}"
+        text += f" ({lower or 'no limit'} to {upper or 'no limit'}{remark})"
     return text
 
 

@@ -11,6 +11,7 @@ from analysis.contract.charts import Table
 from analysis.contract.display import shown
 from analysis.contract.registry import headline, presentation_of
 from analysis.contract.verdict import label
+from analysis.contract.wording import UNDEFINED_LIMITS, limits_of
 
 if TYPE_CHECKING:
     from warehouse.store.runs import Run
@@ -34,7 +35,12 @@ def estimates_table(run: Run) -> Table:
     for columns in (["se"], ["lower", "upper"], ["unit"]):
         if rows[columns].isna().all(axis=None):
             rows = rows.drop(columns=columns)
-    return Table("Estimates", rows.rename(columns={"lower": "lower 95%", "upper": "upper 95%"}))
+    level = limits_of(run)
+    if level == UNDEFINED_LIMITS:
+        caption = "The source does not say what its limits are." if "lower" in rows else ""
+        return Table("Estimates", rows, caption)
+    headers = {"lower": f"lower {level}", "upper": f"upper {level}"}
+    return Table("Estimates", rows.rename(columns=headers))
 
 
 def accounts_table(run: Run) -> Table:

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from analysis.contract.charts import Table
     from analysis.report.published import Assessment
     from analysis.running.applying import Applied
+    from analysis.running.import_storing import Imported
     from warehouse.loading.request import LoadResult
     from warehouse.store.acceptances import Accepted
     from warehouse.store.runs import Run
@@ -157,8 +158,8 @@ def print_table(table: Table) -> None:
 # Loads
 
 
-def print_warnings(result: LoadResult) -> None:
-    """Print the warnings in the `result` of a load, to standard error."""
+def print_warnings(result: LoadResult | Imported) -> None:
+    """Print the warnings in the `result` of a load or an import, to standard error."""
     for warning in result.warnings:
         say(f"Warning: {warning}", _STYLES["warn"], aside=True)
 
@@ -249,6 +250,9 @@ def print_failures(applied: Applied) -> None:
     for step in applied.loads:
         if step.load:
             print_warnings(step.load)
+    for step in applied.imports:
+        if step.imported and step.imported.changed:
+            print_warnings(step.imported)
     for step in applied.runs:
         if step.reason:
             say(f"{step.name} {step.outcome}: {step.reason}", _STYLES["fail"], aside=True)
@@ -263,7 +267,7 @@ def print_applied(applied: Applied) -> None:
     from analysis.report.published import published_tables
 
     rows = []
-    for step in [*applied.loads, *applied.runs]:
+    for step in [*applied.loads, *applied.imports, *applied.runs]:
         stored_as = ""
         if step.load:
             stored_as = f"version {step.load.version}"
@@ -271,6 +275,8 @@ def print_applied(applied: Applied) -> None:
             stored_as = f"run {step.run.id}"
             if step.run.simulated:
                 stored_as += ", simulated"
+        elif step.imported:
+            stored_as = f"runs {listed((run.id for run in step.imported.runs), 4)}"
         rows.append([step.name, step.outcome, stored_as])
     print_rows(["step", "outcome", "stored as"], rows)
     _print_tally(applied)
@@ -279,8 +285,10 @@ def print_applied(applied: Applied) -> None:
 
 
 def _print_tally(applied: Applied) -> None:
-    outcomes = Counter(step.outcome for step in [*applied.loads, *applied.runs])
+    outcomes = Counter(step.outcome for step in [*applied.loads, *applied.imports, *applied.runs])
     loads = counted(outcomes["loaded"] + outcomes["withdrawn"], "load")
+    if applied.imports:
+        loads += f", {counted(outcomes['imported'], 'import')}"
     runs = counted(outcomes["fitted"], "run")
     say(f"{loads} and {runs} done; {outcomes['up to date']} up to date.")
 

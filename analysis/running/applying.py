@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from analysis.running.recipe_imports import apply_imports, check_imports
 from analysis.running.recipe_loads import apply_loads
 from analysis.running.recipe_runs import RunQueue
 from analysis.running.recipes import Recipe, read_recipe
@@ -22,11 +23,13 @@ class Applied:
         recipe: The recipe as it was read, with each sweep as its single runs.
         loads: A step for each load, in the recipe's order, and then for any that it has withdrawn.
         runs: A step for each run, in the recipe's order.
+        imports: A step for each import, in the recipe's order.
     """
 
     recipe: Recipe
     loads: list[Step] = field(default_factory=list)
     runs: list[Step] = field(default_factory=list)
+    imports: list[Step] = field(default_factory=list)
 
     @property
     def ok(self) -> bool:
@@ -39,6 +42,7 @@ class Applied:
             "title": self.recipe.title,
             "ok": self.ok,
             "loads": [step.to_dict() for step in self.loads],
+            "imports": [step.to_dict() for step in self.imports],
             "runs": [step.to_dict() for step in self.runs],
         }
 
@@ -50,7 +54,7 @@ def apply(
     jobs: int = 1,
     scheduler: str | None = None,
 ) -> Applied:
-    """Do a recipe's loads, then its runs, skipping those that are up to date.
+    """Do a recipe's loads, then its imports and runs, skipping those that are up to date.
 
     A run that fails is stored, and only the runs that build on it are skipped.
 
@@ -62,10 +66,12 @@ def apply(
         scheduler: The address of a Dask scheduler, to fit on a cluster instead.
     """
     parsed = read_recipe(recipe)
+    check_imports(parsed, Path(recipe))
     with workers(jobs, scheduler, warehouse.progress) as pool:
         loads = apply_loads(warehouse, parsed, Path(recipe))
+        imports = apply_imports(warehouse, parsed)
         try:
-            runs = RunQueue(warehouse, parsed, pool).run_all()
+            runs = RunQueue(warehouse, parsed, pool, imports).run_all()
         except BrokenExecutor as error:
             raise lost_worker(error) from error
-    return Applied(parsed, loads, runs)
+    return Applied(parsed, loads, runs, imports)

@@ -1,6 +1,7 @@
 """Does the runs of a recipe that are not up to date."""
 
 from collections import deque
+from collections.abc import Sequence
 from functools import cache
 from itertools import product
 from time import monotonic
@@ -89,10 +90,13 @@ class RunQueue:
     """The runs of a `recipe`, on their way through a `pool` of workers into a `warehouse`.
 
     Each goes from `queued` to `started` to `done`. They start in the recipe's order and are stored
-    in that order, so their ids are the same however many workers there are.
+    in that order, so their ids are the same however many workers there are. They may build
+    on the runs of the recipe's `imports`.
     """
 
-    def __init__(self, warehouse: Warehouse, recipe: Recipe, pool: Workers) -> None:
+    def __init__(
+        self, warehouse: Warehouse, recipe: Recipe, pool: Workers, imports: Sequence[Step] = ()
+    ) -> None:
         self.database = database_of(warehouse)
         self.progress = warehouse.progress
         self.recipe = recipe
@@ -101,6 +105,10 @@ class RunQueue:
         self.started: dict[str, PendingRun] = {}
         self.done: dict[str, Step] = {}
         self.requests: dict[str, Request] = {}
+        # What the recipe's own files hold now, though a run of other files may have that name too.
+        self.imported = {
+            run.name: run.id for step in imports if step.imported for run in step.imported.runs
+        }
         self.choose = cache(choose)  # an edit while a sweep runs must not change its later runs
 
     def run_all(self) -> list[Step]:
@@ -136,7 +144,7 @@ class RunQueue:
         try:
             request = self._request_for(connection, step)
             for name, upstream in zip(step.upstream, request.upstream, strict=True):
-                is_outside = name not in self.done
+                is_outside = name not in self.done and name not in self.imported
                 if is_outside and (why := _stale_upstream(tracer, upstream)):
                     self.done[step.name] = Step(step.name, "skipped", reason=why)
                     return
@@ -172,7 +180,7 @@ class RunQueue:
         step = self.done.get(name)
         if step and step.run:
             return step.run
-        return find_run(connection, name)
+        return find_run(connection, self.imported.get(name, name))
 
     def _finish_batch(self) -> None:
         """Wait a while for the oldest runs. Those that finish are stored, even after Ctrl-C."""

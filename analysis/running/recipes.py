@@ -1,4 +1,4 @@
-"""A recipe: a TOML file of loads and runs, and of what to show beside their results.
+"""A recipe: a TOML file of loads, imports and runs, and of what to show beside their results.
 
 Each class is a section of the file, and its fields are the keys. docs/recipes.md describes them.
 """
@@ -11,9 +11,17 @@ from functools import cache
 from itertools import product
 from math import prod
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    AliasChoices,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
 
 from analysis.contract.settings import as_text, with_underscores
 from analysis.outside.scripts.declaration import names_a_script
@@ -47,6 +55,15 @@ class LoadStep(BaseModel):
     file: _OneOrMore = []
     # In place of a file: the settings of `chokka simulate`, and its seed.
     simulate: dict[str, Any] | None = None
+
+
+class ImportStep(BaseModel):
+    """An [[import]]. Any other key is an option of `chokka import` for its format."""
+
+    model_config = ConfigDict(frozen=True, extra="allow")
+
+    format: Literal["ss3", "sag", "table"]
+    file: _OneOrMore = Field(validation_alias=AliasChoices("file", "path"))
 
 
 class RunStep(_Section):
@@ -137,6 +154,7 @@ class Recipe(_Section):
     source: str = ""
     stock: str | None = None  # of every step that names none
     load: list[LoadStep] = []
+    imports: list[ImportStep] = Field([], alias="import")
     run: list[RunStep] = []
     published: list[Published] = []
     overlay: list[Overlay] = []
@@ -171,8 +189,14 @@ def read_recipe(path: str | os.PathLike[str]) -> Recipe:
             if key.replace("-", "_") in SECOND_FILES and isinstance(name, str)
         }
         loads.append(load.model_copy(update={"file": files, **beside}))
+    imports = [
+        step.model_copy(update={"file": [str(folder / name) for name in step.file]})
+        for step in recipe.imports
+    ]
     title = recipe.title or Path(path).stem
-    return recipe.model_copy(update={"run": runs, "load": loads, "title": title})
+    return recipe.model_copy(
+        update={"run": runs, "load": loads, "imports": imports, "title": title}
+    )
 
 
 def _check_size(steps: list[RunStep], path: str | os.PathLike[str]) -> None:

@@ -236,35 +236,50 @@ def add_runs(workspace: Workspace, runs: Sequence[Run]) -> list[Run]:
     last_id = connection.scalar(sa.select(sa.func.max(schema.runs.c.id))) or 0
     numbered = [replace(run, id=last_id + place) for place, run in enumerate(runs, start=1)]
 
-    new_rows: dict[sa.Table, list[pd.DataFrame]] = defaultdict(list)
-    for run in numbered:
-        for table, rows in _rows_by_table(run).items():
-            new_rows[table].append(rows)
-    for table, frames in new_rows.items():
-        workspace.push_frame(table, pd.concat(frames))
+    for table, rows in _rows_by_table(numbered).items():
+        workspace.push_frame(table, rows)
 
     contents = new_contents(connection, [file for run in runs for file in run.files])
     workspace.push_frame(schema.file_contents, pd.DataFrame(contents))
     return numbered
 
 
-def _rows_by_table(run: Run) -> dict[sa.Table, pd.DataFrame]:
+def _rows_by_table(runs: Sequence[Run]) -> dict[sa.Table, pd.DataFrame]:
+    """One frame for each table. There may be hundreds of `runs`, so none gets frames of its own."""
     import pandas as pd
 
-    record = _row_in_runs(run)
-    for name in _JSON_COLUMNS:
-        record[name] = json.dumps(record[name], ensure_ascii=False)
+    listed: dict[sa.Table, list[dict[str, Any]]] = defaultdict(list)
+    for run in runs:
+        record = _row_in_runs(run)
+        for name in _JSON_COLUMNS:
+            record[name] = json.dumps(record[name], ensure_ascii=False)
+        listed[schema.runs].append(record)
+        parts: dict[sa.Table, list[dict[str, Any]]] = {
+            schema.run_inputs: [{"view_name": view} for view in run.inputs],
+            schema.run_upstream: [{"upstream_id": upstream} for upstream in run.upstream],
+            schema.run_files: [file.to_dict() for file in run.files],
+        }
+        for table, rows in parts.items():
+            for position, row in enumerate(rows):
+                listed[table].append(row | {"run_id": run.id, "position": position})
 
-    parts = {table: getattr(run, part) for part, table in RESULT_TABLES.items()}
-    parts[schema.run_inputs] = pd.DataFrame({"view_name": run.inputs})
-    parts[schema.run_upstream] = pd.DataFrame({"upstream_id": run.upstream})
-    parts[schema.run_files] = pd.DataFrame([file.to_dict() for file in run.files])
+    frames = {table: pd.DataFrame(rows) for table, rows in listed.items()}
+    for part, table in RESULT_TABLES.items():
+        filled = {run.id: getattr(run, part) for run in runs if len(getattr(run, part))}
+        if filled:
+            frames[table] = _numbered(filled)
+    return frames
 
-    rows = {schema.runs: pd.DataFrame([record])}
-    for table, part in parts.items():
-        if len(part):
-            rows[table] = part.assign(run_id=run.id, position=range(len(part)))
-    return rows
+
+def _numbered(parts: dict[int, pd.DataFrame]) -> pd.DataFrame:
+    """The same part of several runs, by id, in one frame with each row's run and position."""
+    import numpy as np
+    import pandas as pd
+
+    sizes = [len(part) for part in parts.values()]
+    positions = np.concatenate([np.arange(size) for size in sizes])
+    stacked = pd.concat(parts.values(), ignore_index=True)
+    return stacked.assign(run_id=np.repeat(list(parts), sizes), position=positions)
 
 
 def find_run(connection: sa.Connection, reference: Run | int | str) -> Run:
