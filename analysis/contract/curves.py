@@ -9,6 +9,7 @@ import pandas as pd
 
 from analysis.contract.charts import Layer, Mark, series
 from analysis.contract.usual_names import FORECAST
+from analysis.contract.wording import UNDEFINED_LIMITS, limits_of
 
 if TYPE_CHECKING:
     from warehouse.store.runs import Run
@@ -42,6 +43,11 @@ class Curve:
     def has_repeats(self) -> bool:
         """Whether it has several values at one place, with nothing to tell them apart."""
         return bool(self.points.duplicated(self.along.split(" and ")).any())
+
+    @property
+    def has_limits(self) -> bool:
+        """Whether any of its points has an interval."""
+        return bool(self.points["lower"].notna().any() or self.forecast["lower"].notna().any())
 
     @property
     def assessed(self) -> dict[int, float]:
@@ -109,6 +115,12 @@ def _split_by_x(points: pd.DataFrame, label: str, along: str) -> list[tuple[str,
     if not (along.startswith("year") and repeats and points["x"].nunique() > 1):
         return [(label, points)]
     return [(f"{label} x = {x:g}".strip(), part) for x, part in points.groupby("x", dropna=False)]
+
+
+def level_of_limits(run: Run) -> str:
+    """What follows "intervals are" in a caption, for a `run`: "95%", "±2 sd" and so on."""
+    limits = limits_of(run)
+    return "at a level that is not stated" if limits == UNDEFINED_LIMITS else limits
 
 
 def title_and_axis(title: str, quantity: str, unit: str) -> tuple[str, str]:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from analysis.contract.accounts import SERIES as ACCOUNT
 from analysis.contract.charts import Chart, Layer, hline, series
-from analysis.contract.curves import Curve, curves_of, title_and_axis
+from analysis.contract.curves import Curve, curves_of, level_of_limits, title_and_axis
 from analysis.contract.display import shown
 from analysis.contract.kobe import kobe_chart, kobe_path
 from analysis.contract.usual_names import (
@@ -32,7 +32,6 @@ MOST_CHARTS = 20
 _MOST_CURVES = 8  # as there are eight colours
 _MOST_BARS = 24  # whose names fit below an axis
 _X_LABELS = {"year": "Year", "year and month": "Year", "month": "Month", "x": "x"}
-_INTERVALS = "Intervals are as the run gives them."
 
 
 def figures(run: Run) -> Iterator[Chart]:
@@ -85,8 +84,8 @@ def _line_chart(run: Run, curves: list[Curve], title: str) -> Chart:
         layers += curve.layers(label)
 
     sentences = []
-    if any(curve.points["lower"].notna().any() for curve in curves):
-        sentences.append(_INTERVALS)
+    if any(curve.has_limits for curve in curves):
+        sentences.append(f"Intervals are {level_of_limits(run)}.")
     complete = len(curves) <= _MOST_CURVES
     if not complete:
         sentences.append(f"These are the first {_MOST_CURVES} of {len(curves)} lines.")
@@ -141,9 +140,12 @@ def _fit_to_index(run: Run, index: str, observed: list[Curve], fitted: list[Curv
 
 
 def _bar_charts(run: Run, name: str) -> Iterator[Chart]:
-    """The points of a series that only their labels place, such as a catch for each fleet."""
-    rows = run.points(name, year=None, month=None, x=None).dropna(subset=["label", "value"])
-    rows = rows.fillna({"unit": "", "scenario": ""})
+    """The points of a series that only their labels place, such as a catch for each fleet.
+
+    Without a unit they may be unlike things, such as a model's parameters, and are not drawn.
+    """
+    rows = run.points(name, year=None, month=None, x=None)
+    rows = rows.dropna(subset=["label", "value", "unit"]).fillna({"scenario": ""})
     for (unit, scenario), bars in rows.groupby(["unit", "scenario"], sort=False):
         title = f"{_quantity(name)}, {scenario}" if scenario else _quantity(name)
         title, y_label = title_and_axis(title, _quantity(name), str(unit))

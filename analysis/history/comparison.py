@@ -12,7 +12,7 @@ from analysis.contract.kobe import KobePath, kobe_path
 from analysis.contract.usual_names import has_unknown_scale
 from analysis.contract.verdict import label
 from analysis.history import sensitivity
-from analysis.history.overlays import SeriesOverlay, overlays_of, series_to_follow
+from analysis.history.overlays import SUSPECT_FACTOR, SeriesOverlay, overlays_of, series_to_follow
 from analysis.history.revisions import PointChange, Revision, reference_point_changes, revision_of
 from analysis.running.request import RunReference, as_list
 from warehouse.api import Warehouse, database_of
@@ -202,7 +202,7 @@ def _of_runs(comparison: Comparison) -> list[str]:
     if redescribed := _redescribed(comparison):
         cautions.append(
             f"Described in different words by their sources: {listed(redescribed)}. "
-            "See the setting described_as, and check that each is one quantity throughout."
+            "Check that each is one quantity throughout, in the runs' setting described_as."
         )
     ends = sorted({year for run in finished if (year := sensitivity.last_year(run))})
     if len(ends) > 1 and not comparison.stock:
@@ -245,6 +245,14 @@ def _of_units(comparison: Comparison) -> list[str]:
         return listed(dict.fromkeys(comparison.label(name) for name in names))
 
     cautions = []
+    for overlay in comparison.series:
+        if overlay.off_scale and "stock" not in comparison.sources:
+            first = comparison.run(next(iter(overlay.curves)))
+            odd = listed(comparison.run(run_id).label for run_id in overlay.off_scale)
+            cautions.append(
+                f"In {comparison.label(overlay.name)}, {first.label} differs from {odd} "
+                f"by a factor of over {SUSPECT_FACTOR} in most years. Check the unit of each."
+            )
     if apart:
         cautions.append(
             f"Kept apart where the unit or basis is not known to be the same: {in_words(apart)}."

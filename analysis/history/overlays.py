@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from statistics import median
 from typing import Any
 
 from analysis.contract.curves import Curve, curves_of
@@ -13,6 +15,7 @@ from analysis.history.sensitivity import scale_of
 from warehouse.errors import NotFoundError, choices
 from warehouse.store.runs import Run, records
 
+SUSPECT_FACTOR = 50  # as between a fraction and a percentage, or tonnes and kilograms
 _MOST_OTHER_SERIES = 4  # of users' own names, unless they are asked for
 
 
@@ -37,6 +40,19 @@ class SeriesOverlay:
     scenario: str
     monthly: bool
     curves: dict[int, Curve]
+
+    @cached_property
+    def off_scale(self) -> list[int]:
+        """The ids of runs whose numbers are so far from the first's that a unit may be wrong."""
+        first = next(iter(self.curves.values())).assessed
+        suspects = []
+        for run_id, curve in self.curves.items():
+            own = curve.assessed
+            shared = [year for year in own if own[year] > 0 and first.get(year, 0) > 0]
+            ratios = [own[year] / first[year] for year in shared]
+            if len(ratios) > 2 and not 1 / SUSPECT_FACTOR <= median(ratios) <= SUSPECT_FACTOR:
+                suspects.append(run_id)
+        return suspects
 
     def to_dict(self) -> dict[str, Any]:
         """The same in plain types, with a row for each point."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from itertools import pairwise
-from statistics import fmean
+from statistics import fmean, median
 from typing import Any
 
 from analysis.contract.usual_names import REFERENCE_POINTS, has_value, unit_of
@@ -48,6 +48,11 @@ class Revision:
         """The mean of (earlier − newest) ÷ newest, as in Mohn's rho; None without a pair."""
         return fmean(pair.revision for pair in self.pairs) if self.pairs else None
 
+    @property
+    def median(self) -> float | None:
+        """Of the same. One year class that came to nothing can make most of a mean."""
+        return median(pair.revision for pair in self.pairs) if self.pairs else None
+
     def to_dict(self) -> dict[str, Any]:
         """The same in plain types."""
         return {
@@ -55,6 +60,7 @@ class Revision:
             "unit": self.overlay.unit or None,
             "label": self.overlay.label or None,
             "average": self.average,
+            "median": self.median,
             "pairs": [asdict(pair) | {"revision": pair.revision} for pair in self.pairs],
             "left_out": self.left_out,
         }
@@ -70,6 +76,7 @@ def revision_of(overlay: SeriesOverlay, assessments: Mapping[int, Run]) -> Revis
     if newest_run.id not in overlay.curves or not overlay.curves[newest_run.id].assessed:
         return None
     newest = overlay.curves[newest_run.id].assessed
+    newest_end = last_assessed_year(newest_run, newest) or 0
 
     pairs = []
     left_out: dict[str, list[int]] = {}
@@ -82,10 +89,12 @@ def revision_of(overlay: SeriesOverlay, assessments: Mapping[int, Run]) -> Revis
             reason = "the same run as another year's"
         elif run.id not in overlay.curves and _has_series(run, overlay):
             reason = "in another unit or basis"
+        elif run.id in overlay.off_scale:
+            reason = "so far off that a unit may be wrong"
         elif not year:
             reason = "no such annual series"
-        elif newest.get(year, 0) <= 0:
-            reason = "the newest has no positive value for its last year"
+        elif year > newest_end or newest.get(year, 0) <= 0:
+            reason = "the newest has no assessed value above zero for its last year"
         else:
             pairs.append(RevisedValue(assessment_year, year, earlier[year], newest[year]))
             counted.add(run.id)

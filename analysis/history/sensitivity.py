@@ -81,7 +81,7 @@ def differing_settings(runs: Sequence[Run]) -> Differences:
 
 def _settings(run: Run) -> dict[str, Any]:
     """With a table of settings spelled out, as in "priors.r"."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in _with_defaults(run).items():
         if isinstance(value, dict):
             flat |= {f"{name}.{key}": item for key, item in value.items()}

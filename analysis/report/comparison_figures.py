@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 
 from analysis.contract.charts import Chart, Layer, hline
-from analysis.contract.curves import title_and_axis
+from analysis.contract.curves import level_of_limits, title_and_axis
 from analysis.contract.kobe import GOOD_CORNER, KOBE_ZONES
 from analysis.contract.usual_names import RATIOS
 from analysis.history.comparison import Comparison
@@ -19,6 +20,7 @@ from warehouse.errors import listed
 from warehouse.store.runs import Run
 
 MOST_OVERLAYS = 24
+_YEARS_BEFORE = 10  # the end of the first assessment, in a close-up
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,9 @@ def comparison_figures(comparison: Comparison) -> list[Figures]:
         for overlay in comparison.series[:MOST_OVERLAYS]:
             if any(run.id in overlay.curves for run in panel.runs):
                 drawings.append(_draw_series(comparison, panel, overlay))
+            if overlay is comparison.series[0] and (recent := _close_up(comparison, overlay)):
+                drawing = _draw_series(comparison, panel, recent)
+                drawings.append(replace(drawing, title=f"{drawing.title}, in recent years"))
         if any(run.id in comparison.kobe for run in panel.runs):
             drawings.append(_draw_kobe(comparison, panel))
         groups.append(Figures(panel.title, drawings))
@@ -79,9 +84,13 @@ def _draw_series(comparison: Comparison, panel: _Panel, overlay: SeriesOverlay) 
         if comparison.stock and (year := last_assessed_year(run, curve.assessed)):
             layers.append(Layer("points", [year], [curve.assessed[year]]))
         strokes += [of_run(layer, panel.colours[run.id]) for layer in layers]
-        if band and curve.points["lower"].notna().any():
-            sentences.append(f"The band is the interval that {name_of(comparison, run)} gives.")
+        if band and curve.has_limits:
+            whose = name_of(comparison, run)
+            sentences.append(f"The band is the interval of {whose} ({level_of_limits(run)}).")
 
+    for equal in _coinciding(overlay, runs):
+        names = listed((name_of(comparison, run) for run in equal), 8)
+        sentences.append(f"These coincide, so only the last is seen: {names}.")
     if comparison.stock and any(overlay.curves[run.id].assessed for run in runs):
         sentences.append("A dot is an assessment's last assessed year.")
     absent = [name_of(comparison, run) for run in panel.runs if run not in runs]
@@ -93,6 +102,30 @@ def _draw_series(comparison: Comparison, panel: _Panel, overlay: SeriesOverlay) 
     title, y_label = title_and_axis(series_title(comparison, overlay), quantity, overlay.unit)
     chart = Chart(title, "Year", y_label, [], " ".join(sentences))
     return draw(chart, strokes, any(run.simulated for run in runs))
+
+
+def _coinciding(overlay: SeriesOverlay, runs: list[Run]) -> list[list[Run]]:
+    """Sets of runs whose lines are the same to three figures, and so hide one another."""
+    by_line = defaultdict(list)
+    for run in runs:
+        layers = overlay.curves[run.id].layers()
+        points = [point for layer in layers for point in zip(layer.x, layer.y, strict=True)]
+        by_line[tuple((x, f"{y:.3g}") for x, y in points)].append(run)
+    return [equal for equal in by_line.values() if len(equal) > 1]
+
+
+def _close_up(comparison: Comparison, overlay: SeriesOverlay) -> SeriesOverlay | None:
+    """The years in which a stock's assessments end, if those are a small part of its history."""
+    spans = [curve.assessed for curve in overlay.curves.values()]
+    if not comparison.stock or len(spans) < 2 or not all(spans):
+        return None
+    start = min(max(years) for years in spans) - _YEARS_BEFORE
+    if start - min(min(years) for years in spans) < _YEARS_BEFORE:
+        return None
+    curves = {}
+    for run_id, curve in overlay.curves.items():
+        curves[run_id] = replace(curve, points=curve.points[curve.points["year"] >= start])
+    return replace(overlay, curves=curves)
 
 
 def _draw_kobe(comparison: Comparison, panel: _Panel) -> Drawing:

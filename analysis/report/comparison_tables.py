@@ -82,7 +82,7 @@ def _number(value: float) -> Numeral:
 
 
 def _percent(change: float | None) -> Numeral:
-    return Numeral("" if change is None else f"{change:+,.1%}")
+    return Numeral("" if change is None else f"{change:+z,.1%}")
 
 
 def _with_unit(text: str, unit: str) -> str:
@@ -181,6 +181,8 @@ def sensitivity_tables(comparison: Comparison) -> list[Table]:
     if apart:
         frame = _frame(apart, ["estimate", "run", "year", "value", "unit"])
         caption = "These are not known to be on the scale of the column above."
+        if "stock" in comparison.sources:
+            caption += " A unit that gives no scale is not compared between stocks."
         tables.append(Table("Estimates kept apart", frame.dropna(axis=1, how="all"), caption))
     return tables
 
@@ -247,11 +249,12 @@ def revision_table(comparison: Comparison) -> Table:
         series = _with_unit(series_title(comparison, overlay), overlay.unit)
         series += _doubts_behind(comparison, [pair.assessment_year for pair in revision.pairs])
         average = _percent(revision.average) or Numeral("none")
-        rows.append([series, average, len(each), spread, "; ".join(left_out) or None])
-    frame = _frame(rows, ["series", "average", "pairs", "range", "left out"])
+        median = _percent(revision.median) if len(each) > 2 else None
+        rows.append([series, average, len(each), median, spread, "; ".join(left_out) or None])
+    frame = _frame(rows, ["series", "average", "pairs", "median", "range", "left out"])
     caption = (
-        "The mean of (earlier − newest) ÷ newest, at each earlier assessment's last assessed year. "
-        "Above zero, the earlier assessments were higher than the newest."
+        "The mean of (earlier − newest) ÷ newest, at each earlier assessment's last assessed year."
+        "\nAbove zero, the earlier assessments were higher than the newest."
     )
     return Table("Average revision", frame.dropna(axis=1, how="all"), caption)
 

@@ -88,7 +88,7 @@ def _figure(chart: Chart, strokes: Sequence[Stroke], simulated: bool) -> Figure:
     figure = Figure((_WIDTH, height))
 
     # Places are fractions of the figure, so inches are divided by its height.
-    left, width = 0.155, 0.815
+    left, width = 0.155, 0.805
     axes = figure.add_axes((left, foot / height, width, (_HEIGHT - _MARGINS) / height))
     axes.xaxis.set_label_coords(0.56, 0.06 / height, figure.transFigure)
 

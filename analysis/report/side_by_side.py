@@ -45,10 +45,7 @@ def _print_sensitivity(comparison: Comparison) -> None:
         _print_in_parts(settings)
     elif not comparison.sources:
         say("\nNo setting differs.")
-    for table in tables.sensitivity_tables(comparison)[:1]:
-        _print_in_parts(table)
-    for table in tables.sensitivity_tables(comparison)[1:]:
-        print_table(table)
+    _print_estimates(comparison)
     if comparison.series_asked:
         _print_series(comparison, [overlay.name for overlay in comparison.series])
 
@@ -56,13 +53,20 @@ def _print_sensitivity(comparison: Comparison) -> None:
 def _print_retrospective(comparison: Comparison) -> None:
     names = [overlay.name for overlay in comparison.series]
     if not names:
-        for table in tables.sensitivity_tables(comparison):
-            _print_in_parts(table)
+        _print_estimates(comparison)
     _print_series(comparison, names if comparison.series_asked else names[:1])
     if comparison.revisions:
         print_table(tables.revision_table(comparison))
     if comparison.reference_points:
         print_table(tables.reference_points_table(comparison))
+
+
+def _print_estimates(comparison: Comparison) -> None:
+    if comparison.estimates:
+        headline, *kept_apart = tables.sensitivity_tables(comparison)
+        _print_in_parts(headline)
+        for table in kept_apart:
+            print_table(table)
 
 
 def _print_series(comparison: Comparison, names: list[str]) -> None:
@@ -94,4 +98,6 @@ def _print_in_parts(table: Table) -> None:
     for columns in parts:
         title = table.title if columns is parts[0] else f"{table.title}, continued"
         caption = table.caption if columns is parts[-1] else ""
-        print_table(replace(table, title=title, frame=frame.iloc[:, columns], caption=caption))
+        part = frame.iloc[:, columns]
+        filled = part.iloc[:, 1:].map(shown).ne("").any(axis="columns")
+        print_table(replace(table, title=title, frame=part[filled], caption=caption))

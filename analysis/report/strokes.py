@@ -23,7 +23,7 @@ _DASHED: Dashes = (5, 2)
 _DOTTED: Dashes = (1.2, 1.6)
 _DASH_DOT: Dashes = (6, 1.6, 1.2, 1.6)
 _DASHES = (_SOLID, _DASHED, _DOTTED, _DASH_DOT)
-_LEVEL_DASHES = (_DOTTED, _DASH_DOT, (14, 3), (1.2, 5))
+_LEVEL_DASHES = (_DOTTED, _DASH_DOT, (2.8, 2.8), (1.2, 5))
 
 # matplotlib's markers, and the same as text.
 _SYMBOLS = {"o": "●", "s": "■", "^": "▲", "D": "◆", "v": "▼", "<": "◄", ">": "►", "P": "✚"}
@@ -182,6 +182,8 @@ def _is_among(layer: Layer, others: Sequence[Layer]) -> bool:
 
 def _same_points(one: Layer, other: Layer) -> bool:
     if one.mark != other.mark or np.size(one.y) != np.size(other.y):
+        return False
+    if one.mark == "hline" and one.label != other.label:  # one run's Blim may be another's Bpa
         return False
     return _rounded(one) == _rounded(other)
 
