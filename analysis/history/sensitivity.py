@@ -98,7 +98,7 @@ def _with_defaults(run: Run) -> dict[str, Any]:
 
 
 def _differ(values: dict[int, Any]) -> bool:
-    each = list(values.values())
+    each = [None if value == [] else value for value in values.values()]  # both mean "none"
     return any(value != each[0] for value in each)
 
 
