@@ -43,9 +43,9 @@ ESTIMATE_OF = {
     "Recr_Virgin": "recruitment_virgin", "Recr_Initial": "recruitment_initial",
     "Recr_unfished": "recruitment_unfished", "Totbio_unfished": "biomass_unfished",
     "SSB_MSY": "bmsy", "annF_MSY": "fmsy", "Dead_Catch_MSY": "msy",
-    "SSB_Btgt": "ssb_at_b_target", "annF_Btgt": "f_at_b_target",
-    "Dead_Catch_Btgt": "yield_at_b_target", "SSB_SPR": "ssb_at_spr_target",
-    "annF_SPR": "f_at_spr_target", "Dead_Catch_SPR": "yield_at_spr_target",
+    "SSB_Btgt": "b_target_ssb", "annF_Btgt": "b_target_f",
+    "Dead_Catch_Btgt": "b_target_yield", "SSB_SPR": "spr_target_ssb",
+    "annF_SPR": "spr_target_f", "Dead_Catch_SPR": "spr_target_yield",
 }  # fmt: skip
 RESPELLED = {
     "_Unf": "_unf",

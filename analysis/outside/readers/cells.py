@@ -17,7 +17,7 @@ from warehouse.loading.formats.grid import Grid, cell_column
 from warehouse.loading.formats.header_row import Recognise
 from warehouse.loading.formats.sources import Source, fingerprint, open_grid, readable, source_name
 from warehouse.loading.ledger import Ledger
-from warehouse.loading.parsing.numbers import number_sql, numbers_among
+from warehouse.loading.parsing.numbers import Mark, number_sql, numbers_among
 from warehouse.loading.request import LoadOptions, LoadResult
 from warehouse.loading.shapes.context import Shaping, find_column, no_column
 from warehouse.loading.shapes.selecting import keep_rows, read_conditions
@@ -39,6 +39,7 @@ class Cells:
     shaping: Shaping
     grid: Grid
     lines: Sequence[int]
+    columns: list[list[str]]  # as they stand in the file
 
     def place(self, row: int, column: int | None = None) -> str:
         """Where a `row` is, and any `column` of it, for a message."""
@@ -49,25 +50,24 @@ class Cells:
         """The trimmed text of a `column`: blank where it is unknown, or if there is no column."""
         if column is None:
             return [""] * len(self.lines)
-        return self._each(column, f"coalesce({self.shaping.code('cell')}, '')")
+        return self._each([column], f"coalesce({self.shaping.code('cell')}, '')")[0]
 
     def numbers(self, columns: Sequence[int]) -> dict[int, list[float | None]]:
         """The numbers in some `columns`, which share a decimal mark. Other text is refused."""
         if not columns:
             return {}
-        mark = self.shaping.decimal_mark(self.grid, columns)
         codes = numbers_among(self.shaping.options.missing_codes)
-        number = f"coalesce({number_sql('cell', mark)}, 'inf')"  # infinite if it is not a number
+        parsed = number_sql("cell", self._decimal_mark(columns))
+        number = f"if({self.shaping.is_blank('cell')}, NULL, coalesce({parsed}, 'inf'))"
 
         found = {}
-        for column in columns:
-            values = self._each(column, f"if({self.shaping.is_blank('cell')}, NULL, {number})")
+        for column, values in zip(columns, self._each(columns, number), strict=True):
             if not all(map(math.isfinite, filter(None, values))):
                 row = [math.isfinite(value or 0) for value in values].index(False)
                 text = self.texts(column)[row][:40]
                 raise DataError(
                     f'{self.place(row, column)}: "{text}" is not a number; nothing was imported. '
-                    f'Correct it or, if it means unknown, add --missing "{text}".'
+                    f'Correct it, or its decimal mark. If it means unknown, add --missing "{text}".'
                 )
             found[column] = [None if v in codes else v for v in values] if codes else values
         return found
@@ -85,16 +85,19 @@ class Cells:
             years[text] = int(text)
         return [years[text] for text in texts]
 
-    def _each(self, column: int, expression: str) -> list[Any]:
-        """An SQL `expression` of each `cell` of a column. For speed, repeats are read once."""
-        cells = f"SELECT coalesce({cell_column(column)}, '') AS cell FROM {self.grid.relation}"
-        execute = self.shaping.database.execute
-        read = dict(
-            execute(
-                f"SELECT cell, {expression} FROM (SELECT DISTINCT cell FROM ({cells}))"
-            ).fetchall()
-        )
-        return [read[cell] for (cell,) in execute(cells).fetchall()]
+    def _decimal_mark(self, columns: Sequence[int]) -> Mark:
+        has_commas = any("," in "".join(self.columns[column]) for column in columns)
+        if has_commas or self.grid.points == "unsure" or self.shaping.options.decimal:
+            return self.shaping.decimal_mark(self.grid, columns)
+        return "plain"
+
+    def _each(self, columns: Sequence[int], expression: str) -> list[list[Any]]:
+        """An SQL `expression` of each `cell` of some columns. For speed, repeats are read once."""
+        cells = ", ".join(f"coalesce({cell_column(column)}, '')" for column in columns)
+        distinct = f"SELECT DISTINCT unnest([{cells}]) AS cell FROM {self.grid.relation}"
+        query = f"SELECT cell, {expression} FROM ({distinct})"
+        read = dict(self.shaping.database.execute(query).fetchall())
+        return [[read[cell] for cell in self.columns[column]] for column in columns]
 
 
 def open_cells(
@@ -126,10 +129,12 @@ def open_cells(
         grid = shaping.without_foot(grid)
     ragged = [record.line for record in grid.too_long] + grid.too_short
     if grid.too_long or (grid.too_short and grid.points != "typed"):
+        if grid.title.startswith("#V3.") or grid.headers[0].startswith("#V3."):
+            raise DataError(f"{grid.name} is from Stock Synthesis. Use `chokka import ss3`.")
         raise DataError(
             f"{grid.name}, {grid.line_noun} {min(ragged)}: the row does not have the header's "
-            f"{len(grid.headers)} cells; nothing was imported. If the file was cut off, copy it "
-            "again. Otherwise quote any cell with a comma, and put NA in any that is unknown."
+            f"{len(grid.headers)} cells; nothing was imported. Check that the file is one table, "
+            "and is not cut off. Quote any cell with a comma, and put NA in any that is unknown."
         )
     conditions = read_conditions(options.where)
     for condition in conditions:
@@ -143,4 +148,8 @@ def open_cells(
     reading.left_out.update(shaping.ledger.left_out)
     reading.notes += shaping.result.notes
     reading.warnings += shaping.result.warnings
-    return Cells(shaping, grid, grid.lines(rows))
+    cells = ", ".join(
+        f"coalesce({cell_column(at)}, '') AS c{at}" for at in range(len(grid.headers))
+    )
+    fetched = shaping.database.execute(f"SELECT {cells} FROM {grid.relation}").fetchnumpy()
+    return Cells(shaping, grid, grid.lines(rows), [column.tolist() for column in fetched.values()])

@@ -133,7 +133,7 @@ def read_sag(sources: Sequence[Source], stock: str | None, options: LoadOptions)
     if ambiguous:
         reading.warnings.append(
             f"Left out, as they have several rows for a year and nothing to tell them apart: "
-            f"{listed(dict.fromkeys(ambiguous))}. Pick their rows for `chokka import table`."
+            f"{listed(dict.fromkeys(ambiguous))}. Give each part an AssessmentKey of its own."
         )
     if lacking := sum(each.lacks_second_file for each in reading.assessments):
         reading.note(

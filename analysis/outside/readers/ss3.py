@@ -54,12 +54,12 @@ _ESTIMATES = {
     "ssb_msy": ("bmsy", "ssb"),
     "annf_msy|fstd_msy": ("fmsy", "reference_f"),
     "dead_catch_msy|totyield_msy": ("msy", "weight"),
-    "ssb_btgt": ("ssb_at_b_target", "ssb"),
-    "annf_btgt|fstd_btgt": ("f_at_b_target", "reference_f"),
-    "dead_catch_btgt|totyield_btgt": ("yield_at_b_target", "weight"),
-    "ssb_spr|ssb_sprtgt": ("ssb_at_spr_target", "ssb"),
-    "annf_spr|fstd_spr|fstd_sprtgt": ("f_at_spr_target", "reference_f"),
-    "dead_catch_spr|totyield_spr|totyield_sprtgt": ("yield_at_spr_target", "weight"),
+    "ssb_btgt": ("b_target_ssb", "ssb"),
+    "annf_btgt|fstd_btgt": ("b_target_f", "reference_f"),
+    "dead_catch_btgt|totyield_btgt": ("b_target_yield", "weight"),
+    "ssb_spr|ssb_sprtgt": ("spr_target_ssb", "ssb"),
+    "annf_spr|fstd_spr|fstd_sprtgt": ("spr_target_f", "reference_f"),
+    "dead_catch_spr|totyield_spr|totyield_sprtgt": ("spr_target_yield", "weight"),
 }
 _ESTIMATE_OF = {label: meant for labels, meant in _ESTIMATES.items() for label in labels.split("|")}
 _WITH_YEAR = re.compile(r"([a-z]+)_(\d+)")

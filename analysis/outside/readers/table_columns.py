@@ -110,6 +110,8 @@ def recognise(cells: Sequence[str]) -> int:
 
 def find_layout(grid: Grid, mapped: Mapping[str, str]) -> Layout:
     """The columns of a `grid`. What is `mapped` wins over the headers, and blank leaves one out."""
+    called_quantity = _FIELDS["quantity"].split()  # --map takes any of its headers for that field
+    mapped = {"quantity" if name in called_quantity else name: to for name, to in mapped.items()}
     of_parts = [f"{quantity}_{part}" for quantity in SERIES for part in PARTS[1:]]
     for name in mapped:
         if name not in (*_FIELDS, *QUANTITIES, *of_parts):

@@ -6,6 +6,7 @@ Weights become tonnes and counts become thousands. Any other unit is kept, and i
 from __future__ import annotations
 
 import re
+import unicodedata
 from functools import cache
 from typing import NamedTuple
 
@@ -72,7 +73,8 @@ class Unit(NamedTuple):
 @cache
 def read_unit(stated: str) -> Unit:
     """The unit that is `stated`, such as "Thousand Metric Tons", which is 1,000 t."""
-    text = " ".join(stated.replace("(fisheries)", "").split())
+    plain = unicodedata.normalize("NFKC", stated).replace("−", "-").replace("(fisheries)", "")
+    text = " ".join(plain.split()).removesuffix(".")
     if not text:
         return Unit(NOT_STATED)
     if re.search(r"\bMt\b", text):
