@@ -21,6 +21,7 @@ if TYPE_CHECKING:  # the same names as below, for editors
     from analysis.contract.result import Result
     from analysis.demo import demo
     from analysis.history.bridge import Bridge, bridge
+    from analysis.history.comparison import Comparison, compare
     from analysis.history.diff import Diff, diff
     from analysis.history.rerun import Rerun, rerun, rerun_all
     from analysis.history.stale import Stale, stale
@@ -60,9 +61,12 @@ if TYPE_CHECKING:  # the same names as below, for editors
     from analysis.methods.season.ypr.inputs import YprData
     from analysis.methods.season.ypr.model import fit_ypr
     from analysis.methods.season.ypr.settings import YprSettings
+    from analysis.outside.scripts.starting import new_model
     from analysis.report.export import export
     from analysis.report.pages import report
     from analysis.running.applying import Applied, apply
+    from analysis.running.import_storing import Imported
+    from analysis.running.importing import import_sag, import_ss3, import_table
     from analysis.running.runner import RunFailed, run
     from analysis.running.simulation import simulate
     from warehouse.api import Warehouse
@@ -83,6 +87,7 @@ _NAMES_BY_MODULE = {
     "analysis.contract.result": ["Result"],
     "analysis.demo": ["demo"],
     "analysis.history.bridge": ["Bridge", "bridge"],
+    "analysis.history.comparison": ["Comparison", "compare"],
     "analysis.history.diff": ["Diff", "diff"],
     "analysis.history.rerun": ["Rerun", "rerun", "rerun_all"],
     "analysis.history.stale": ["Stale", "stale"],
@@ -119,9 +124,12 @@ _NAMES_BY_MODULE = {
     "analysis.methods.season.ypr.inputs": ["YprData"],
     "analysis.methods.season.ypr.model": ["fit_ypr"],
     "analysis.methods.season.ypr.settings": ["YprSettings"],
+    "analysis.outside.scripts.starting": ["new_model"],
     "analysis.report.export": ["export"],
     "analysis.report.pages": ["report"],
     "analysis.running.applying": ["Applied", "apply"],
+    "analysis.running.import_storing": ["Imported"],
+    "analysis.running.importing": ["import_sag", "import_ss3", "import_table"],
     "analysis.running.runner": ["RunFailed", "run"],
     "analysis.running.simulation": ["simulate"],
     "warehouse.api": ["Warehouse"],

@@ -21,6 +21,7 @@ from warehouse.errors import ChokkaError, UsageError, WarehouseError, counted, l
 
 if TYPE_CHECKING:
     from analysis.contract.settings import Settings
+    from analysis.running.import_storing import Imported
     from warehouse.api import Warehouse
     from warehouse.kinds.fields import Kind
     from warehouse.loading.request import LoadResult
@@ -134,6 +135,9 @@ seed_option = click.option(
 as_of_option = click.option(
     "--as-of", type=int, metavar="VERSION", help="Use the data as they were then."
 )
+stored_code_option = click.option(
+    "--run-stored-code", is_flag=True, help="Show a run's stored script, and let it be executed."
+)
 DAY = click.DateTime(["%Y-%m-%d"])
 
 
@@ -167,6 +171,25 @@ def settings_options(settings: type[Settings]) -> list[click.Parameter]:
             option = click.Option([flag(name), name], multiple=True, metavar="LIST", help=help)
         else:
             metavar = "|".join(_metavar(each) for each in types)
+            option = click.Option([flag(name), name], metavar=metavar, help=help)
+        options.append(option)
+    return options
+
+
+def script_options(defaults: dict[str, Any]) -> list[click.Parameter]:
+    """An option for each of the `defaults` in a model file. Values stay text, as above."""
+    from analysis.contract.settings import as_text, flag
+
+    options: list[click.Parameter] = []
+    for name, default in defaults.items():
+        help = f"[default: {as_text(default)}]"
+        if isinstance(default, bool):
+            on_or_off = f"{flag(name)}/{flag('no_' + name)}"
+            option = click.Option([on_or_off, name], default=None, help=help)
+        elif isinstance(default, list):
+            option = click.Option([flag(name), name], multiple=True, metavar="LIST", help=help)
+        else:
+            metavar = "TEXT" if isinstance(default, str) else "X"
             option = click.Option([flag(name), name], metavar=metavar, help=help)
         options.append(option)
     return options
@@ -283,6 +306,14 @@ def finish_load(result: LoadResult) -> None:
 
     print_remarks(result)
     finish(result.to_dict(), lambda: print_load(result))
+
+
+def finish_import(result: Imported) -> None:
+    """Print the `result` of an import."""
+    from analysis.report.imports import print_import, print_remarks
+
+    print_remarks(result)
+    finish(result.to_dict(), lambda: print_import(result))
 
 
 def finish_run(run: Run, strict: bool) -> None:
@@ -530,19 +561,30 @@ def _model_names() -> list[str]:
 def _run_command(name: str) -> click.Command:
     from analysis.contract.registry import find_model
     from analysis.running import runner
+    from analysis.running.request import choose
 
-    model = find_model(name)
-    stock_help = "By default, that of --from." if model.builds_on else ""
+    if script := choose(name).script:
+        summary = f"Run {' '.join(script.declared.command)}, and store its code and its results."
+        usage = f"chokka run {name} --stock sole"
+        own_options = script_options(script.declared.settings)
+        sources = "Any run"
+    else:
+        model = find_model(name)
+        summary, usage = model.summary, model.example
+        own_options = settings_options(model.settings)
+        sources = f"A {' or '.join(model.builds_on)} run" if model.builds_on else ""
+        if model.takes_series:
+            sources += f", or any other with a series `{model.takes_series}`,"
 
-    @click.command(name, help=model.summary, epilog=example(model.example))
-    @click.option("--stock", metavar="NAME", help=stock_help)
+    @click.command(name, help=summary, epilog=example(usage))
+    @click.option("--stock", metavar="NAME", help="By default, that of --from." if sources else "")
     @click.option(
         "--from",
         "from_runs",
         multiple=True,
         metavar="RUN",
-        help=f"A {' or '.join(model.builds_on)} run to build on; may be repeated.",
-        hidden=not model.builds_on,
+        help=f"{sources} to build on; may be repeated.",
+        hidden=not sources,
     )
     @click.option(
         "--name", "run_name", metavar="NAME", help="To call the run by, in place of its id."
@@ -564,7 +606,7 @@ def _run_command(name: str) -> click.Command:
         finish_run(done, strict)
 
     stock, from_runs, *others = run.params
-    run.params = [stock, from_runs, *settings_options(model.settings), *others]
+    run.params = [stock, from_runs, *own_options, *others]
     return run
 
 
@@ -573,11 +615,103 @@ main.add_command(
         _model_names,
         _run_command,
         name="run",
-        help="Fit a model, and store the run.",
+        help="Fit a model, built in or in a .toml file, and store the run.",
         subcommand_metavar="MODEL [OPTIONS]",
         epilog=example("chokka run production --stock sole", "chokka run production --help"),
     )
 )
+
+
+@command("chokka new-model my-model --language r")
+@click.argument("name")
+@click.option("--language", type=click.Choice(["r", "python"], case_sensitive=False), required=True)
+def new_model(name: str, language: str) -> None:
+    """Write a model file and a script, to start a model of your own from."""
+    from analysis.outside.scripts.starting import new_model
+    from analysis.report.text import shell_word
+
+    model_file, script = new_model(name, language=language)
+    lines = [f"Wrote {model_file} and {script}."]
+    lines.append(f"Try: chokka run {shell_word(str(model_file))} --stock NAME")
+    tell({"files": [model_file, script]}, *lines)
+
+
+@main.group("import", epilog=example("chokka import ss3 base/ --stock hake --assessment-year 2024"))
+@json_option
+def import_group() -> None:
+    """Store other programs' results as runs."""
+
+
+def import_command(name: str, *examples: str) -> Callable[[Function], click.Command]:
+    """Make a function the import of this `name`, with the options of all and its `examples`."""
+
+    def register(function: Function) -> click.Command:
+        made = import_group.command(name, epilog=example(*examples))(function)
+        made.params += [
+            click.Option(["--name"], help="Of the run.  [default: {stock}-{year}]"),
+            click.Option(["--note"], help="Kept with each run."),
+            click.Option(["--simulated"], is_flag=True, help="These results are not real."),
+        ]
+        return json_option(made)
+
+    return register
+
+
+def reading_options(function: Function) -> Function:
+    """Give a `function` the options for reading a table's text."""
+    function = click.option("--encoding", metavar="NAME", help="Of a text file.")(function)
+    marks = click.Choice(["point", "comma"])
+    function = click.option("--decimal", type=marks, help="The decimal mark.")(function)
+    help = "A code that means unknown; may be repeated."
+    return click.option("--missing", multiple=True, metavar="CODE", help=help)(function)
+
+
+assessment_year_option = click.option(
+    "--assessment-year", type=int, metavar="YEAR", help="When it was made. It is accepted for then."
+)
+
+
+@import_command("ss3", "chokka import ss3 base/ --stock hake --assessment-year 2024 --ssb-unit t")
+@click.argument("path")
+@click.option("--stock", required=True, metavar="NAME", help="Whose run it is.")
+@assessment_year_option
+@click.option("--ssb-unit", metavar="UNIT", help="Such as t.  [default: spawning output]")
+def import_ss3(path: str, **options: Any) -> None:
+    """A Stock Synthesis Report.sso, ss_summary.sso or their folder."""
+    from analysis.running.importing import import_ss3
+
+    finish_import(import_ss3(open_warehouse(), path, **options))
+
+
+@import_command("sag", "chokka import sag summary.csv refpts.csv --stock sol.27.4")
+@click.argument("files", nargs=-1, required=True)
+@click.option("--stock", metavar="CODE", help="Only this stock.")
+@reading_options
+def import_sag(files: tuple[str, ...], **options: Any) -> None:
+    """ICES stock assessment graphs: summaries and reference points."""
+    from analysis.running.importing import import_sag
+
+    finish_import(import_sag(open_warehouse(), files, **options))
+
+
+@import_command("table", "chokka import table summary.csv --stock sole --unit ssb=t")
+@click.argument("file")
+@click.option("--stock", metavar="NAME", help="Whose results they are; or the one to pick.")
+@assessment_year_option
+@click.option("--last-year", type=int, metavar="YEAR", help="Later years are forecasts.")
+@pairs_option("--map", metavar="FIELD=COLUMN", help="Such as ssb=Spawners; may be repeated.")
+@pairs_option("--unit", metavar="SERIES=UNIT", help="Such as ssb=kt; may be repeated.")
+@click.option(
+    "--where", multiple=True, metavar="COLUMN=VALUE", help="Only these rows; also COLUMN!=VALUE."
+)
+@click.option("--limits", metavar="LEVEL", help="What the lower and upper limits are, as 95%.")
+@click.option("--sheet", metavar="NAME", help="Of a workbook; or its number.")
+@reading_options
+def import_table(file: str, **options: Any) -> None:
+    """A long or wide table of results, of one assessment or many."""
+    from analysis.running.importing import import_table
+
+    finish_import(import_table(open_warehouse(), file, **options))
 
 
 @command("chokka apply hake.toml --jobs 4")
@@ -589,7 +723,7 @@ main.add_command(
 @click.option("--report", "page", metavar="PATH", help="Also write the recipe's report.")
 @strict_option
 def apply(recipe: str, jobs: int, scheduler: str | None, page: str | None, strict: bool) -> None:
-    """Do a recipe's loads and runs, skipping those that are up to date."""
+    """Do a recipe's loads, imports and runs, skipping those that are up to date."""
     from analysis.running.applying import apply
 
     warehouse = open_warehouse()
@@ -601,7 +735,8 @@ def apply(recipe: str, jobs: int, scheduler: str | None, page: str | None, stric
 
     ok = applied.ok
     if strict:
-        ok = ok and all(step.run.failed_checks.empty for step in applied.runs if step.run)
+        steps = [*applied.imports, *applied.runs]
+        ok = ok and all(step.run.failed_checks.empty for step in steps if step.run)
     terminal.print_failures(applied)
     finish(applied.to_dict(), lambda: terminal.print_applied(applied), ok)
 
@@ -631,6 +766,40 @@ def show(run: str, strict: bool) -> None:
     finish_run(open_warehouse().show(run), strict)
 
 
+@command('chokka accept sole-2024 --year 2024 --note "working group, June"')
+@click.argument("run")
+@click.option("--year", type=int, required=True, help="In which the assessment was made.")
+@click.option("--note", help="Kept with the acceptance.")
+def accept(run: str, year: int, note: str | None) -> None:
+    """Record that a run was the assessment of a year."""
+    accepted = open_warehouse().accept(run, year=year, note=note)
+    terminal.warn_of_failed_checks(accepted.run)
+    finish(accepted.to_dict(), lambda: terminal.print_accepted(accepted))
+
+
+@command("chokka compare base low-m high-m -o compared.html", "chokka compare --stock sol.27.4")
+@click.argument("runs", nargs=-1)
+@click.option("--stock", metavar="NAME", help="Compare this stock's accepted assessments.")
+@click.option(
+    "--series", multiple=True, metavar="NAME", help="To follow; by default the main ones."
+)
+@click.option("-o", "--out", "path", metavar="PATH", help="Also write it as an HTML page.")
+def compare(
+    runs: tuple[str, ...], stock: str | None, series: tuple[str, ...], path: str | None
+) -> None:
+    """Set runs of any models side by side, against the first."""
+    from analysis.history.comparison import compare
+    from analysis.report.pages import report
+    from analysis.report.side_by_side import print_comparison
+
+    warehouse = open_warehouse()
+    compared = compare(warehouse, runs, stock=stock, series=series)
+    if path:
+        written = report(warehouse, compared, path)
+        terminal.say(f"Wrote {written}", aside=True)
+    finish(compared.to_dict(), lambda: print_comparison(compared))
+
+
 @command("chokka diff 12 hake-advice")
 @click.argument("a")
 @click.argument("b")
@@ -654,14 +823,17 @@ def diff(a: str, b: str) -> None:
     help="To follow; by default the main ones.",
 )
 @click.option("-o", "--out", "path", metavar="PATH", help="Also write it as an HTML report.")
-def bridge(a: str, b: str, estimates: tuple[str, ...], path: str | None) -> None:
+@stored_code_option
+def bridge(
+    a: str, b: str, estimates: tuple[str, ...], path: str | None, run_stored_code: bool
+) -> None:
     """Go from run A to run B one change at a time, refitting at each."""
     from analysis.history.bridge import bridge
     from analysis.report.comparisons import print_bridge
     from analysis.report.pages import report
 
     warehouse = open_warehouse()
-    built = bridge(warehouse, a, b, estimates=estimates)
+    built = bridge(warehouse, a, b, estimates=estimates, run_stored_code=run_stored_code)
     if path:
         written = report(warehouse, built, path)
         terminal.say(f"Wrote {written}", aside=True)
@@ -678,22 +850,30 @@ def bridge(a: str, b: str, estimates: tuple[str, ...], path: str | None) -> None
     metavar="X",
     help="Relative.  [default: 1e-6]",
 )
-def rerun(run: str | None, every: bool, tolerance: float) -> None:
+@stored_code_option
+def rerun(run: str | None, every: bool, **options: Any) -> None:
     """Recompute a run, and compare every result with the stored one."""
-    from analysis.history.rerun import rerun, rerun_all
-    from analysis.report.comparisons import print_reruns
+    from analysis.history.rerun import not_rerun, rerun, rerun_all
+    from analysis.report.comparisons import print_not_rerun, print_reruns
 
     names_a_run = run is not None
     if names_a_run == every:
         raise click.UsageError("Name one RUN, or give --all.")
     if run:
-        one = rerun(open_warehouse(), run, tolerance=tolerance)
+        one = rerun(open_warehouse(), run, **options)
         finish(one.to_dict(), lambda: print_reruns([one]), one.matches)
     else:
-        reruns = rerun_all(open_warehouse(), tolerance=tolerance)
+        warehouse = open_warehouse()
+        reruns = rerun_all(warehouse, **options)
+        left_out = not_rerun(warehouse, options["run_stored_code"])
         matches = all(each.matches for each in reruns)
         as_json = {"matches": matches, "runs": [each.to_dict() for each in reruns]}
-        finish(as_json, lambda: print_reruns(reruns), matches)
+
+        def print_all() -> None:
+            print_reruns(reruns)
+            print_not_rerun(left_out)
+
+        finish(as_json | {"not_recomputed": left_out}, print_all, matches)
 
 
 @command("chokka stale")
@@ -760,7 +940,8 @@ def sql(query: str, format: str, as_of: int | None) -> None:
     is_flag=True,
     help="Report the bridge from the first run to the second.",
 )
-def report(runs: tuple[str, ...], path: str, as_bridge: bool) -> None:
+@stored_code_option
+def report(runs: tuple[str, ...], path: str, as_bridge: bool, run_stored_code: bool) -> None:
     """Write one HTML file on some runs, or on every named run."""
     from analysis.history.bridge import bridge
     from analysis.report.pages import report
@@ -768,7 +949,7 @@ def report(runs: tuple[str, ...], path: str, as_bridge: bool) -> None:
     if as_bridge and len(runs) != 2:
         raise click.UsageError("--bridge takes two runs.")
     warehouse = open_warehouse()
-    subject = bridge(warehouse, *runs) if as_bridge else runs
+    subject = bridge(warehouse, *runs, run_stored_code=run_stored_code) if as_bridge else runs
     written = report(warehouse, subject, path)
     tell({"report": written}, f"Wrote {written}")
 

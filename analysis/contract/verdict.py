@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from analysis.contract.registry import find_model, headline
+from analysis.contract.registry import headline, is_built_in, presentation_of
 from analysis.contract.wording import stated
 from warehouse.errors import NotFoundError, listed
 
@@ -26,7 +26,7 @@ def summarised(run: Run) -> Run:
 
 def label(run: Run, name: str) -> str:
     """What people call a `run`'s result of this `name`, such as "B/Bmsy" for b_bmsy."""
-    labels = find_model(run.model).labels
+    labels = presentation_of(run).labels
     known = _listed_as(name, labels)
     if known is None:
         return name.replace("_", " ")
@@ -36,7 +36,7 @@ def label(run: Run, name: str) -> str:
 
 def is_minor(run: Run, check: str) -> bool:
     """Whether a warning from this `check` of a `run` says little about its advice."""
-    model = find_model(run.model)
+    model = presentation_of(run)
     return _listed_as(check, (*model.checks, *model.minor_checks)) in model.minor_checks
 
 
@@ -53,7 +53,9 @@ def _listed_as(name: str, known: Iterable[str]) -> str | None:
 
 
 def _in_order(run: Run) -> pd.DataFrame:
-    model = find_model(run.model)
+    if len(run.checks) < 2:
+        return run.checks.reset_index(drop=True)
+    model = presentation_of(run)
     order = [*model.checks, None, "upstream", *model.minor_checks]  # None is for any other check
     known = [name for name in order if name]
     ranks = []
@@ -74,17 +76,32 @@ def _summary(run: Run) -> str:
 
 
 def _finding(run: Run) -> str:
-    finding = find_model(run.model).finding
+    finding = presentation_of(run).finding
     try:
         if finding:
             return finding(run)
     except NotFoundError:
         pass  # the run was stored before its model gave that estimate
+    if run.origin == "imported" and "last_year" in run.estimates.index:
+        return _last_assessed(run)
     found = [f"{label(run, name)} is {stated(run, name)}" for name in headline(run)[:3]]
     return f"In this run, {'; '.join(found)}." if found else "The run has no estimates."
 
 
+def _last_assessed(run: Run) -> str:
+    """An import's estimates that are named as its series are those of its last assessed year."""
+    year = f"{run.value('last_year'):.0f}"
+    series = set(run.series["name"].unique())
+    names = [name for name in headline(run) if name in series][:3]
+    if not names:
+        return f"Its series run to {year}."
+    found = [f"{label(run, name)} is {stated(run, name)}" for name in names]
+    return f"In {year}, the last year assessed, {'; '.join(found)}."
+
+
 def _usability(run: Run) -> str:
+    if run.checks.empty and not is_built_in(run):
+        return "It comes with no checks, and chokka has not judged the fit."
     failed = run.failed_checks["name"]
     if len(failed):
         checks = "check" if len(failed) == 1 else "checks"
@@ -93,6 +110,9 @@ def _usability(run: Run) -> str:
     if len(serious):
         warnings = "warning" if len(serious) == 1 else "warnings"
         return f"Use it with care, after reading the {warnings} on {listed(serious, 4)}."
+    if not is_built_in(run):
+        own = listed(run.checks["name"], 4)
+        return f"It passes its checks ({own}), and chokka has not judged the fit."
     if run.verdict == "warn":
         return "It can be used: its only warnings are minor."
     return "It can be used: it passes every check."

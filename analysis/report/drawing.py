@@ -71,7 +71,10 @@ def draw(chart: Chart, strokes: Sequence[Stroke], simulated: bool = False) -> Dr
         figure = _figure(chart, strokes, simulated)
         figure.savefig(file, format="svg", metadata=_NO_METADATA)
     svg = _for_a_page(file.getvalue())
-    return Drawing(chart.title, chart.caption, svg, _legend(strokes))
+    caption = chart.caption
+    if any(stroke.layer.forecast for stroke in strokes):
+        caption = f"Forecasts are dashed. {caption}".strip()
+    return Drawing(chart.title, caption, svg, _legend(strokes))
 
 
 def _figure(chart: Chart, strokes: Sequence[Stroke], simulated: bool) -> Figure:
@@ -85,7 +88,7 @@ def _figure(chart: Chart, strokes: Sequence[Stroke], simulated: bool) -> Figure:
     figure = Figure((_WIDTH, height))
 
     # Places are fractions of the figure, so inches are divided by its height.
-    left, width = 0.155, 0.815
+    left, width = 0.155, 0.805
     axes = figure.add_axes((left, foot / height, width, (_HEIGHT - _MARGINS) / height))
     axes.xaxis.set_label_coords(0.56, 0.06 / height, figure.transFigure)
 

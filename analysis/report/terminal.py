@@ -14,8 +14,8 @@ from time import monotonic
 from typing import TYPE_CHECKING, Any, TextIO
 
 from analysis.contract.display import is_missing, shown, visible
-from analysis.report.text import SIMULATED, changed_settings, is_number, to_json
-from warehouse.errors import counted
+from analysis.report.text import SIMULATED, changed_settings, is_number, source_of, to_json
+from warehouse.errors import counted, listed
 from warehouse.progress import Progress
 
 if TYPE_CHECKING:
@@ -24,7 +24,9 @@ if TYPE_CHECKING:
     from analysis.contract.charts import Table
     from analysis.report.published import Assessment
     from analysis.running.applying import Applied
+    from analysis.running.import_storing import Imported
     from warehouse.loading.request import LoadResult
+    from warehouse.store.acceptances import Accepted
     from warehouse.store.runs import Run
 
 QUIET_SECONDS = 2.0  # a log gets a line of progress no more often than this
@@ -156,8 +158,8 @@ def print_table(table: Table) -> None:
 # Loads
 
 
-def print_warnings(result: LoadResult) -> None:
-    """Print the warnings in the `result` of a load, to standard error."""
+def print_warnings(result: LoadResult | Imported) -> None:
+    """Print the warnings in the `result` of a load or an import, to standard error."""
     for warning in result.warnings:
         say(f"Warning: {warning}", _STYLES["warn"], aside=True)
 
@@ -171,7 +173,7 @@ def print_run(run: Run) -> None:
     from analysis.report.summary import run_tables
 
     id_and_name = run.label.removeprefix("run ")
-    say(f"Run {id_and_name}: {run.model} of {run.stock}, data version {run.data_version}", "bold")
+    say(f"Run {id_and_name}: {run.model} of {run.stock}, {source_of(run)}", "bold")
     if run.simulated:
         say(SIMULATED, "bold yellow")
     say(run.summary)
@@ -186,6 +188,9 @@ def print_run(run: Run) -> None:
     if len(run.series):
         names = ", ".join(label(run, name) for name in run.series["name"].unique())
         say(f"\nSeries: {names}. See them with `chokka report {run.id}`.")
+    if run.origin == "script":
+        names = listed(file.name for file in run.files)
+        say(f"Files: {names}. Get them with `chokka export {run.id} -o FOLDER`.")
 
 
 def _print_graded_checks(run: Run) -> None:
@@ -226,6 +231,17 @@ def warn_of_failed_checks(run: Run) -> None:
         say(f"FAIL {check.name}: {check.message}", aside=True)
 
 
+def print_accepted(accepted: Accepted) -> None:
+    """Print which run is now `accepted`, and which it supersedes."""
+    run, year = accepted.run, accepted.acceptance.assessment_year
+    if run.simulated:
+        say(SIMULATED, "bold yellow")
+    line = f"Accepted {run.label} as the {year} assessment of {run.stock}."
+    if accepted.supersedes:
+        line += f" It supersedes run {accepted.supersedes}."
+    say(line)
+
+
 # Recipes
 
 
@@ -234,6 +250,9 @@ def print_failures(applied: Applied) -> None:
     for step in applied.loads:
         if step.load:
             print_warnings(step.load)
+    for step in applied.imports:
+        if step.imported and step.imported.changed:
+            print_warnings(step.imported)
     for step in applied.runs:
         if step.reason:
             say(f"{step.name} {step.outcome}: {step.reason}", _STYLES["fail"], aside=True)
@@ -248,7 +267,7 @@ def print_applied(applied: Applied) -> None:
     from analysis.report.published import published_tables
 
     rows = []
-    for step in [*applied.loads, *applied.runs]:
+    for step in [*applied.loads, *applied.imports, *applied.runs]:
         stored_as = ""
         if step.load:
             stored_as = f"version {step.load.version}"
@@ -256,6 +275,8 @@ def print_applied(applied: Applied) -> None:
             stored_as = f"run {step.run.id}"
             if step.run.simulated:
                 stored_as += ", simulated"
+        elif step.imported:
+            stored_as = f"runs {listed((run.id for run in step.imported.runs), 4)}"
         rows.append([step.name, step.outcome, stored_as])
     print_rows(["step", "outcome", "stored as"], rows)
     _print_tally(applied)
@@ -264,8 +285,10 @@ def print_applied(applied: Applied) -> None:
 
 
 def _print_tally(applied: Applied) -> None:
-    outcomes = Counter(step.outcome for step in [*applied.loads, *applied.runs])
+    outcomes = Counter(step.outcome for step in [*applied.loads, *applied.imports, *applied.runs])
     loads = counted(outcomes["loaded"] + outcomes["withdrawn"], "load")
+    if applied.imports:
+        loads += f", {counted(outcomes['imported'], 'import')}"
     runs = counted(outcomes["fitted"], "run")
     say(f"{loads} and {runs} done; {outcomes['up to date']} up to date.")
 

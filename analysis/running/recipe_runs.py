@@ -1,6 +1,8 @@
 """Does the runs of a recipe that are not up to date."""
 
 from collections import deque
+from collections.abc import Sequence
+from functools import cache
 from itertools import product
 from time import monotonic
 
@@ -8,7 +10,7 @@ import sqlalchemy as sa
 
 from analysis.contract.registry import settings_of
 from analysis.running.recipes import Recipe, RunStep
-from analysis.running.request import Request
+from analysis.running.request import Request, choose
 from analysis.running.runner import prepare
 from analysis.running.staleness import Tracer
 from analysis.running.steps import NO_RESULT, Outcome, Step
@@ -34,6 +36,7 @@ def up_to_date_run(connection: sa.Connection, request: Request) -> Run | None:
 
     asked_the_same = (
         run.model == request.model
+        and _has_same_script(run, request)
         and fold(run.stock) == fold(request.stock or "")
         and run.seed == request.seed
         and run.upstream == tuple(upstream.id for upstream in request.upstream)
@@ -53,6 +56,13 @@ def up_to_date_run(connection: sa.Connection, request: Request) -> Run | None:
         if row_changes(connection, view, run.stock, run.data_version, version):
             return None
     return run
+
+
+def _has_same_script(run: Run, request: Request) -> bool:
+    if request.script is None:
+        return run.origin == "fitted"
+    stored = tuple(file for file in run.files if file.role in ("model", "code"))
+    return stored == request.script.files
 
 
 def _stale_upstream(tracer: Tracer, upstream: Run) -> str | None:
@@ -80,10 +90,13 @@ class RunQueue:
     """The runs of a `recipe`, on their way through a `pool` of workers into a `warehouse`.
 
     Each goes from `queued` to `started` to `done`. They start in the recipe's order and are stored
-    in that order, so their ids are the same however many workers there are.
+    in that order, so their ids are the same however many workers there are. They may build
+    on the runs of the recipe's `imports`.
     """
 
-    def __init__(self, warehouse: Warehouse, recipe: Recipe, pool: Workers) -> None:
+    def __init__(
+        self, warehouse: Warehouse, recipe: Recipe, pool: Workers, imports: Sequence[Step] = ()
+    ) -> None:
         self.database = database_of(warehouse)
         self.progress = warehouse.progress
         self.recipe = recipe
@@ -92,6 +105,11 @@ class RunQueue:
         self.started: dict[str, PendingRun] = {}
         self.done: dict[str, Step] = {}
         self.requests: dict[str, Request] = {}
+        # What the recipe's own files hold now, though a run of other files may have that name too.
+        self.imported = {
+            run.name: run.id for step in imports if step.imported for run in step.imported.runs
+        }
+        self.choose = cache(choose)  # an edit while a sweep runs must not change its later runs
 
     def run_all(self) -> list[Step]:
         """Do every run, and say what became of each."""
@@ -126,7 +144,7 @@ class RunQueue:
         try:
             request = self._request_for(connection, step)
             for name, upstream in zip(step.upstream, request.upstream, strict=True):
-                is_outside = name not in self.done
+                is_outside = name not in self.done and name not in self.imported
                 if is_outside and (why := _stale_upstream(tracer, upstream)):
                     self.done[step.name] = Step(step.name, "skipped", reason=why)
                     return
@@ -144,9 +162,11 @@ class RunQueue:
     def _request_for(self, connection: sa.Connection, step: RunStep) -> Request:
         upstream = tuple(self._find_upstream(connection, name) for name in step.upstream)
         default_stock = upstream[0].stock if upstream else self.recipe.stock
+        chosen = self.choose(step.model)
         return Request(
-            model=step.model,
-            settings=step.parsed,
+            model=chosen.name,
+            script=chosen.script,
+            settings=chosen.parse(step.settings),
             stock=step.stock or default_stock,
             upstream=upstream,
             as_of=step.as_of,
@@ -160,7 +180,7 @@ class RunQueue:
         step = self.done.get(name)
         if step and step.run:
             return step.run
-        return find_run(connection, name)
+        return find_run(connection, self.imported.get(name, name))
 
     def _finish_batch(self) -> None:
         """Wait a while for the oldest runs. Those that finish are stored, even after Ctrl-C."""
