@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 Function = Callable[..., Any]
 
-_COMMANDS_THAT_STORE = ("load", "revert", "run", "apply", "copy")
+_COMMANDS_THAT_STORE = ("load", "revert", "run", "apply", "import", "copy")
 
 
 # Groups of commands

@@ -8,7 +8,7 @@ import pandas as pd
 
 from analysis.contract.registry import headline
 from analysis.history.changes import chain_of_a, changes_between
-from analysis.history.compare import by_name, different_packages
+from analysis.history.compare import by_name, different_packages, different_units
 from analysis.history.lineage import Pair, can_be_refitted, pair_up
 from analysis.history.refitting import Refitter
 from analysis.history.releases import compare_recomputed
@@ -73,10 +73,20 @@ class Bridge:
         return any(step.simulated for step in self.steps)
 
     def values(self) -> pd.DataFrame:
-        """A row for each step, and a column for each followed estimate, in its own unit."""
-        rows = [step.estimates["value"].reindex(self.followed).tolist() for step in self.steps]
+        """A row for each step, and a column for each followed estimate, in B's unit."""
+        rows = []
+        for step in self.steps:
+            alike = step.estimates["value"].drop(list(self.other_units(step)))
+            rows.append(alike.reindex(self.followed).tolist())
         changes = [step.change for step in self.steps]
         return pd.DataFrame(rows, index=changes, columns=self.followed, dtype=float)
+
+    def other_units(self, step: Step) -> dict[str, str]:
+        """The unit of each estimate that a script's `step` does not give in the unit of B."""
+        if self.b.origin != "script":  # between releases, a built-in model only rewords its units
+            return {}
+        differing = different_units(step.estimates, self.b.estimates)
+        return {name: own for name, (own, _) in differing.items()}
 
     def moves(self) -> pd.DataFrame:
         """How far each step moved each estimate. One that was not fitted leaves it to the next."""

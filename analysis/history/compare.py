@@ -116,6 +116,18 @@ def _describe_places(rows: pd.DataFrame, place: list[str]) -> list[str]:
     return descriptions
 
 
+def different_units(a: pd.DataFrame, b: pd.DataFrame) -> dict[str, tuple[str, str]]:
+    """The units in `a` and in `b`, two tables of estimates or series, of each name that differs."""
+    in_a, in_b = _units_by_name(a), _units_by_name(b)
+    return {name: (unit, in_b[name]) for name, unit in in_a.items() if in_b.get(name, unit) != unit}
+
+
+def _units_by_name(rows: pd.DataFrame) -> dict[str, str]:
+    units = rows[["name", "unit"]].fillna("no unit").drop_duplicates()
+    units = units.sort_values("unit", ignore_index=True)
+    return units.groupby("name")["unit"].agg(" and ".join).to_dict()
+
+
 def different_packages(a: Run, b: Run) -> dict[str, dict[str, str | None]]:
     """The packages whose versions differ between runs `a` and `b`, with both versions."""
     differing = {}

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import sqlalchemy as sa
 
-from analysis.history.compare import by_name, differences, different_packages
+from analysis.history.compare import by_name, differences, different_packages, different_units
 from analysis.history.lineage import Pair, pair_up
 from analysis.history.stored_code import CodeDiff, code_differences
 from analysis.running.request import RunReference
@@ -77,10 +77,20 @@ class Diff:
         """The packages whose versions differ, with the version in "a" and in "b"."""
         return different_packages(self.a, self.b)
 
+    def units(self, part: str) -> dict[str, tuple[str, str]]:
+        """A's and B's unit for each result that has another in each. Its values are not alike.
+
+        Args:
+            part: "estimates" or "series".
+        """
+        return different_units(getattr(self.a, part), getattr(self.b, part))
+
     @property
     def same(self) -> bool:
         """Whether settings, code, data and results are all the same, here and upstream."""
         if self.settings or self.code or self.data or self.dropped or self.gained:
+            return False
+        if self.units("estimates") or self.units("series"):
             return False
         return self.results.empty and all(upstream.same for upstream in self.upstream)
 
@@ -119,6 +129,7 @@ class Diff:
             "checks": by_name(self.values("checks")),
             "series": self.counts("series"),
             "draws": self.counts("draws"),
+            "units": {part: self.units(part) for part in ("estimates", "series")},
             "packages": self.packages,
         }
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from analysis.history.compare import TOLERANCE, differences
+from analysis.history.compare import TOLERANCE, differences, different_units
 from warehouse.store.runs import Run
 
 
@@ -97,16 +97,9 @@ def _rewordings(
 def _reworded_units(stored: Run, fresh: Run) -> list[ReleaseChange]:
     changes = []
     for part in ("estimates", "series"):
-        now = _units(getattr(fresh, part))
-        for name, unit in _units(getattr(stored, part)).items():
-            if now.get(name, unit) != unit:
-                changes.append(ReleaseChange(part, name, "reworded", unit, now[name]))
+        for name, units in different_units(getattr(stored, part), getattr(fresh, part)).items():
+            changes.append(ReleaseChange(part, name, "reworded", *units))
     return changes
-
-
-def _units(rows: pd.DataFrame) -> dict[str, str]:
-    firsts = rows.drop_duplicates("name")
-    return dict(zip(firsts["name"], firsts["unit"].fillna("no unit"), strict=True))
 
 
 def _changed_checks(stored: Run, fresh: Run) -> list[ReleaseChange]:

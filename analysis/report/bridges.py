@@ -26,7 +26,7 @@ def bridge_table(bridge: Bridge) -> Table:
     columns = {"step": numbers, "change": changes}
     for name in bridge.followed:
         cells = zip(bridge.steps, values[name], moves[name], strict=True)
-        columns[label(bridge.b, name)] = [_cell(step, value, move) for step, value, move in cells]
+        columns[label(bridge.b, name)] = [_cell(bridge, name, *cell) for cell in cells]
 
     notes = [f"The last row is B, {bridge.b.label}.", ORDER_MATTERS]
     for number, step in zip(numbers, bridge.steps, strict=True):
@@ -39,10 +39,12 @@ def bridge_table(bridge: Bridge) -> Table:
     return Table("From A to B", pd.DataFrame(columns), "\n".join(notes))
 
 
-def _cell(step: Step, value: float, move: float) -> str:
+def _cell(bridge: Bridge, name: str, step: Step, value: float, move: float) -> str:
     """Such as "0.19903 (-0.0317)"."""
     if step.error:
         return "not fitted"
+    if unit := bridge.other_units(step).get(name):
+        return f"{shown(step.estimates.at[name, 'value'])} ({unit}: not B's unit)"
     text = shown(value) or "none"
     if np.isfinite(move):
         text += f" ({_signed(move)})"

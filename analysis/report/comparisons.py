@@ -176,11 +176,19 @@ def _print_data(data: DataDiff) -> None:
 
 
 def _print_results(diff: Diff) -> None:
+    from analysis.history.lineage import from_to
+
+    if units := diff.units("series") | diff.units("estimates"):
+        say("\nIn different units, and so not to be compared", "bold")
+        for name, (unit_a, unit_b) in units.items():
+            say(f"{verdict.label(diff.b, name)}: {from_to(unit_a, unit_b)}")
+
     estimates = diff.values("estimates")
     if len(estimates):
         in_a = estimates["a"].astype(float)
         in_b = estimates["b"].astype(float)
-        fractions = (in_b - in_a) / in_a.abs()
+        unlike = estimates["name"].isin(diff.units("estimates").keys())
+        fractions = ((in_b - in_a) / in_a.abs()).mask(unlike)
         changes = [f"{each:+.2%}" if np.isfinite(each) else "" for each in fractions]
         names = [verdict.label(diff.b, name) for name in estimates["name"]]
         rows = zip(names, in_a, in_b, changes, strict=True)

@@ -128,6 +128,18 @@ def test_new_code_brings_its_new_settings_and_a_new_default_is_no_new_code(hake)
     assert steps(3, 2) == [("code: mine.toml, mine-fit.py", 80)]
 
 
+def test_a_change_of_unit_is_not_shown_as_a_move(hake, cli):
+    model, script = chokka.new_model("mine", language="python")
+    chokka.run(hake, model, stock="hake")
+    edit(script, 'recent_catch, "t"', '1000 * recent_catch, "kg"')
+    chokka.run(hake, model, stock="hake")
+
+    printed = cli("diff", 1, 2).stdout
+    assert "recent catch: t → kg" in printed and "%" not in printed
+    bridged = cli("bridge", 1, 2, "--run-stored-code", "-o", "bridge.html").stdout
+    assert "40 (t: not B's unit)" in bridged and "39960" not in bridged
+
+
 SWEEP = """
 stock = "hake"
 [[run]]
