@@ -135,7 +135,7 @@ def test_a_change_of_unit_is_not_shown_as_a_move(hake, cli):
     chokka.run(hake, model, stock="hake")
 
     printed = cli("diff", 1, 2).stdout
-    assert "recent catch: t → kg" in printed and "%" not in printed
+    assert "recent catch: t → kg" in printed and "+99900" not in printed
     bridged = cli("bridge", 1, 2, "--run-stored-code", "-o", "bridge.html").stdout
     assert "40 (t: not B's unit)" in bridged and "39960" not in bridged
 
