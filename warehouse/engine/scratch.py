@@ -29,6 +29,23 @@ _IN_MEMORY = sa.create_engine(
 )
 
 
+def _has_table(connection: sa.Connection, table_name: str, *_: Any, **__: Any) -> bool:
+    query = f"""
+        SELECT count(*) FROM duckdb_tables()
+        WHERE database_name = current_database() AND table_name = {text_literal(table_name)}
+    """
+    return bool(connection.exec_driver_sql(query).scalar())
+
+
+def _has_tables(connection: sa.Connection, table_names: list[str], *_: Any, **__: Any) -> Any:
+    return [((None, name), _has_table(connection, name)) for name in table_names]
+
+
+# For speed: Alembic asks these of a new warehouse. The dialect's own answers bind parameters, for
+# which DuckDB imports pandas.
+vars(_IN_MEMORY.dialect).update(has_table=_has_table, has_multi_table=_has_tables)
+
+
 def duck(connection: sa.Connection) -> Duck:
     """DuckDB's own connection, beneath SQLAlchemy's `connection`."""
     driver: Any = connection.connection.driver_connection

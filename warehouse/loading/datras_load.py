@@ -85,7 +85,7 @@ def load_datras(
                 # Sizes have no key or date, but those of hauls that are all new cannot be held.
                 all_new = stager.kind.name == "sizes" and _has_only_new_rows(planned[0][1])
                 earlier = planned[-1][0] if planned else None
-                planned.append(plan_load(workspace, stager, sha256, earlier, all_new))
+                planned.append(plan_load(workspace, stager, lambda: sha256, earlier, all_new))
                 _gather_remarks(*planned[-1], result)
             store_plans(planned, options, result, progress)
     return result

@@ -9,9 +9,10 @@
 The warehouse is locked only once the files are staged. The rest is one transaction.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
+from itertools import chain
 
 import sqlalchemy as sa
 
@@ -71,18 +72,21 @@ def load(
     if options.recipe:
         result.recipe = recipe_step(kind.name, sources, options)
 
-    with staging_database(database) as staging:
+    with staging_database(database) as staging, ThreadPoolExecutor(1) as hasher:
         stager = Stager(staging, kind, options, result)
         hashes = _stage(stager, sources, result, progress)
-        hashes += map(fingerprint, seconds)
         for part in stager.parts:
             if part.layout.lacks and not database.engine.exists():
                 raise DataError(part.layout.lacks)  # nothing is held for a short file to correct
         report_problems(stager.problems, options.skip_bad_rows, result)
 
+        # For speed: staging keeps every core busy, and what follows it does not.
+        unhashed = [*sources, *seconds][len(hashes) :]
+        hashing = hasher.submit(", ".join, chain(hashes, map(fingerprint, unhashed)))
+
         progress("Comparing with the warehouse", 0.5)
         with workspace_for(database, staging, options) as workspace:
-            planned = plan_load(workspace, stager, sha256=", ".join(hashes))
+            planned = plan_load(workspace, stager, sha256=hashing.result)
             store_plans([planned], options, result, progress)
     return result
 
@@ -109,7 +113,7 @@ def workspace_for(
 def plan_load(
     workspace: Workspace,
     stager: Stager,
-    sha256: str,
+    sha256: Callable[[], str],
     earlier: Load | None = None,
     all_new: bool = False,
 ) -> tuple[Load, Plan]:
@@ -118,7 +122,7 @@ def plan_load(
     Args:
         workspace: The load's transaction.
         stager: Has the rows, the options and the result.
-        sha256: The hashes of the files.
+        sha256: Gives the hashes of the files.
         earlier: The load of another kind for the same version, whose new names this one shares.
         all_new: As in `Load`.
     """
@@ -168,17 +172,13 @@ def store_plans(
 def _stage(
     stager: Stager, sources: Sequence[Source], result: LoadResult, progress: Progress
 ) -> list[str]:
-    """Stage each of `sources` that is not a copy of an earlier one, and return all their hashes."""
-    hashes: list[str] = []
-    # For speed: the first file cannot be a copy, so it is staged while it is still being hashed.
-    with ThreadPoolExecutor(1) as hasher:
-        for number, source in enumerate(sources):
-            name = source_name(source)
-            progress(f"Reading {name}", 0.5 * number / len(sources))
-            hashing = hasher.submit(fingerprint, source)
-            if hashes and hashing.result() in hashes:
-                result.note(f"{name} is the same as an earlier file, and was read only once.")
-            else:
-                stager.add(number, source)
-            hashes.append(hashing.result())
+    """Stage each of `sources` that is not a copy of another. If several, return their hashes."""
+    hashes = [fingerprint(source) for source in sources] if len(sources) > 1 else []
+    for number, source in enumerate(sources):
+        name = source_name(source)
+        progress(f"Reading {name}", 0.5 * number / len(sources))
+        if number and hashes[number] in hashes[:number]:
+            result.note(f"{name} is the same as an earlier file, and was read only once.")
+        else:
+            stager.add(number, source)
     return hashes

@@ -37,7 +37,7 @@ def store(planned: Sequence[tuple[Load, Plan]], options: LoadOptions, result: Lo
         stock=", ".join(last_load.stocks.used) or None,
         fleet=", ".join(last_load.fleets.used) or None,
         file=", ".join(result.files),
-        sha256=last_load.sha256,
+        sha256=last_load.sha256(),
         rows_digest=last_plan.digest,
         options=json.dumps(options.given(), ensure_ascii=False, default=str),
         note=options.note,

@@ -1,5 +1,6 @@
 """What every step of a merge is told about its load."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import sqlalchemy as sa
@@ -59,7 +60,7 @@ class Load:
         scratch: Where the steps make their relations.
         stocks: The stocks that it names.
         fleets: The fleets that it names.
-        sha256: The hashes of its files, as `data_versions` records them.
+        sha256: Gives the hashes of its files, as `data_versions` records them.
         ledger: Gains the rows and columns that are left out.
         rejects: Queries for the rows of `rejected_rows`, less their version.
         all_new: Its rows, though they have no key, are known to be none of those that are held.
@@ -71,7 +72,7 @@ class Load:
     scratch: Scratch
     stocks: Names
     fleets: Names
-    sha256: str
+    sha256: Callable[[], str]
     ledger: Ledger
     rejects: list[str]
     all_new: bool = False

@@ -110,7 +110,7 @@ def rows_digest(scratch: Scratch, rows: Relation, values: list[str]) -> str:
 def loaded_before(load: Load, digest: str) -> bool:
     """Whether an earlier load of this kind had the same files, or rows with the same `digest`."""
     earlier = data_versions.c
-    same = (earlier.rows_digest == digest) | (earlier.sha256 == load.sha256)
+    same = (earlier.rows_digest == digest) | (earlier.sha256 == load.sha256())
     query = sa.select(earlier.version).where(earlier.kind == load.result.kind, same).limit(1)
     return load.scratch.workspace.execute(query).first() is not None
 
