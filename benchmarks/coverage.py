@@ -32,7 +32,8 @@ def _production(stocks: int = 500) -> Iterator[Figure]:
         bootstraps.append(result.estimates.loc["msy"])
     for method, intervals in (("profile", profiles), ("bootstrap", bootstraps)):
         covered = _percent_covered(pd.DataFrame(intervals), TRUE_MSY)
-        yield Figure(f"production, MSY, {method}", covered, "% covered", f"{stocks} stocks")
+        what = f"production, MSY, {method}"
+        yield Figure(what, covered, "% covered", f"{stocks} stocks", at_least=93, at_most=97)
 
 
 def _cpue(count: int = 300) -> Iterator[Figure]:

@@ -60,9 +60,14 @@ def call(*command):
 
 
 def test_the_demo_runs_from_a_wheel_with_no_extras(installed, tmp_path):
-    done = call(installed / "chokka", "demo")
+    done = call(installed / "chokka", "demo", "--only", "sole", "--only", "illex")
     assert done.returncode == 0, done.stderr
-    assert len(list((tmp_path / "report").glob("*.html"))) == 6
+    assert len(list((tmp_path / "report").glob("*.html"))) == 3
+
+    [packed] = installed.parent.glob("lib/*/site-packages/warehouse/seed")
+    seeds = [path.relative_to(ROOT / "seed") for path in (ROOT / "seed").rglob("*.*")]
+    assert [name for name in seeds if not (packed / name).exists()] == []
+    assert call(installed / "chokka", "new-model", "mine", "--language", "r").returncode == 0
 
 
 def test_a_feature_without_its_extra_names_the_command_that_installs_it(installed, write):

@@ -205,18 +205,6 @@ def test_more_replicates_leave_the_earlier_ones_as_they_were():
     assert few["value"].tolist() == approx(more["value"].tolist(), rel=1e-9)
 
 
-def test_intervals_for_msy_cover():
-    """With 95% coverage, 80 trials give from 71 to 79 hits about 98 times in 100."""
-    hits = np.zeros(2)
-    for seed in range(80):
-        result = fit(table(simulated(seed)), seed, bootstrap=200, peels=0)
-        profile = result.series.query("name == 'profile_interval' and label == 'msy'").iloc[0]
-        hits += [
-            row["lower"] <= 100 <= row["upper"] for row in (profile, result.estimates.loc["msy"])
-        ]
-    assert (hits >= 71).all() and (hits <= 79).all()
-
-
 def test_fleets_add_up_and_a_fleets_gap_is_noted(warehouse):
     data = table(simulated(7))
     warehouse.load("indices", data, stock="hake")

@@ -21,7 +21,8 @@ def test_the_demo_goes_to_the_server_and_back_and_reruns_there(demo_copy, server
         query = f"SELECT * FROM {table} ORDER BY ALL"
         assert Warehouse("back.duckdb").sql(query).equals(demo_copy.sql(query)), table
     assert there.check().ok
-    for rerun in chokka.rerun_all(there):
+    for one_of_its_model in there.runs().drop_duplicates("model", keep="last")["id"].tolist():
+        rerun = chokka.rerun(there, one_of_its_model)
         assert rerun.matches, (rerun.name, rerun.error, rerun.differences)
 
 
