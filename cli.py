@@ -773,7 +773,7 @@ def show(run: str, strict: bool) -> None:
 def accept(run: str, year: int, note: str | None) -> None:
     """Record that a run was the assessment of a year."""
     accepted = open_warehouse().accept(run, year=year, note=note)
-    terminal.warn_of_failed_checks(accepted.run)
+    terminal.warn_of_acceptance(accepted)
     finish(accepted.to_dict(), lambda: terminal.print_accepted(accepted))
 
 

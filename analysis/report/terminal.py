@@ -231,6 +231,17 @@ def warn_of_failed_checks(run: Run) -> None:
         say(f"FAIL {check.name}: {check.message}", aside=True)
 
 
+def warn_of_acceptance(accepted: Accepted) -> None:
+    """Print any doubt about the run that was `accepted`, to standard error."""
+    from analysis.history.sensitivity import last_year
+
+    warn_of_failed_checks(accepted.run)
+    year, end = accepted.acceptance.assessment_year, last_year(accepted.run)
+    if end is not None and year < end - 1:
+        warning = f"This run reaches {end}, so it can hardly be the assessment of {year}."
+        say(f"Warning: {warning} Check --year.", _STYLES["warn"], aside=True)
+
+
 def print_accepted(accepted: Accepted) -> None:
     """Print which run is now `accepted`, and which it supersedes."""
     run, year = accepted.run, accepted.acceptance.assessment_year

@@ -26,8 +26,9 @@ from analysis.outside.scripts.declaration import Script
 from analysis.outside.scripts.execution import execute
 from analysis.outside.scripts.inputs import read_inputs
 from analysis.running.config import read_config
-from analysis.running.job import Job, inherited_checks
+from analysis.running.job import InheritedCheck, Job, inherited_checks
 from analysis.running.request import Request, RunReference, as_list, check_request, choose
+from analysis.running.staleness import on_other_data
 from analysis.running.threads import one_thread
 from warehouse.api import Warehouse, database_of
 from warehouse.errors import DataError, FitError, UsageError
@@ -140,6 +141,11 @@ def prepare(connection: sa.Connection, request: Request) -> Job:
     except (DataError, FitError) as problem:
         error = str(problem)
 
+    upstream_ids = tuple(upstream.id for upstream in request.upstream)
+    inherited = inherited_checks(request.upstream)
+    for message in on_other_data(connection, upstream_ids, version):
+        inherited.append(InheritedCheck("upstream_data", "warn", message))
+
     return Job(
         model=request.model,
         script=request.script,
@@ -147,7 +153,7 @@ def prepare(connection: sa.Connection, request: Request) -> Job:
         seed=request.seed,
         inputs=inputs,
         error=error,
-        inherited=inherited_checks(request.upstream),
+        inherited=list(dict.fromkeys(inherited)),
         name=request.name,
         note=request.note,
         stock=stock,
@@ -155,7 +161,7 @@ def prepare(connection: sa.Connection, request: Request) -> Job:
         as_of=request.as_of,
         simulated=snapshot.simulated,
         views=tuple(sorted(snapshot.inputs)),
-        upstream=tuple(upstream.id for upstream in request.upstream),
+        upstream=upstream_ids,
         run_by=user_name(),
         started_at=started_at,
     )

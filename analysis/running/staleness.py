@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any
@@ -131,6 +132,43 @@ class Tracer:
         counts = f"{change.added:,} added, {change.retired:,} retired"
         loads = [self._descriptions[each] for each in change.versions]
         return f"{view} changed ({counts}) in {listed(loads, 5)}", change.versions
+
+
+def on_other_data(connection: sa.Connection, upstream: Iterable[int], version: int) -> list[str]:
+    """A sentence on each run in a chain that read other rows than those of a data `version`.
+
+    A run that was pinned to older data is so on purpose, and is passed over.
+
+    Args:
+        connection: To the warehouse.
+        upstream: The ids of the runs to look at, along with all that they build on.
+        version: That of the run which is to build on them.
+    """
+    found = []
+    for run_id in upstream:
+        about = runs.c["name", "stock", "data_version", "as_of"]
+        run = connection.execute(sa.select(*about).where(runs.c.id == run_id)).first()
+        if run is None:  # a bridge's refit, which is not stored
+            continue
+        above = sa.select(run_upstream.c.upstream_id).where(run_upstream.c.run_id == run_id)
+        found += on_other_data(connection, sorted(connection.scalars(above)), version)
+
+        is_pinned_earlier = run.as_of is not None and run.data_version < version
+        if run.data_version == version or is_pinned_earlier:
+            continue
+        read = sa.select(run_inputs.c.view_name).where(run_inputs.c.run_id == run_id)
+        views = [
+            view
+            for view in sorted(connection.scalars(read))
+            if row_changes(connection, view, run.stock, run.data_version, version)
+        ]
+        if views:
+            label = f"run {run_id} ({run.name})" if run.name else f"run {run_id}"
+            found.append(
+                f"This rests on {label}, which read data version {run.data_version}. Its "
+                f"{listed(views)} differ from those of version {version}. Refit it on that version."
+            )
+    return found
 
 
 def _by_run(connection: sa.Connection, column: sa.Column[Any]) -> dict[int, list[Any]]:

@@ -10,7 +10,9 @@ import pytest
 from pytest import approx
 
 import chokka
+from tests.outside.by_hand import made, store
 from tests.postgres import lacking
+from tests.results import said
 from warehouse.schema.views import data_views
 
 CATCHES = "year,catch_t\n2001,10\n2002,20\n2003,30\n2004,40\n2005,50\n2006,60\n"
@@ -202,6 +204,18 @@ def test_settings_take_the_types_of_their_defaults(hake, cli):
         chokka.run(hake, model, stock="hake", rprior=1)
 
 
+def test_r_takes_a_true_setting_for_true(hake, write):
+    if not shutil.which("Rscript"):
+        lacking("R (Rscript)")
+    code = """
+        s <- read.csv("input/settings.csv")
+        write.csv(data.frame(name = "x", value = 1 * isTRUE(s$cap)), "output/estimates.csv")
+    """
+    write(code, "m.R")
+    keys = "name = 'm'\ncommand = ['Rscript', 'm.R']\nfiles = ['m.R']\n[settings]\ncap = true"
+    assert chokka.run(hake, write(keys, "m.toml"), stock="hake").value("x") == 1
+
+
 def test_every_view_can_be_read_alike_on_both_engines(warehouse, server):
     views = list(data_views(None))
     model = model_of(ECHO, f"reads = {views}")
@@ -225,7 +239,7 @@ def test_every_view_can_be_read_alike_on_both_engines(warehouse, server):
 
 INDEX = """
 import csv
-rows = [["name", "label", "year", "value", "scenario"], ["index", "a", 2030, 1e6, "forecast"]]
+rows = [["name", "label", "year", "value", "scenario"], ["index", "a", 2030, 1e6, "Forecast"]]
 for row in csv.DictReader(open("input/indices.csv")):
     rows.append(["index", "a", row["year"], row["value"], ""])
     rows.append(["index", "b", row["year"], 2100 - int(row["year"]), ""])
@@ -247,6 +261,47 @@ def test_models_chain_by_what_a_run_has(warehouse, stock):
     assert estimates.at["k", "value"] == approx(built_on.value("k"), rel=1e-15)
     with pytest.raises(chokka.UsageError, match='any run with a series "index"'):
         fit(from_runs=echo)
+
+
+def test_another_runs_index_keeps_its_time_and_its_doubts(warehouse, stock):
+    fit = stock(warehouse)
+    values = dict(warehouse.sql("SELECT year, value FROM indices").astype(object).to_numpy())
+    surveyed, projected = store(
+        warehouse,
+        made("a", [("index", "index of numbers", values, {"x": 0.5})], stock="sole"),
+        made(
+            "b",
+            [("index", "", values), ("index", "", {2020: 1}, {"scenario": "proj"})],
+            stock="sole",
+        ),
+    )
+    built_on = fit(from_runs=surveyed)
+    assert built_on.value("k") == approx(fit(index_timing="0.5").value("k"))
+    assert "of numbers" in said(built_on, "index_unit")
+    with pytest.raises(chokka.RunFailed, match="several scenarios"):
+        fit(from_runs=projected)
+
+
+def test_a_run_warns_if_its_upstream_read_other_data(hake, write):
+    model, _ = chokka.new_model("mine", language="python")
+    echo = model_of(ECHO, name="echo")
+    first = chokka.run(hake, model, stock="hake")
+    between = chokka.run(hake, echo, from_runs=first)
+    hake.load("catches", write("year,catch_t\n2006,110\n"), stock="hake")
+    second = chokka.run(hake, model, stock="hake")
+
+    on_stale = chokka.run(hake, echo, from_runs=between)
+    assert "run 1, which read data version 1" in said(on_stale, "upstream_data")
+    on_later = chokka.run(hake, echo, from_runs=second, as_of=1)
+    assert "catches differ from those of version 1" in said(on_later, "upstream_data")
+    assert between.verdict == chokka.run(hake, echo, from_runs=second).verdict == "pass"
+    assert chokka.rerun(hake, on_stale, run_stored_code=True).matches
+
+
+def test_an_acceptance_before_the_runs_last_year_is_doubted(warehouse, cli):
+    store(warehouse, made("a", [("catch", "t", {2022: 1})]))
+    assert "can hardly be" in cli("accept", "a", "--year", 2010).stderr
+    assert not cli("accept", "a", "--year", 2023).stderr
 
 
 def test_a_run_of_an_unknown_model_can_be_shown_compared_and_reported(warehouse, stock, cli):

@@ -78,3 +78,15 @@ def check_indices(result: Result, used: ProductionData) -> None:
             "are too narrow. Leave one out of --index."
         )
         result.add_check("same_index", "warn", message)
+
+
+def check_index_units(result: Result, data: ProductionData) -> None:
+    """Warn of any index in the `data` that counts fish, as the model's are of biomass."""
+    units = data.indices.reindex(columns=["unit"])["unit"].astype("str")
+    counts = units.str.contains("number|thousands", case=False, na=False)
+    if names := data.indices["name"][counts].unique().tolist():
+        message = (
+            f"These indices are of numbers, and are fitted as if of biomass: {listed(names)}. "
+            "They may follow young fish alone. Choose indices of biomass with --index."
+        )
+        result.add_check("index_unit", "warn", message)

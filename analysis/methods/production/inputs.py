@@ -28,7 +28,8 @@ class ProductionData:
     Args:
         catches: The columns year and catch_t, in tonnes.
         indices: The columns year and value, in any unit; name, if there are several; cv, as a
-            fraction, if it is to be used; and timing, the fraction of the year, if it is known.
+            fraction, if it is to be used; and timing, the fraction of the year, and unit, if
+            they are known.
         gaps: The years in which one fleet of several has no row, as in "net in 2008".
         counted_twice: A warning, if one fleet's catch looks like the total of the others.
         values_not_named: How many values the stock has of indices that were not asked for.
@@ -100,6 +101,12 @@ def _indices_of(run: Run, number: int, alone: bool) -> pd.DataFrame:
     """A run's series `index`, less any forecast. Each label is an index of its own."""
     rows = run.points("index")
     rows = rows[rows["scenario"].fillna("") != FORECAST]
+    if rows["scenario"].nunique(dropna=False) > 1:
+        raise DataError(
+            f"The index of {run.label} has several scenarios "
+            f"({listed(rows['scenario'].fillna('none').unique())}). Give projected years the "
+            f'scenario "{FORECAST}", and tell indices apart by their labels.'
+        )
     if rows.empty or rows["year"].isna().any() or rows.duplicated(["label", "year"]).any():
         raise DataError(
             f"The index of {run.label} does not have one value for each year and label. "
@@ -113,9 +120,11 @@ def _indices_of(run: Run, number: int, alone: bool) -> pd.DataFrame:
     elif not alone:
         names = (name + "_" + rows["label"]).fillna(name)
     indices = rows[["year", "value"]].assign(name=names, cv=rows["se"] / rows["value"])
-    if rows["month"].notna().any():
-        indices["timing"] = (rows["month"].astype(float) - 0.5) / 12
-    return indices
+    if is_built_in(run):
+        return indices
+    mid_month = (rows["month"].astype(float) - 0.5) / 12
+    timing = rows["x"].where(rows["x"].between(0, 1), mid_month)
+    return indices.assign(timing=timing, unit=rows["unit"])
 
 
 def _loaded_indices(snapshot: Snapshot) -> pd.DataFrame:

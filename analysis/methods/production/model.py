@@ -86,6 +86,7 @@ def fit_production(
     input_checks.account_for_inputs(result, data, used, settings)
     input_checks.check_catches(result, used)
     input_checks.check_indices(result, used)
+    input_checks.check_index_units(result, used)
     return result
 
 
@@ -204,6 +205,7 @@ MODEL = Model(
         "reference_points",
         "outlier",
         "process_error",
+        "index_unit",
         "old_index",
         "same_index",
         "lost_index",

@@ -180,5 +180,5 @@ def _note_doubts(script: Script, inputs: ScriptInputs, outcome: Outcome) -> None
         if absent := [name for name in script.declared.headline if name not in given]:
             outcome.doubts["headline"] = (
                 f"The script gave no finite value for {listed(absent)}. Look at its log, or "
-                "correct `headline`."
+                f"correct `headline`, minding capitals. It gave: {listed(given) or 'none'}."
             )

@@ -64,8 +64,15 @@ def _as_csv(rows: pd.DataFrame) -> bytes:
 def settings_files(settings: Mapping[str, Any], stock: str, seed: int) -> dict[str, bytes]:
     """The `settings`, `stock` and `seed` as JSON; and as one row of CSV, which base R can read."""
     values = {**settings, "seed": seed, "stock": stock}
-    row = pd.DataFrame([{name: as_text(value) for name, value in values.items()}])
+    row = pd.DataFrame([{name: _as_cell(value) for name, value in values.items()}])
     return {
         "settings.json": json.dumps(values, indent=2, ensure_ascii=False).encode(),
         "settings.csv": _as_csv(row),
     }
+
+
+def _as_cell(value: Any) -> str:
+    """R reads TRUE as logical, but true as text, which would not equal TRUE."""
+    if isinstance(value, list):
+        return ",".join(map(_as_cell, value))
+    return as_text(value).upper() if isinstance(value, bool) else as_text(value)

@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from analysis.contract.names import number_in
+from analysis.contract.usual_names import FORECAST
 from warehouse.errors import FitError, choices
 from warehouse.store.runs import RESULT_TABLES, result_columns, result_frame
 
@@ -154,6 +155,10 @@ def _month(cell: str) -> int | None:
     return month
 
 
+def _scenario(cell: str) -> str | None:
+    return FORECAST if cell.lower() == FORECAST else _text(cell)
+
+
 def _status(cell: str) -> str:
     if cell.lower() not in ("pass", "warn", "fail"):
         raise ValueError("is not a status. Write pass, warn or fail.")
@@ -164,6 +169,7 @@ _READERS: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(["value", "se", "lower", "upper", "x"], _number),
     **dict.fromkeys(["year", "replicate"], _whole),
     "month": _month,
+    "scenario": _scenario,
     "status": _status,
 }
 
