@@ -21,6 +21,7 @@ from warehouse.api import Warehouse, database_of
 from warehouse.engine.portable import fold
 from warehouse.engine.workspace import Workspace
 from warehouse.errors import DataError, UsageError, listed
+from warehouse.kinds.units import words
 from warehouse.store.acceptances import (
     Acceptance,
     add_acceptances,
@@ -34,7 +35,7 @@ from warehouse.store.runs import Run, add_runs, newest_named, result_frame
 if TYPE_CHECKING:
     import pandas as pd
 
-_SETTINGS_THAT_ARE_RESULTS = ("assessment_key", LIMITS)
+_SETTINGS_THAT_ARE_RESULTS = ("assessment_key", "component", LIMITS)
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,7 @@ class ImportedRun:
         verdict: The worst status among its checks.
         accepted: Whether it now stands as the assessment of that year.
         supersedes: The id of the run whose place as that assessment it took in this import.
+        component: The part of the stock that it is of, if it is not of the whole.
     """
 
     id: int
@@ -75,6 +77,7 @@ class ImportedRun:
     verdict: str
     accepted: bool = False
     supersedes: int | None = None
+    component: str | None = None
 
 
 @dataclass
@@ -171,15 +174,23 @@ def _is_same(new: Assessment, held: HeldImport) -> bool:
         return False
     if new.lacks_second_file:
         has_same_key = new.key == held.settings.get("assessment_key")
-        return has_same_key and _less_unit_of_f(new.points) == _less_unit_of_f(held.series)
+        is_same_part = new.component in ("", held.settings.get("component"))
+        has_same_series = _less_unit_of_f(_as_held(new.points)) == _less_unit_of_f(held.series)
+        return has_same_key and is_same_part and has_same_series
     return (
         all(
             new.settings.get(name) == held.settings.get(name) for name in _SETTINGS_THAT_ARE_RESULTS
         )
-        and set(new.points) == held.series
+        and _as_held(new.points) == held.series
         and set(new.estimates) == held.estimates
         and _own_checks(new.checks) == _own_checks(held.checks)
     )
+
+
+def _as_held(points: Iterable[Point]) -> set[tuple[Any, ...]]:
+    """Some `points` in the columns of `HeldImport.series`, which has no time within the year."""
+    width = Point._fields.index("month")
+    return {point[:width] for point in points}
 
 
 def _own_checks(checks: Iterable[tuple[Any, ...]]) -> set[tuple[str, str]]:
@@ -188,13 +199,13 @@ def _own_checks(checks: Iterable[tuple[Any, ...]]) -> set[tuple[str, str]]:
 
 def _less_unit_of_f(series: Iterable[tuple[Any, ...]]) -> set[Point]:
     """All of a `series` but what the reference points can change."""
-    points = map(Point._make, series)
+    points = (Point(*row) for row in series)
     return {point._replace(unit=None) if point.name == "f" else point for point in points}
 
 
 def _names(assessments: Sequence[Assessment], template: str | None) -> list[str | None]:
     """A name for each. One that several would share gains what tells them apart."""
-    of_year = Counter((each.stock, each.year) for each in assessments)
+    of_year = Counter((each.stock, each.year, each.component) for each in assessments)
     if template and len({each.stock for each in assessments}) > 1 and "{stock}" not in template:
         template += "-{stock}"
     if template and len({each.year for each in assessments}) > 1 and "{year}" not in template:
@@ -205,7 +216,9 @@ def _names(assessments: Sequence[Assessment], template: str | None) -> list[str 
         name = template or ("{stock}-{year}" if each.year else None)
         if name and "{year}" in name and each.year is None:
             raise UsageError("--name has {year}, but the year is unknown. Add --assessment-year.")
-        if name and of_year[each.stock, each.year] > 1:
+        if name and each.component and (template is None or len(assessments) > 1):
+            name = "-".join([name, *words(each.component)])
+        if name and of_year[each.stock, each.year, each.component] > 1:
             name += f"-{each.key}"
         names.append(name and name.replace("{year}", str(each.year)).replace("{stock}", each.stock))
     return names
@@ -228,8 +241,10 @@ def _add_new(
         statuses = {check.status for check in each.checks}
         verdict = next((status for status in ("fail", "warn") if status in statuses), "pass")
         outcome = ImportedRun(0, name, each.stock, each.year, not same, verdict)
+        outcome.component = each.component or None
         if same:
             outcome.id, outcome.name = same[-1].id, same[-1].name
+            outcome.component = same[-1].settings.get("component")
         else:
             to_add.append((each, outcome))
         outcomes.append(outcome)
@@ -300,16 +315,19 @@ def _accept(
         (fold(each.stock), each.assessment_year): each.run_id
         for each in current_acceptances(workspace.warehouse)
     }
-    of_year = Counter((run.stock, run.assessment_year) for run in result.runs)
+    of_year = Counter((run.stock, run.assessment_year) for run in result.runs if not run.component)
     acceptances = []
-    rivals, passed_over, superseded = [], [], []
+    parts, rivals, passed_over, superseded = [], [], [], []
     for run, same in zip(result.runs, equals, strict=True):
         year = run.assessment_year
         if year is None:
             continue
         before = standing.get((fold(run.stock), year))
         what = f"{run.stock} of {year}"
-        if of_year[run.stock, year] > 1:
+        if run.component:
+            if before != run.id:
+                parts.append(f'"{run.component}" of {what} (run {run.id})')
+        elif of_year[run.stock, year] > 1:
             if before is None or run.new:
                 rivals.append(f"{what} (run {run.id})")
         elif not any(year in each.accepted_for for each in same):
@@ -324,6 +342,11 @@ def _accept(
     add_acceptances(workspace, acceptances)
 
     remedy = "`chokka accept RUN --year YEAR`"
+    if parts:
+        result.warnings.append(
+            f"Not accepted, as a part does not stand for the whole stock: {listed(parts, 6)}. "
+            f"If one does, use {remedy}."
+        )
     if rivals:
         result.warnings.append(
             f"None of these was accepted, as a stock has several for one year: {listed(rivals)}. "

@@ -1,6 +1,7 @@
 import pytest
 
 import chokka
+from analysis.outside.readers import sag_meanings as meanings
 from tests.outside.import_files import REFERENCE_POINTS, SAG
 
 
@@ -88,6 +89,57 @@ def test_two_advice_keys_of_one_year_are_both_kept_and_neither_accepted(warehous
     assert [run.name for run in result.runs] == ["cod.x-2020-1", "cod.x-2020-2"]
     assert warehouse.sql("SELECT * FROM assessments").empty
     assert "chokka accept" in result.warnings[0]
+
+
+def test_a_part_of_a_stock_is_named_and_does_not_stand_for_the_whole(warehouse, write):
+    text = (
+        "fishstock,AssessmentYear,AssessmentKey,AssessmentComponent,Year,catches,units\n"
+        "cod,2024,1,North West,2023,60,t\ncod,2024,1,South,2023,1,t\ncod,2024,2,N.A.,2023,61,t\n"
+        "ling,2024,3,East,2023,5,t\n"
+    )
+    points = write("AssessmentKey,Blim\n1,900\n3,70\n", "points.csv")
+    result = chokka.import_sag(warehouse, write(text), points)
+    assert [(run.name, run.accepted, run.verdict) for run in result.runs] == [
+        ("cod-2024-north-west", False, "warn"),
+        ("cod-2024-south", False, "warn"),
+        ("cod-2024", True, "pass"),
+        ("ling-2024-east", False, "warn"),
+    ]
+    assert '"East" of ling' in result.warnings[0]
+    assert result.rows["left_out"] == {"reference points with no summary": 1}  # which cod's Blim?
+
+
+@pytest.mark.parametrize(
+    ("stated", "usual", "catch", "is_believed"),
+    [
+        ("Number of individuals (fisheries)", 5, None, False),
+        ("Number of individuals (fisheries)", 1200, 3000, False),  # 2.5 t from each animal
+        ("millions", 1200, 3000, True),  # 2.5 g
+        ("billions", 4e6, 3000, False),
+    ],
+)
+def test_a_count_must_be_able_to_yield_the_catch(stated, usual, catch, is_believed):
+    ssb = meanings.stock_size("SSB", "t", 9000, catch, 2023)
+    for meaning in (
+        meanings.stock_size("UWTV_index", stated, usual, catch, 2023),
+        meanings.stock_size("Abundance", stated, usual, catch, 2023),
+        meanings.recruitment(stated, "", ssb, usual, catch, 2023),
+    ):
+        assert (meaning.doubt is None) == is_believed
+        assert (meaning.unit == ("unit in doubt, as assessed in 2023", 1)) != is_believed
+
+
+@pytest.mark.parametrize(
+    ("stated", "usual", "fmsy", "unit", "warns"),
+    [
+        ("%", 10, None, "harvest rate, %", False),
+        ("", 10, 10.8, "harvest rate, %", True),
+        ("ratio", 2, 1, "relative, as assessed in 2023", False),
+    ],
+)
+def test_frel_can_be_a_harvest_rate(stated, usual, fmsy, unit, warns):
+    meaning = meanings.fishing_pressure("Frel", stated, "", usual, fmsy, 2023)
+    assert (meaning.unit.text, bool(meaning.doubt)) == (unit, warns)
 
 
 def test_an_assessment_with_several_rows_a_year_is_left_out(warehouse, write):

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import chokka
+from analysis.outside.readers.ss3 import read_ss3
 from tests.outside.import_files import REPORT, SUMMARY
 
 
@@ -109,7 +110,30 @@ def test_an_index_is_only_what_was_observed_of_abundance(imported):
     assert list(index["label"]) == ["Trawl", "Trawl", "Dive month 3", "Dive month 9"]
     # A log-sd of 0.5 is a CV of 0.53294. Dive's errors are normal, and so are already its own.
     assert list(index["se"]) == pytest.approx([532.94, 426.35, 4, 4], abs=0.01)
+    assert list(index["month"]) == [7, 7, 3, 9]
+    assert list(index["unit"])[-1] == "index of numbers"
     assert by_year(run, "other_survey") == {2021: 12}
+
+
+@pytest.mark.parametrize(
+    ("header", "time", "month", "fraction"),
+    [
+        ("Month", "7", 7, 0.5),
+        ("Month", "2.5", 2, 0.125),
+        ("Time", "2020", 1, 0),
+        ("Yr.frac", "2020.58", 8, 0.58),  # 1 August, to two decimals
+        ("Yr.S", "2021", 12, 1),
+        ("Other", "7", None, None),
+    ],
+)
+def test_a_survey_and_its_fit_keep_their_time_of_year(write, header, time, month, fraction):
+    text = REPORT.replace("Seas Month", f"Seas {header}").replace("2020 1 7", f"2020 1 {time}")
+    [assessment] = read_ss3(write(text, "Report.sso"), "s", None, None).assessments
+    found = [each for each in assessment.points if (each.label, each.year) == ("Trawl", 2020)]
+    assert [(each.name, each.month, each.x) for each in found] == [
+        ("index", month, fraction),
+        ("index_fitted", month, fraction),
+    ]
 
 
 def test_bases_are_kept_and_reference_points_share_them(imported):

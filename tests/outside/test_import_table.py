@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 import chokka
 from analysis.outside.readers.table import TableOptions, read_table
+from analysis.outside.readers.table_meanings import series_of
 from analysis.outside.readers.units import read_unit
 from warehouse.loading.request import LoadOptions
 
@@ -47,6 +48,10 @@ def test_the_hake_tables_changes_of_unit(warehouse, cases):
         ("millions of tonnes", "t", 1e6),
         ("million lbs", "t", 453.59237),
         ("mt", "t", 1),
+        ("mt x 1000", "t", 1e3),
+        ("lbs x 1000", "t", 0.45359237),
+        ("Number X 1,000,000", "thousands", 1e3),
+        ("lbs x 1000001", "lbs x 1000001", 1),
         ("Mt", "Mt", 1),  # a metric ton, or a million?
         ("Million Recuits", "thousands", 1e3),
         ("1000 million individuals", "thousands", 1e6),
@@ -84,6 +89,55 @@ def test_limits_that_follow_their_column_as_sam_writes_them(write):
         ("ssb", 4000, "t"),
         ("f", 0.2, "per year, ages 2-6"),
     }
+
+
+def test_years_as_row_names_and_rows_of_means(write):
+    text = '"","SSB","Low","High"\n"2019",5,4,6\n"geo. mean",7,NA,NA\n"Mean79-2014",8,NA,NA\n'
+    reading = read_table(write(text), TableOptions(LoadOptions(stock="s")))
+    [point] = reading.assessments[0].points
+    assert (point.year, point.value, point.lower) == (2019, 5, 4)
+    assert +reading.left_out == {"a mean or other summary of years": 2}
+
+
+@pytest.mark.parametrize(
+    ("options", "last_year", "warns"),
+    [
+        ({}, 2014, True),
+        ({"assessment_year": 2015}, 2014, False),
+        ({"assessment_year": 2020}, 2016, True),
+        ({"last_year": 2016}, 2016, False),
+    ],
+)
+def test_years_after_the_last_catch_are_not_assessed_in_silence(write, options, last_year, warns):
+    text = "Year,SSB (t),Landings (t),F\n2014,70,30,.3\n2015,80,NA,.3\n2016,90,NA,.4\n"
+    [found] = read_table(write(text), TableOptions(LoadOptions(stock="s"), **options)).assessments
+    assert (found.estimates[0].value, bool(found.checks)) == (last_year, warns)
+
+
+@pytest.mark.parametrize(
+    ("description", "series"),
+    [
+        ("Female Mature Spawning Biomass", "ssb"),
+        ("Spawning Stock Biomass - Retrospective Adjusted", "ssb"),
+        ("Mature Biomass Retro Adjusted 2016 (Mean)", "ssb"),
+        ("Spawning Biomass, Age 4+", "ssb"),
+        ("Mature Male Biomass", "stock_size"),
+        ("Spawning Stock Biomass - 2019-2021 Average", "stock_size"),
+    ],
+)
+def test_a_remark_on_method_does_not_change_the_series(description, series):
+    assert series_of("stock_size", description, "mt x 1000") == series
+
+
+def test_substocks_are_parted_and_a_percent_change_is_no_f(write):
+    text = (
+        "Substock,Year,Metric,Value,Units\nN,2019,SSB,5,t\nS,2019,SSB,6,t\n"
+        "S,2018,Fmort,12,% Change\nS,2019,Fmort,-29,% Change\n"
+    )
+    reading = read_table(write(text), TableOptions(LoadOptions(stock="s")))
+    found = [(each.component, len(each.points)) for each in reading.assessments]
+    assert found == [("N", 1), ("S", 1)]
+    assert +reading.left_out == {"a % change, not a level": 2}
 
 
 def test_a_mapped_column_does_not_take_anothers_limits(write):

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from analysis.contract.usual_names import FORECAST
+from warehouse.kinds.units import squash
 from warehouse.store.files import RunFile
 
 STOCK_SIZES = ("ssb", "biomass", "b_bmsy", "b_ratio", "stock_size", "index")
@@ -29,6 +30,8 @@ class Point(NamedTuple):
     upper: float | None = None
     label: str | None = None
     scenario: str | None = None
+    month: int | None = None
+    x: float | None = None  # the fraction of the year at which a survey is taken
 
 
 class Estimate(NamedTuple):
@@ -60,6 +63,7 @@ class Assessment:
         sources: The files that it came from.
         settings: The options and conventions by which it was read.
         key: What its source calls it, where a stock can have several in a year.
+        component: The part of the stock that it is of, or blank if it is of the whole.
         lacks_second_file: It was read without the file that has its reference points.
     """
 
@@ -68,6 +72,7 @@ class Assessment:
     sources: list[RunFile]
     settings: dict[str, Any] = field(default_factory=dict)
     key: str | None = None
+    component: str = ""
     lacks_second_file: bool = False
     points: list[Point] = field(default_factory=list)
     estimates: list[Estimate] = field(default_factory=list)
@@ -86,12 +91,49 @@ class Assessment:
         """Add a warning from the `check` of this name, with its `message`."""
         self.checks.append(Check(check, "warn", message))
 
-    def last_assessed_year(self) -> int | None:
-        """The last year, short of any forecast, with the stock's size and if possible its F."""
+    def mark_component(self, component: str) -> None:
+        """Record that it is of only this `component` of the stock, unless that is blank."""
+        if component:
+            self.component = self.settings["component"] = component
+            self.warn("component", f'These results are of "{component}", not of the whole stock.')
+
+    def doubt_years_without_catch(self, remedy: str) -> None:
+        """Warn, with a `remedy`, if F or the stock's size runs on after the last catch.
+
+        With no assessment year to say otherwise, those years become forecasts.
+        """
+        last = self._last_years()
+        caught = max(last.get("catch", 0), last.get("landings", 0))
+        modelled = [name for name in (*STOCK_SIZES, *PRESSURES) if name != "index"]
+        end = max(last.get(name, 0) for name in modelled)
+        has_later_f = any(last.get(name, 0) > caught for name in PRESSURES)
+        if not caught or not (end > caught + 1 or (has_later_f and self.year is None)):
+            return
+        if self.year is None:
+            outcome = "were taken as forecasts"
+            self.points = [
+                point._replace(scenario=scenario_of(point.name, point.year or 0, caught + 1))
+                for point in self.points
+            ]
+        else:
+            outcome = "were taken as assessed, but may be forecasts"
+        self.warn(
+            "years_without_catch",
+            f"The catches end in {caught}, but the results run to {end}. "
+            f"The later years {outcome}. {remedy}",
+        )
+
+    def _last_years(self) -> dict[str, int]:
+        """The last year of each series, short of any forecast."""
         last: dict[str, int] = {}
         for point in self.points:
             if point.year is not None and point.scenario is None:
                 last[point.name] = max(point.year, last.get(point.name, point.year))
+        return last
+
+    def last_assessed_year(self) -> int | None:
+        """The last year, short of any forecast, with the stock's size and if possible its F."""
+        last = self._last_years()
         size = next((last[name] for name in STOCK_SIZES if name in last), None)
         pressure = next((last[name] for name in PRESSURES if name in last), None)
         if size is None:
@@ -111,6 +153,11 @@ class Assessment:
                     Estimate(name, point.value, point.unit, point.se, point.lower, point.upper)
                 )
         self.estimates[:0] = first
+
+
+def component_named(text: str) -> str:
+    """The part of a stock that a cell's `text` names. It is blank for "N.A." and the like."""
+    return "" if squash(text) in ("", "na", "none") else text
 
 
 def scenario_of(series: str, year: int, assessment_year: int | None) -> str | None:

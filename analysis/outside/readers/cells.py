@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -72,9 +72,9 @@ class Cells:
             found[column] = [None if v in codes else v for v in values] if codes else values
         return found
 
-    def years(self, column: int | None) -> list[int | None]:
-        """The years in a `column`: None where it is blank, or if there is no column."""
-        texts = self.texts(column)
+    def years(self, column: int | None, skipped: Container[int] = ()) -> list[int | None]:
+        """The years in a `column`: None in blank or `skipped` rows, or if there is no column."""
+        texts = ["" if row in skipped else text for row, text in enumerate(self.texts(column))]
         years: dict[str, int | None] = {"": None}
         for text in dict.fromkeys(filter(None, texts)):
             if not (text.isdecimal() and len(text) == 4 and int(text) in _YEARS):

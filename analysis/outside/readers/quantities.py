@@ -12,8 +12,9 @@ F_POINTS = ("fmsy", "flim", "fpa", "fmanagement", "fcap")
 REFERENCE_POINTS = (*BIOMASS_POINTS, *F_POINTS, "msy")
 
 _SSB = (
-    "(combinedsex|female(only)?)?(ssb|sb|spawn(ing|er)?(stock)?bio(mass)?)"
-    "|(femalemature|maturefemale|mature)biomass"
+    "(combinedsex|total|female(only)?)?(mature(female)?)?"
+    "(ssb|sb|spawn(ing|er)?(stock)?bio(mass)?)(maturefemales?|malefemale)?"
+    "|(femalemature|maturefemale|(total)?mature)biomass"
 )
 
 # Each pattern is of a whole name, in lower case and without spaces or punctuation.

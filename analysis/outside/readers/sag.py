@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from statistics import median
-from typing import Any
+from typing import Any, NamedTuple
 
 from analysis.contract.wording import LIMITS
 from analysis.outside.readers import sag_meanings as meanings
@@ -17,6 +17,7 @@ from analysis.outside.readers.assessment import (
     Estimate,
     Point,
     Reading,
+    component_named,
     scenario_of,
 )
 from analysis.outside.readers.cells import Cells, open_cells, source_file
@@ -40,6 +41,7 @@ from warehouse.store.files import RunFile
 _TEXTS = {
     "key": ("assessmentkey",),
     "stock": ("fishstock", "stockkeylabel"),
+    "component": ("assessmentcomponent",),
     "purpose": ("purpose",),
     "f_ages": ("fage",),
     "recruitment_age": ("recruitmentage",),
@@ -69,6 +71,13 @@ for _side in ("low", "high"):
 _HEADERS = _TEXTS | _YEARS | _NUMBERS
 _NOT_A_LETTER = re.compile(r"[\W_]+")
 _KNOWN = {header for headers in _HEADERS.values() for header in headers}
+
+
+class Part(NamedTuple):
+    """An AssessmentKey, and the `component` of the stock, which is blank for the whole."""
+
+    key: str
+    component: str
 
 
 @dataclass(frozen=True)
@@ -115,8 +124,9 @@ def read_sag(sources: Sequence[Source], stock: str | None, options: LoadOptions)
         raise NotFoundError(f'No summary has the stock "{stock}". {choices(stock, stocks)}')
 
     ambiguous = []
-    for key, summary in summaries.items():
-        reference = references.pop(key, None)
+    pairs = _pair(summaries, references)
+    for part, summary in summaries.items():
+        reference = references.pop(pairs[part], None)
         rows = len(summary) + len(reference or ())
         years = summary.columns["year"]
         if stock is not None and fold(summary.text("stock")) != fold(stock):
@@ -140,37 +150,59 @@ def read_sag(sources: Sequence[Source], stock: str | None, options: LoadOptions)
             f"No reference points were given for {counted(lacking, 'assessment')}. "
             "To add them, and the definition of the limits, name their file with the summary."
         )
-    reading.assessments.sort(key=lambda each: (each.year, fold(each.stock), each.key))
+    reading.assessments.sort(
+        key=lambda each: (each.year, fold(each.stock), each.key, each.component)
+    )
     return reading
+
+
+def _pair(summaries: Collection[Part], references: Collection[Part]) -> dict[Part, Part]:
+    """Where each summary's reference points would be.
+
+    Only one of the two files need name the component, if the key has no other.
+    """
+    named = defaultdict(set)
+    for part in (*summaries, *references):
+        if part.component:
+            named[part.key].add(part.component)
+    pairs = {}
+    for part in summaries:
+        pairs[part] = part
+        if part not in references and len(named[part.key]) == 1:
+            other = Part(part.key, "" if part.component else min(named[part.key]))
+            if other not in summaries:
+                pairs[part] = other
+    return pairs
 
 
 def _read_blocks(
     sources: Sequence[Source], options: LoadOptions, reading: Reading
-) -> tuple[dict[str, Block], dict[str, Block]]:
+) -> tuple[dict[Part, Block], dict[Part, Block]]:
     """The summaries, and the reference points that are in files of their own, by key."""
-    summaries: dict[str, Block] = {}
-    references: dict[str, Block] = {}
+    summaries: dict[Part, Block] = {}
+    references: dict[Part, Block] = {}
     with scratch() as database:
         for source in sources:
             file = source_file(source)
             reading.files.append(file.name)
             columns = _columns(open_cells(database, source, options, _recognise, reading))
             blocks = summaries if "year" in columns else references
-            for key, block in _split(file, columns).items():
-                if key not in blocks:
-                    blocks[key] = block
-                elif blocks[key].columns == block.columns:
+            for part, block in _split(file, columns).items():
+                if part not in blocks:
+                    blocks[part] = block
+                elif blocks[part].columns == block.columns:
                     reading.left_out["repeat"] += len(block)
                 else:
                     raise DataError(
-                        f"{blocks[key].file.name} and {file.name} differ on AssessmentKey {key}; "
-                        "nothing was imported. Import them one at a time, the newer last."
+                        f"{blocks[part].file.name} and {file.name} differ on AssessmentKey "
+                        f"{part.key}; nothing was imported. Import them one at a time, "
+                        "the newer last."
                     )
-    for key, block in references.items():
+    for part, block in references.items():
         if any(len(set(values)) > 1 for values in block.columns.values()):
             raise DataError(
-                f"{block.file.name} has rows that differ for AssessmentKey {key}; nothing was "
-                "imported. Keep the one that is right."
+                f"{block.file.name} has rows that differ for AssessmentKey {part.key}; nothing "
+                "was imported. Keep the one that is right."
             )
     return summaries, references
 
@@ -209,6 +241,8 @@ def _columns(cells: Cells) -> dict[str, list[Any]]:
             columns[name] = numbers[place]
         else:
             columns[name] = cells.years(place) if name in _YEARS else cells.texts(place)
+    if "component" in columns:
+        columns["component"] = list(map(component_named, columns["component"]))
     for name in needed:
         if not all(columns[name]):
             row = [bool(value) for value in columns[name]].index(False)
@@ -219,19 +253,20 @@ def _columns(cells: Cells) -> dict[str, list[Any]]:
     return columns
 
 
-def _split(file: RunFile, columns: dict[str, list[Any]]) -> dict[str, Block]:
-    rows_by_key = defaultdict(list)
-    for row, key in enumerate(columns["key"]):
-        rows_by_key[key].append(row)
+def _split(file: RunFile, columns: dict[str, list[Any]]) -> dict[Part, Block]:
+    components = columns.get("component", ["" for _ in columns["key"]])
+    rows_by_part = defaultdict(list)
+    for row, place in enumerate(zip(columns["key"], components, strict=True)):
+        rows_by_part[place].append(row)
     blocks = {}
-    for key, rows in rows_by_key.items():
+    for (key, component), rows in rows_by_part.items():
         own = {name: [values[row] for row in rows] for name, values in columns.items()}
         if any(len(set(own.get(name, ()))) > 1 for name in ("stock", "assessment_year")):
             raise DataError(
                 f"{file.name}: the rows of AssessmentKey {key} are of several stocks or assessment "
                 "years; nothing was imported. Give each assessment a key of its own."
             )
-        blocks[key] = Block(file, own)
+        blocks[Part(key, component)] = Block(file, own)
     return blocks
 
 
@@ -244,6 +279,7 @@ def _add_assessment(reading: Reading, summary: Block, reference: Block | None) -
         lacks_second_file=not reference and not summary.columns.keys() & _POINTS.keys(),
     )
     points_from = reference or summary
+    assessment.mark_component(summary.text("component") or points_from.text("component"))
     meant = _meanings(summary, points_from)
     filled = _add_series(assessment, summary, meant)
 
@@ -259,6 +295,7 @@ def _add_assessment(reading: Reading, summary: Block, reference: Block | None) -
         for name in names:
             if value := points_from.first(name):
                 assessment.estimates.append(Estimate(name, unit.convert(value), unit.text))
+    assessment.doubt_years_without_catch("See the advice sheet.")
     assessment.state_last_year(assessment.last_assessed_year())
 
     assessment.settings["assessment_key"] = assessment.key
@@ -276,11 +313,12 @@ def _meanings(summary: Block, points_from: Block) -> dict[str, Meaning]:
         for name in REMOVALS
     }
     weight = removed["catch"].unit
+    tonnes_caught = weight.convert(usual_catch) if weight.text == TONNES else None
     size = meanings.stock_size(
         summary.text("size_description"),
         summary.text("size_unit"),
         summary.usual("size"),
-        weight.convert(usual_catch) if weight.text == TONNES else None,
+        tonnes_caught,
         year,
     )
     pressure = meanings.fishing_pressure(
@@ -291,7 +329,14 @@ def _meanings(summary: Block, points_from: Block) -> dict[str, Meaning]:
         points_from.first("fmsy"),
         year,
     )
-    age = summary.text("recruitment_age")
+    recruitment = meanings.recruitment(
+        summary.text("recruitment_unit"),
+        summary.text("recruitment_age"),
+        size,
+        summary.usual("recruitment"),
+        tonnes_caught,
+        year,
+    )
     if size.series == "ssb":
         total = Meaning("biomass", size.unit)
     else:
@@ -299,7 +344,7 @@ def _meanings(summary: Block, points_from: Block) -> dict[str, Meaning]:
     return {
         "size": size,
         "f": pressure,
-        "recruitment": meanings.recruitment(summary.text("recruitment_unit"), age, size, year),
+        "recruitment": recruitment,
         "biomass": total,
         **removed,
     }

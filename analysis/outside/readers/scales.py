@@ -21,20 +21,22 @@ def warn_of_changes_of_scale(reading: Reading) -> None:
     by_series = defaultdict(list)
     for assessment in reading.assessments:
         for series, values in _values(assessment).items():
-            by_series[fold(assessment.stock), series].append((assessment, values))
+            by_series[fold(assessment.stock), assessment.component, series].append(
+                (assessment, values)
+            )
 
     jumps = defaultdict(list)
-    for (_, (name, _, _)), each in by_series.items():
+    for (_, _, (name, _, _)), each in by_series.items():
         for (before, old), (after, new) in pairwise(each):
             shared = old.keys() & new.keys()
             ratio = median(new[year] / old[year] for year in shared) if shared else 1
             if not 1 / LARGEST_REVISION < ratio < LARGEST_REVISION:
                 change = f"×{rounded(ratio, 2)} from {before.year} to {after.year}"
-                jumps[before.stock, before.year, before.key].append(f"{name} ({change})")
-                jumps[after.stock, after.year, after.key].append(f"{name} ({change})")
+                jumps[id(before)].append(f"{name} ({change})")
+                jumps[id(after)].append(f"{name} ({change})")
 
     for assessment in reading.assessments:
-        if found := jumps.get((assessment.stock, assessment.year, assessment.key)):
+        if found := jumps.get(id(assessment)):
             assessment.warn(
                 SCALE,
                 f"A unit may be wrong, here or in the other assessment: {listed(found, 4)}. "

@@ -12,6 +12,7 @@ from warehouse.errors import listed
 # By the code of a survey's units. The others are of effort, recruitment, depletion or deviations.
 _OF_ABUNDANCE = {0: "index of numbers", 1: "index of biomass", 30: "index of spawning output"}
 _NORMAL = -1  # the code of an error. 0 is lognormal, and more is Student's t on the log scale
+_ROUNDING = 0.005  # of a time in years, which is printed with two decimals
 
 
 def index_points(output: Output, reading: Reading) -> list[Point]:
@@ -48,11 +49,25 @@ def index_points(output: Output, reading: Reading) -> list[Point]:
         for row, label in zip(rows, _labels(rows), strict=True):
             year = row.whole("yr", "year")
             se = _natural_se(row.number("obs"), row.number("se"), error)
-            points.append(Point(name, year, row.number("obs"), unit, se, label=label))
-            points.append(Point(f"{name}_fitted", year, row.number("exp"), unit, label=label))
+            month, fraction = _time_of_year(row, year)
+            seen = Point(name, year, row.number("obs"), unit, label=label, month=month, x=fraction)
+            points.append(seen._replace(se=se))
+            points.append(seen._replace(name=f"{name}_fitted", value=row.number("exp")))
     if others:
         reading.note(f"Kept as other_survey, not being known to be of abundance: {listed(others)}.")
     return points
+
+
+def _time_of_year(row: Row, year: int) -> tuple[int | None, float | None]:
+    """The month of a survey, and the fraction of the `year` that has gone. Month 7 is 1 July."""
+    month = row.number("month")
+    if month is not None and 1 <= month < 13:
+        return int(month), (month - 1) / 12
+    time = row.number("time", "yr.frac", "yr.s")
+    if time is None or not year <= time <= year + 1:
+        return None, None
+    fraction = round(time - year, 6)
+    return min(int(12 * (fraction + _ROUNDING)) + 1, 12), fraction
 
 
 def _fleet_name(row: Row) -> str:

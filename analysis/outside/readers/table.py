@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -9,7 +10,14 @@ from typing import NamedTuple
 
 from analysis.contract.usual_names import FORECAST
 from analysis.contract.wording import LIMITS, UNDEFINED_LIMITS, USUAL_LIMITS
-from analysis.outside.readers.assessment import Assessment, Estimate, Point, Reading, scenario_of
+from analysis.outside.readers.assessment import (
+    Assessment,
+    Estimate,
+    Point,
+    Reading,
+    component_named,
+    scenario_of,
+)
 from analysis.outside.readers.cells import Cells, open_cells, source_file
 from analysis.outside.readers.quantities import F_POINTS, REFERENCE_POINTS
 from analysis.outside.readers.table_columns import (
@@ -21,7 +29,7 @@ from analysis.outside.readers.table_columns import (
     read_heading,
     recognise,
 )
-from analysis.outside.readers.table_meanings import series_of, unit_of
+from analysis.outside.readers.table_meanings import is_a_change, series_of, unit_of
 from analysis.outside.readers.units import NOT_STATED, PER_YEAR, THOUSANDS, TONNES, Unit, read_unit
 from warehouse.engine.portable import fold
 from warehouse.engine.scratch import scratch
@@ -33,6 +41,12 @@ from warehouse.loading.request import LoadOptions
 _FORECASTS = ("forecast", "fore", "projection", "projected")
 _ASSESSED = ("", "time", "assessed", "historical", "estimated")
 _AMOUNTS = ("ssb", "biomass", "recruitment", "catch", "landings", "discards")
+# In place of a year, such as "geo. mean" or "Mean79-2014". "Total 2014" may be that year's own row.
+_OVER_YEARS = re.compile(
+    r"(arith[a-z]*|geo[a-z]*)?[\W_]*(mean|average|avg|median|min(imum)?|max(imum)?|total|sum)"
+    r"[\W_]*(\d{2,4} ?[-–:] ?\d{2,4}\)?)?",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -66,6 +80,14 @@ class Entry(NamedTuple):
     se: float | None
 
 
+class Owner(NamedTuple):
+    """The assessment that a row belongs to."""
+
+    stock: str
+    year: int | None
+    component: str
+
+
 def read_table(source: Source, options: TableOptions) -> Reading:
     """Read the assessments in a `source`, which is a path or a DataFrame, by these `options`."""
     for name in options.load.unit:
@@ -77,8 +99,10 @@ def read_table(source: Source, options: TableOptions) -> Reading:
         cells = open_cells(database, source, options.load, recognise, reading)
         layout = find_layout(cells.grid, options.load.map)
         _note_unread_columns(cells, layout, reading)
-        owners = _owners(cells, layout, options, reading)
-        years = cells.years(layout.fields["year"])
+        summaries = _summary_rows(cells, layout)
+        reading.left_out["a mean or other summary of years"] += len(summaries)
+        owners = _owners(cells, layout, options, reading, summaries)
+        years = cells.years(layout.fields["year"], summaries)
         scenarios = cells.texts(layout.fields.get("scenario"))
 
         unknown: dict[int, str] = {}
@@ -86,24 +110,31 @@ def read_table(source: Source, options: TableOptions) -> Reading:
             _wide_entries(cells, layout) if layout.wide else _long_entries(cells, layout, unknown)
         )
         by_owner = defaultdict(list)
+        changes = set()
         for entry in entries:
-            if entry.row in owners:
+            if entry.row not in owners:
+                continue
+            if is_a_change(entry.description, entry.heading.unit):
+                changes.add(entry.row)
+            else:
                 by_owner[owners[entry.row]].append(entry)
 
     used = {entry.row for own in by_owner.values() for entry in own}
     reading.used += len(used)
     for row in sorted(owners.keys() - used):
-        reading.left_out[
-            f'unknown quantity "{unknown[row]}"' if row in unknown else "no values"
-        ] += 1
+        if row in unknown:
+            reading.left_out[f'unknown quantity "{unknown[row]}"'] += 1
+        else:
+            reading.left_out["a % change, not a level" if row in changes else "no values"] += 1
+    if changes & used:
+        reading.note("Values that are a % change, and not a level, were left out.")
     if names := sorted({unknown[row] for row in unknown.keys() & owners.keys()}):
         reading.note(f"To import {listed(names)}, say which series it is, as in --map ssb=NAME.")
 
-    for (stock, year), own in sorted(
-        by_owner.items(), key=lambda item: (item[0][1] or 0, item[0][0])
-    ):
-        assessment = Assessment(stock, year, [file], _settings(options))
-        _Filler(assessment, cells, options, reading, years, scenarios).fill(own)
+    for owner in sorted(by_owner, key=lambda each: (each.year or 0, each.stock, each.component)):
+        assessment = Assessment(owner.stock, owner.year, [file], _settings(options))
+        assessment.mark_component(owner.component)
+        _Filler(assessment, cells, options, reading, years, scenarios).fill(by_owner[owner])
         _define_limits(assessment, cells, options, reading)
         reading.assessments.append(assessment)
     _note_descriptions(reading)
@@ -129,10 +160,16 @@ def _note_unread_columns(cells: Cells, layout: Layout, reading: Reading) -> None
         reading.note(f"Columns that were not read: {listed(unread, 20)}. --map can name them.")
 
 
+def _summary_rows(cells: Cells, layout: Layout) -> set[int]:
+    labels = cells.texts(layout.fields["year"])
+    of_summaries = set(filter(_OVER_YEARS.fullmatch, set(labels)))
+    return {row for row, label in enumerate(labels) if label in of_summaries}
+
+
 def _owners(
-    cells: Cells, layout: Layout, options: TableOptions, reading: Reading
-) -> dict[int, tuple[str, int | None]]:
-    """The stock and assessment year of each row that is wanted."""
+    cells: Cells, layout: Layout, options: TableOptions, reading: Reading, skipped: set[int]
+) -> dict[int, Owner]:
+    """The owner of each row that is wanted, apart from those that are `skipped`."""
     name = cells.grid.name
     wanted, wanted_year = options.load.stock, options.assessment_year
     stocks = cells.texts(layout.fields.get("stock"))
@@ -160,8 +197,12 @@ def _owners(
         known = listed(sorted(set(filter(None, years))), 30)
         raise NotFoundError(f"{name} has no assessment of {wanted_year}. It has those of {known}.")
 
+    components = cells.texts(layout.fields.get("component"))
+    parts = {text: component_named(text) for text in set(components)}
     owners = {}
     for row, (stock, year) in enumerate(zip(stocks, years, strict=True)):
+        if row in skipped:
+            continue
         if not stock or (has_years and year is None):
             column = layout.fields["assessment_year" if stock else "stock"]
             raise DataError(
@@ -172,7 +213,7 @@ def _owners(
         elif wanted_year not in (None, year):
             reading.left_out["another assessment year"] += 1
         else:
-            owners[row] = (spellings[fold(stock)], year)
+            owners[row] = Owner(spellings[fold(stock)], year, parts[components[row]])
     return owners
 
 
@@ -276,6 +317,9 @@ class _Filler:
                     point.name, point.value, unit, point.se, point.lower, point.upper
                 )
                 assessment.estimates.append(estimate)
+        marks_forecasts = any(self.scenarios[entry.row] for entry in entries)
+        if self.options.last_year is None and not marks_forecasts:
+            assessment.doubt_years_without_catch("Give the last assessed year with --last-year.")
         assessment.state_last_year(self.options.last_year or assessment.last_assessed_year())
 
         if lacking := sorted(
@@ -302,7 +346,7 @@ class _Filler:
             if number is not None and number < 0:
                 raise DataError(
                     f"{place}: {number:g} is negative; nothing was imported. "
-                    f"If it means unknown, add --missing {number:g}."
+                    f"If it means unknown, add --missing {number:.15g}."
                 )
         is_below = entry.lower is not None and entry.value < entry.lower
         if is_below or (entry.upper is not None and entry.value > entry.upper):

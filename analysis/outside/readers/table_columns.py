@@ -22,6 +22,7 @@ _FIELDS = {
     "year": "year yr",
     "assessment_year": "assessmentyear asmtyear assessyear",
     "stock": "stock stockname fishstock stockkeylabel",
+    "component": "assessmentcomponent substock",
     "scenario": "scenario era",
     "quantity": "metric quantity variable series parameter name indicator",
     "value": "value estimate est",
@@ -32,9 +33,11 @@ _FIELDS = {
     "upper": "upper high hi upr ucl upper95 high95",
     "se": "se sd stddev stderr",
 }
-_OF_ANY_TABLE = ("year", "assessment_year", "stock", "scenario")
+_OF_ANY_TABLE = ("year", "assessment_year", "stock", "component", "scenario")
 PARTS = ("value", "lower", "upper", "se")
 _PART_CALLED = {word: part for part in PARTS[1:] for word in _FIELDS[part].split()}
+# The header of row names, as R and pandas write it and read it back.
+_ROW_NAMES = re.compile(r"|X|\.\.\.1|Unnamed: 0")
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _AGES_AT_THE_END = re.compile(r"[ _.](?:ages?|a)[ _]?(\d{1,2}(?:[-_]\d{1,2})?\+?)$", re.IGNORECASE)
 _AGE_RANGE = re.compile(r"(?<![\d.])(\d{1,2} ?[-–_] ?\d{1,2}\+?)$")
@@ -116,7 +119,14 @@ def find_layout(grid: Grid, mapped: Mapping[str, str]) -> Layout:
     for name in mapped:
         if name not in (*_FIELDS, *QUANTITIES, *of_parts):
             known = choices(
-                name, [*_OF_ANY_TABLE, *SERIES, *list(_FIELDS)[4:], "ssb_lower", "blim"]
+                name,
+                [
+                    *_OF_ANY_TABLE,
+                    *SERIES,
+                    *list(_FIELDS)[len(_OF_ANY_TABLE) :],
+                    "ssb_lower",
+                    "blim",
+                ],
             )
             raise UsageError(f'--map: a table of results has no field "{name}". {known}')
 
@@ -125,6 +135,8 @@ def find_layout(grid: Grid, mapped: Mapping[str, str]) -> Layout:
         place = _mapped(grid, name, mapped[name]) if name in mapped else _by_header(grid, name)
         if place is not None:
             fields[name] = place
+    if "year" not in fields and _ROW_NAMES.fullmatch(grid.headers[0]):
+        fields["year"] = 0
     if "year" not in fields:
         raise DataError(
             f"{grid.name} has no column of years; nothing was imported. Name it with "

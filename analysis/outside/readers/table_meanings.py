@@ -19,8 +19,26 @@ from analysis.outside.readers.units import (
 )
 
 _REMARK = re.compile(r"\s\([^()]*\)$")  # such as "(MCMC median)"
+# How a quantity was estimated, which does not change what it is.
+_METHOD = re.compile(
+    r"\bres?tro(spective(ly)?)?[ -]adjusted( terminal year| \d{4})?|\bpoint estimate|^estimated ",
+    re.IGNORECASE,
+)
+_FROM_AN_AGE = re.compile(r"\bages? ?\d{1,2}\+", re.IGNORECASE)
+_CHANGE = re.compile(r"(%|percent(age)?) ?change", re.IGNORECASE)
 _NO_UNIT = ("rate", "ratio", "relative", "none", "unitless", "dimensionless")
 _RATIOS = ("b_bmsy", "f_fmsy")
+
+
+def _plain(description: str) -> str:
+    """A `description` without its remarks on method, in brackets or not."""
+    return _METHOD.sub("", _REMARK.sub("", description)).strip(" ,;-")
+
+
+@cache
+def is_a_change(description: str, unit: str) -> bool:
+    """Whether a `description` or `unit` is of a change from year to year, and so of no level."""
+    return _CHANGE.search(f"{description} {unit}") is not None
 
 
 @cache
@@ -29,7 +47,7 @@ def series_of(quantity: str, description: str, unit: str) -> str:
 
     "Abundance" can be any measure of a stock's size, and "Fmort" any of fishing.
     """
-    described = quantity_named(_REMARK.sub("", description))
+    described = quantity_named(_FROM_AN_AGE.sub("", _plain(description)))
     if quantity == "stock_size":
         if is_of_an_index(description):
             return "index"
@@ -47,7 +65,7 @@ def unit_of(series: str, heading: Heading, description: str, year: int | None) -
     """The unit of a `series`, by its `heading` and `description`, as assessed in a `year`."""
     unit = read_unit(heading.unit)
     is_bare = unit.text in (NOT_STATED, *_NO_UNIT)
-    described = _REMARK.sub("", description)
+    described = _plain(description)
     ages = heading.ages or ages_in(description)
 
     if series in _RATIOS:

@@ -97,6 +97,9 @@ def read_unit(stated: str) -> Unit:
 def _split_multiple(text: str) -> tuple[float, str]:
     """Such as 1e6 and "tonnes" for "millions of tonnes", or 1e3 and "t" for "'000t"."""
     text = re.sub(r"(?<=\d)[, ](?=000)", "", text)
+    if found := re.fullmatch(r"(.+?) ?[x×*] ?(10+)", text):  # as in "lbs x 1000"
+        multiple, rest = _split_multiple(found[1])
+        return multiple * float(found[2]), rest
     text = re.sub(r"^(in |x ?|['’])", "", text)
     words = re.sub(r"(?<=000)(?=[a-rt-z])", " ", text).split()
     multiple = 1.0
