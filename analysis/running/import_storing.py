@@ -175,22 +175,16 @@ def _is_same(new: Assessment, held: HeldImport) -> bool:
     if new.lacks_second_file:
         has_same_key = new.key == held.settings.get("assessment_key")
         is_same_part = new.component in ("", held.settings.get("component"))
-        has_same_series = _less_unit_of_f(_as_held(new.points)) == _less_unit_of_f(held.series)
+        has_same_series = _less_unit_of_f(new.points) == _less_unit_of_f(held.series)
         return has_same_key and is_same_part and has_same_series
     return (
         all(
             new.settings.get(name) == held.settings.get(name) for name in _SETTINGS_THAT_ARE_RESULTS
         )
-        and _as_held(new.points) == held.series
+        and set(new.points) == held.series
         and set(new.estimates) == held.estimates
         and _own_checks(new.checks) == _own_checks(held.checks)
     )
-
-
-def _as_held(points: Iterable[Point]) -> set[tuple[Any, ...]]:
-    """Some `points` in the columns of `HeldImport.series`, which has no time within the year."""
-    width = Point._fields.index("month")
-    return {point[:width] for point in points}
 
 
 def _own_checks(checks: Iterable[tuple[Any, ...]]) -> set[tuple[str, str]]:

@@ -17,7 +17,7 @@ from warehouse.schema.loads import stocks
 
 _MEASURED = ("value", "unit", "se", "lower", "upper")
 _COLUMNS = {
-    "series": ("name", "year", *_MEASURED, "label", "scenario"),
+    "series": ("name", "year", *_MEASURED, "label", "scenario", "month", "x"),
     "estimates": ("name", *_MEASURED),
     "checks": ("name", "status"),
 }
@@ -28,7 +28,7 @@ class HeldImport:
     """An imported run, in plain rows that are quick to read and compare.
 
     Attributes:
-        series: The name, year, value, unit, se, lower, upper, label and scenario of each point.
+        series: The name, year, value, unit, se, lower, upper, label, scenario, month and x of each.
         estimates: The name, value, unit, se, lower and upper of each.
         checks: The name and status of each.
         accepted_for: Every year for which it has been accepted, superseded or not.
