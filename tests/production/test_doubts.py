@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import chokka
+from benchmarks.truth.production import simulate as with_process_error
 from tests.production.plain import CATCH, YEARS, biomass, fit, simulated, table
 from tests.results import by_year, check, said
 
@@ -228,6 +229,14 @@ def test_an_index_that_ends_early_or_comes_twice_warns():
     assert "beyond 1999" in said(fit_indices(cpue[:20]), "old_index")
     rescaled = index("scaled", (simulated(1) / simulated(1).mean()).round(2))
     assert '"cpue" and "scaled"' in said(fit_indices(cpue, rescaled), "same_index")
+
+
+def test_process_error_that_is_not_significant_warns_if_it_would_widen_msy_much():
+    """A separate, dense generalised least squares gives h = 1, and 0.27 as the error of ln MSY."""
+    stock = with_process_error(np.random.default_rng(1286), process_sd=0.15)
+    result = chokka.fit_production(stock.data, chokka.ProductionSettings(peels=0))
+    assert not result.estimates.at["msy", "lower"] < 100 < result.estimates.at["msy", "upper"]
+    assert f"a factor of {np.exp(2.05 * 0.27):.2g}" in said(result, "process_error")
 
 
 def test_errors_that_persist_warn_of_process_error():

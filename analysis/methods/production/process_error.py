@@ -4,6 +4,9 @@ A shock to ln B in one year is carried into later ones by the slope of the produ
 d[y+1] = a[y]·d[y] + shock. So if shocks have h times the variance of an index's error, its
 residuals have the covariance σ²·(I + h·G·Gᵀ), where G holds those carried effects. The test of
 h = 0 is by restricted likelihood, with a simulated null (Crainiceanu & Ruppert 2004).
+
+That test misses many such stocks. So the check also asks what the most likely h would do to the
+error of MSY, which is nearly linear in the residuals: Var(wᵀe) = σ²·(wᵀw + h·wᵀG·Gᵀw).
 """
 
 from __future__ import annotations
@@ -16,12 +19,16 @@ from analysis.methods.production.assessment import Assessment
 from analysis.methods.production.equations import productivity
 from analysis.methods.production.likelihood import Problem, evaluate
 from analysis.methods.production.parameters import LN_R, PRODUCTIVITY_DECLINE, P, ln_k
+from analysis.methods.production.quantities import quantities
 from analysis.population.surplus_production import YearWithSlopes
+from analysis.stats.special import stdtrit
 
 LEVEL = 0.05
 VARIANCE_RATIOS = (0.01, 0.03, 0.1, 0.3, 1, 3, 10)  # the values of h that are tried
 NULL_DRAWS = 2000
 FEWEST_DF = 5
+MUCH_WIDER = 2  # times the interval of MSY that the fit gives
+FAR_OFF = 1.25  # a factor in MSY that would change the advice
 
 _STEP = 1e-6  # in a parameter, for the slopes of the fitted index
 
@@ -46,13 +53,27 @@ def check_process_error(result: Result, assessment: Assessment, theta: Array) ->
     spread = np.pad(spread, (0, len(directions) - len(spread)))
     observed = directions.T @ unabsorbed @ (fit.residual / sd[:, None])
     by_chance = np.random.default_rng(0).standard_normal((len(spread), NULL_DRAWS))
-    p_value = (_gain(by_chance, spread) >= _gain(observed, spread)).mean()
+    gains = _gains(observed, spread)[:, 0]
+    p_value = (_gains(by_chance, spread).max(axis=0) >= gains.max()).mean()
+
+    h = VARIANCE_RATIOS[gains.argmax()] if gains.max() > 0 else 0
+    weights = _weights_in_msy(assessment, theta, fitted)
+    stated_se = _se_of_ln_msy(0, weights, carried, observed, spread)
+    likely_se = _se_of_ln_msy(h, weights, carried, observed, spread)
+    factor = np.exp(stdtrit(len(spread), 0.975) * likely_se)
 
     if p_value < LEVEL:
         message = (
             "The residuals wander as those of a stock that varies from year to year "
             f"(p = {max(p_value, 1 / NULL_DRAWS):.2g}), so the intervals and any projection are "
             "too sure. Try another --shape or a decline, or compare with a state-space model."
+        )
+        result.add_check("process_error", "warn", message)
+    elif likely_se > MUCH_WIDER * stated_se and factor > FAR_OFF:
+        message = (
+            f"The stock may vary from year to year (p = {p_value:.2f}). At the most likely amount, "
+            f"MSY could be out by a factor of {factor:.2g}, far more than its interval says. "
+            "Compare with a state-space model."
         )
         result.add_check("process_error", "warn", message)
     else:
@@ -84,12 +105,29 @@ def _fitted_directions(problem: Problem, theta: Array) -> Array:
     return np.hstack([(residuals[:, :1] - residuals[:, 1:]) / _STEP, by_q])
 
 
-def _gain(residuals: Array, spread: Array) -> Array:
-    """For each column of `residuals`, the log-likelihood at the best h, less that at h = 0."""
+def _gains(residuals: Array, spread: Array) -> Array:
+    """For each h and each column of `residuals`, the log-likelihood less that at h = 0."""
     squares = residuals**2
     gains = []
     for h in VARIANCE_RATIOS:
         variance = 1 + h * spread**2
         shrunk = (squares / variance[:, None]).sum(axis=0) / squares.sum(axis=0)
         gains.append(-(np.log(variance).sum() + len(spread) * np.log(shrunk)) / 2)
-    return np.max(gains, axis=0)
+    return np.array(gains)
+
+
+def _weights_in_msy(assessment: Assessment, theta: Array, fitted: Array) -> Array:
+    """w: how far ln MSY moves with each residual, given the `fitted` directions."""
+    problem = assessment.problem
+    moved = theta + _STEP * np.eye(len(theta))[:, problem.free]
+    ln_msy = np.log(quantities(assessment, problem, np.hstack([theta, moved])).estimates["msy"])
+    slopes = np.pad((ln_msy[1:] - ln_msy[0]) / _STEP, (0, len(problem.indices)))  # q has no effect
+    return np.linalg.pinv(fitted).T @ slopes
+
+
+def _se_of_ln_msy(
+    h: float, weights: Array, carried: Array, observed: Array, spread: Array
+) -> float:
+    sigma_squared = np.mean(observed[:, 0] ** 2 / (1 + h * spread**2))
+    of_shocks = carried.T @ weights
+    return float(np.sqrt(sigma_squared * (weights @ weights + h * of_shocks @ of_shocks)))
