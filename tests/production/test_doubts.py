@@ -236,7 +236,7 @@ def test_process_error_that_is_not_significant_warns_if_it_would_widen_msy_much(
     stock = with_process_error(np.random.default_rng(1286), process_sd=0.15)
     result = chokka.fit_production(stock.data, chokka.ProductionSettings(peels=0))
     assert not result.estimates.at["msy", "lower"] < 100 < result.estimates.at["msy", "upper"]
-    assert f"a factor of {np.exp(2.05 * 0.27):.2g}" in said(result, "process_error")
+    assert f"a factor of {np.exp(2.05 * 0.27):.1f}" in said(result, "process_error")
 
 
 def test_errors_that_persist_warn_of_process_error():

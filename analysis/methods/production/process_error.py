@@ -27,7 +27,6 @@ LEVEL = 0.05
 VARIANCE_RATIOS = (0.01, 0.03, 0.1, 0.3, 1, 3, 10)  # the values of h that are tried
 NULL_DRAWS = 2000
 FEWEST_DF = 5
-MUCH_WIDER = 2  # times the interval of MSY that the fit gives
 FAR_OFF = 1.25  # a factor in MSY that would change the advice
 
 _STEP = 1e-6  # in a parameter, for the slopes of the fitted index
@@ -58,9 +57,9 @@ def check_process_error(result: Result, assessment: Assessment, theta: Array) ->
 
     h = VARIANCE_RATIOS[gains.argmax()] if gains.max() > 0 else 0
     weights = _weights_in_msy(assessment, theta, fitted)
-    stated_se = _se_of_ln_msy(0, weights, carried, observed, spread)
-    likely_se = _se_of_ln_msy(h, weights, carried, observed, spread)
-    factor = np.exp(stdtrit(len(spread), 0.975) * likely_se)
+    t = stdtrit(len(spread), 0.975)
+    steady_factor = np.exp(t * _se_of_ln_msy(0, weights, carried, observed, spread))
+    factor = np.exp(t * _se_of_ln_msy(h, weights, carried, observed, spread))
 
     if p_value < LEVEL:
         message = (
@@ -69,11 +68,11 @@ def check_process_error(result: Result, assessment: Assessment, theta: Array) ->
             "too sure. Try another --shape or a decline, or compare with a state-space model."
         )
         result.add_check("process_error", "warn", message)
-    elif likely_se > MUCH_WIDER * stated_se and factor > FAR_OFF:
+    elif h > 0 and factor > max(FAR_OFF, steady_factor):
         message = (
             f"The stock may vary from year to year (p = {p_value:.2f}). At the most likely amount, "
-            f"MSY could be out by a factor of {factor:.2g}, far more than its interval says. "
-            "Compare with a state-space model."
+            f"MSY could be out by a factor of {factor:.3g}, against {steady_factor:.3g} in a "
+            "steady stock. Compare with a state-space model."
         )
         result.add_check("process_error", "warn", message)
     else:
