@@ -39,7 +39,8 @@ def _production(stocks: int = 500) -> Iterator[Figure]:
 def _cpue(count: int = 300) -> Iterator[Figure]:
     for family in logbooks.FAMILIES:
         covered = 100 * logbooks.coverage(family, count)
-        yield Figure(f"cpue, {family}", covered, "% covered", f"{count} logbooks")
+        what = f"cpue, {family}"
+        yield Figure(what, covered, "% covered", f"{count} logbooks", at_least=93, at_most=97)
 
 
 def _monthly(estimator: str, count: int = 1000) -> Iterator[Figure]:

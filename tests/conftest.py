@@ -4,9 +4,11 @@ import os
 import shutil
 import signal
 import subprocess
+import tempfile
 from pathlib import Path
 
 import pytest
+import sqlalchemy as sa
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
@@ -33,6 +35,21 @@ settings.load_profile("seeded")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 # Many tests start chokka, which should be compiled only once.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
+
+def pytest_configure():
+    """Keep the tests' thousands of warehouses in memory, where there is room to."""
+    if "TMPDIR" not in os.environ and os.access("/dev/shm", os.W_OK):
+        memory = os.statvfs("/dev/shm")
+        if memory.f_bavail * memory.f_frsize > 8e9 and not memory.f_flag & os.ST_NOEXEC:
+            os.environ["TMPDIR"] = tempfile.tempdir = "/dev/shm"
+
+
+@sa.event.listens_for(sa.Engine, "do_connect")
+def _one_thread(dialect, record, arguments, options):
+    """The tests' tables are too small to share out. Commands that they start use every core."""
+    if dialect.name == "duckdb":
+        options["config"] = {**options.get("config", {}), "threads": 1}
 
 
 def pytest_collection_finish():

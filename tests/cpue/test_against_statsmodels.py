@@ -121,11 +121,6 @@ def coverage(family, logbooks):
     return np.mean(covered)
 
 
-@pytest.mark.parametrize("family", FAMILIES)
-def test_intervals_cover_the_true_year_effects(family):
-    assert coverage(family, 60) == approx(0.95, abs=0.025)
-
-
 def test_the_errors_of_the_index_are_its_spread_between_logbooks():
     settings = chokka.CpueSettings(
         factors="season,length_m:5,area,depth_m:50,target", family="delta-lognormal"

@@ -155,8 +155,14 @@ def test_a_short_file_adds_no_drags_and_hides_no_column(warehouse, write, text, 
         (
             "1,2020-01-01,1,hake,11\n2,2020-01-02,2,hake,30\n",
             {"replace": True},
-            [11, 0, 30, 0],
-            "became zero.*sole in 2 drags",
+            [11, 2, 30, 4],
+            "were kept.*sole in 2 drags",
+        ),
+        (
+            "1,2020-01-01,1,hake,11\n2,2020-01-02,2,sole,5\n",
+            {"replace": True},
+            [11, 0, 0, 5],
+            "became zero.*hake in 1 drag, sole in 1 drag",
         ),
     ],
 )
