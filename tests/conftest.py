@@ -4,7 +4,6 @@ import os
 import shutil
 import signal
 import subprocess
-import tempfile
 from pathlib import Path
 
 import pytest
@@ -35,14 +34,6 @@ settings.load_profile("seeded")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 # Many tests start chokka, which should be compiled only once.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-
-
-def pytest_configure():
-    """Keep the tests' thousands of warehouses in memory, where there is room to."""
-    if "TMPDIR" not in os.environ and os.access("/dev/shm", os.W_OK):
-        memory = os.statvfs("/dev/shm")
-        if memory.f_bavail * memory.f_frsize > 8e9 and not memory.f_flag & os.ST_NOEXEC:
-            os.environ["TMPDIR"] = tempfile.tempdir = "/dev/shm"
 
 
 @sa.event.listens_for(sa.Engine, "do_connect")

@@ -90,7 +90,7 @@ def _line_chart(run: Run, curves: list[Curve], title: str) -> Chart:
     if not complete:
         sentences.append(f"These are the first {_MOST_CURVES} of {len(curves)} lines.")
 
-    if first.along == "year and month":
+    if first.along == "year and month" and first.name not in ("index", "index_fitted"):
         title += ", by month"
     title, y_label = title_and_axis(title, _quantity(first.name), first.unit)
     x_label = _X_LABELS[first.along]
