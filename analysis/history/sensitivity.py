@@ -59,7 +59,7 @@ def differing_sources(runs: Sequence[Run]) -> Differences:
 
 def _code_checksum(run: Run) -> str:
     """The start of a SHA-256 over the names and checksums of a script's files."""
-    files = sorted((file.name, file.sha256) for file in run.files if file.role in ("model", "code"))
+    files = sorted((file.name, file.sha256) for file in run.files if file.defines_model)
     return hashlib.sha256(repr(files).encode()).hexdigest()[:8]
 
 

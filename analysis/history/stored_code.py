@@ -37,7 +37,7 @@ def script_of(connection: sa.Connection, run: Run) -> Script | None:
     """The script that is stored with a `run`, read through the `connection`, if it has one."""
     if run.origin != "script":
         return None
-    own = [file for file in run.files if file.role in ("model", "code")]
+    own = [file for file in run.files if file.defines_model]
     return stored_script(with_contents(connection, own))
 
 

@@ -79,7 +79,7 @@ def _place_of(file: RunFile, folder: Path) -> Path:
     """Where a stored file goes. A user's own script is never overwritten with an older one."""
     check_stays_inside(file.name)
     path = folder / _FOLDERS.get(file.role, "") / file.name
-    if file.role in ("model", "code") and path.exists() and path.read_bytes() != file.content:
+    if file.defines_model and path.exists() and path.read_bytes() != file.content:
         raise UsageError(f"{path} exists, and is not this run's code. Export to a new folder.")
     return path
 

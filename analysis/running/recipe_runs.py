@@ -61,7 +61,7 @@ def up_to_date_run(connection: sa.Connection, request: Request) -> Run | None:
 def _has_same_script(run: Run, request: Request) -> bool:
     if request.script is None:
         return run.origin == "fitted"
-    stored = tuple(file for file in run.files if file.role in ("model", "code"))
+    stored = tuple(file for file in run.files if file.defines_model)
     return stored == request.script.files
 
 

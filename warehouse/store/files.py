@@ -42,6 +42,11 @@ class RunFile:
         """The file in this `role`, with this `name` and `content`."""
         return cls(role, name, len(content), hashlib.sha256(content).hexdigest(), content)
 
+    @property
+    def defines_model(self) -> bool:
+        """Whether it is a script's model file, or one of the files that that lists."""
+        return self.role in ("model", "code")
+
     def to_dict(self) -> dict[str, Any]:
         """All but the content."""
         return {"role": self.role, "name": self.name, "size": self.size, "sha256": self.sha256}
